@@ -1,0 +1,1 @@
+"""The contract that every estimator and transformer keeps, written once."""

@@ -1,0 +1,27 @@
+"""Warnings that point at the user's own line, and errors for missing extras."""
+
+import importlib
+import inspect
+import warnings
+from types import ModuleType
+
+_LIBRARIES = ("geoextremes.", "sklearn.", "joblib.")
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn from the first caller that is not library code."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or name the extra that provides it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs the package {module.partition('.')[0]!r}, which comes with the "
+            f"{extra!r} extra, geoextremes[{extra}]. In a checkout, run: pip install '.[{extra}]'"
+        ) from error

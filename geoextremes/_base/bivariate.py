@@ -1,0 +1,275 @@
+"""The questions that follow from ``predict`` for any model of two responses."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.optimize.elementwise import find_root
+
+from geoextremes._base.estimator import Sample
+from geoextremes._base.model import At, DependenceModel
+from geoextremes._base.parameters import check_fractions, check_integer, check_number
+from geoextremes._base.schema import Schema
+from geoextremes._base.standard_margins import check_support
+from geoextremes._numerics.scales import convert
+from geoextremes._numerics.types import Floats
+
+# A return curve ends where one variable is unconstrained, at minus infinity. It is drawn to this
+# probability instead, so that every point is finite in the user's units.
+_CURVE_END = 5e-7
+# On the exponential scale: a probability of 1e-130, beyond any question that can be asked.
+_FARTHEST = 300.0
+
+
+class BivariateModel(DependenceModel):
+    """A model of two responses."""
+
+    #: False for a model of joint survival alone, whose differences may be negative.
+    _is_distribution: ClassVar[bool] = True
+
+    def chi(self, level: ArrayLike, *, at: Any = None) -> Any:
+        """Give the chance that one variable passes its ``level`` quantile, given the other does.
+
+        Parameters
+        ----------
+        level : float or array
+            Quantile levels, between 0 and 1.
+        at : date, number, or a list of them
+            The covariate value, for a fit that varies.
+
+        Returns
+        -------
+        float or ndarray
+            Shaped as ``at`` followed by ``level``.
+        """
+        where, levels = self._read_at(at), check_fractions("level", level)
+        chi = self._diagonal(levels.ravel(), where) / (1 - levels.ravel())
+        return where.arrange(np.minimum(chi, 1), levels.shape)
+
+    def eta(self, level: ArrayLike | None = None, *, at: Any = None) -> Any:
+        """Give the coefficient of tail dependence: 1/2 for independence, 1 for the strongest.
+
+        Parameters
+        ----------
+        level : float or array, optional
+            Quantile levels r, at which eta is log(1 - r) over the log chance that both variables
+            pass theirs. By default, the limit as r rises to 1.
+        at : date, number, or a list of them
+            The covariate value, for a fit that varies.
+
+        Returns
+        -------
+        float or ndarray
+            Shaped as ``at`` followed by ``level``.
+        """
+        where = self._read_at(at)
+        if level is None:
+            return where.arrange(self._limiting_eta(where.covariates))
+        levels = check_fractions("level", level)
+        joint = np.minimum(self._diagonal(levels.ravel(), where), 1 - levels.ravel())
+        with np.errstate(divide="ignore"):
+            return where.arrange(np.log1p(-levels.ravel()) / np.log(joint), levels.shape)
+
+    def return_curve(self, p: float, *, at: Any = None, n_points: int = 101) -> Any:
+        """Give the points that both variables exceed together with probability ``p``.
+
+        Parameters
+        ----------
+        p : float
+            The joint exceedance probability of one row.
+        at : date or number
+            The covariate value, for a fit that varies.
+        n_points : int, default=101
+            The points lie on this many evenly spaced rays of the exponential scale.
+
+        Returns
+        -------
+        array or data frame of shape (n_points, n_features)
+            Like the fitted ``X``. The first response rises as the second falls.
+        """
+        where = self._read_at(at, single=True)
+        check_number("p", p, 1e-100, 1 - 1e-5)
+        w = np.linspace(0, 1, check_integer("n_points", n_points, 2, 10**6))
+        rays = np.column_stack([w, 1 - w])
+
+        def points(distance: Floats, ray: np.ndarray) -> Floats:
+            exponential = np.maximum(distance[:, None] * rays[ray], _CURVE_END)
+            return convert(exponential, "exponential", self._scale)
+
+        covariates = np.repeat(where.covariates, n_points, axis=0)
+        curve = self._solve(points, covariates, np.full(n_points, p))
+        # Where the curve runs straight, rounding in the roots could break its order.
+        curve[:, 0] = np.maximum.accumulate(curve[:, 0])
+        curve[:, 1] = np.minimum.accumulate(curve[:, 1])
+        return self._points(curve, where)
+
+    def covar(self, level: ArrayLike, *, at: Any = None, given: int | str = 0) -> Any:
+        """Give one variable's ``level`` quantile, given that the other passes its own.
+
+        Parameters
+        ----------
+        level : float or array
+            Quantile levels, such as 0.99.
+        at : date, number, or a list of them
+            The covariate value, for a fit that varies.
+        given : {0, 1} or str, default=0
+            The response in distress: the first, the second, or its name.
+
+        Returns
+        -------
+        float or ndarray
+            On the scale of the fitted ``X``; shaped as ``at`` followed by ``level``.
+        """
+        where, levels = self._read_at(at), check_fractions("level", level)
+        other = 1 - response_index(self._schema, given, "given")
+        rows = self._on_diagonal(levels.ravel(), where)
+
+        def points(value: Floats, row: np.ndarray) -> Floats:
+            responses = rows.responses[row]
+            responses[:, other] = convert(value, "exponential", self._scale)
+            return responses
+
+        alone = Sample(points(np.zeros(len(rows)), np.arange(len(rows))), rows.covariates)
+        target = self._survival(alone) * np.resize(1 - levels, len(rows))
+        quantile = self._solve(points, rows.covariates, target)[:, other]
+        return where.arrange(convert(quantile, self._scale, self.margins_), levels.shape)
+
+    def probability(
+        self, lower: Any = None, upper: Any = None, *, at: Any = None, given: Any = None
+    ) -> Any:
+        """Give the chance that the pair falls in a rectangle, ``lower < X <= upper``.
+
+        Parameters
+        ----------
+        lower, upper : pair, array of shape (m, 2), or dict by column name
+            On the scale of the fitted ``X``. None or an infinity leaves a side open.
+        at : date, number, or a list of them
+            The covariate value, for a fit that varies.
+        given : (lower, upper), optional
+            A second rectangle, to condition on.
+
+        Returns
+        -------
+        float or ndarray
+            Shaped as ``at`` followed by the number of rectangles.
+        """
+        where = self._read_at(at)
+        low, high = read_rectangle(self._schema, lower, upper)
+        if given is None:
+            return self._probability(low, high, where)
+        given_low, given_high = read_condition(self._schema, given)
+        condition = self._probability(given_low, given_high, where)
+        if np.min(condition) <= 0:
+            raise ValueError("The rectangle in given= has no chance under the fit. Widen it.")
+        low, high = np.maximum(low, given_low), np.minimum(high, given_high)
+        joint = self._probability(low, np.maximum(low, high), where)
+        if np.ndim(joint) > np.ndim(condition):
+            condition = np.expand_dims(condition, -1)
+        return np.minimum(joint / condition, 1.0)
+
+    def _limiting_eta(self, covariates: Floats) -> Floats:
+        """Return the limit of eta at each row of covariates."""
+        raise ValueError(f"{type(self).__name__} has no limiting eta. Give a level, such as 0.999.")
+
+    def _rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
+        """Return the probabilities of (n, 2) rectangles on the model's scale."""
+        return rectangle_from_survival(
+            lambda x: self._survival(Sample(x, covariates)), lower, upper
+        )
+
+    def _probability(self, lower: Floats, upper: Floats, at: At) -> Any:
+        corners = np.broadcast_arrays(lower, upper)
+        for corner in corners:
+            check_support(corner.reshape(-1, 2), self.margins_, self._schema.response_names)
+        low, high = (
+            np.tile(convert(corner, self.margins_, self._scale), (len(at.covariates), 1))
+            for corner in corners
+        )
+        if not self._is_distribution and np.isfinite(high).any():
+            raise ValueError(
+                f"{type(self).__name__} describes joint survival only, so it cannot take a finite "
+                "upper bound. Leave upper open, or use a limit set or a copula."
+            )
+        covariates = np.repeat(at.covariates, len(low) // len(at.covariates), axis=0)
+        chance = np.clip(self._rectangle(low, high, covariates), 0, 1)
+        return at.arrange(chance, corners[0].shape[:-1])
+
+    def _on_diagonal(self, levels: Floats, at: At) -> Sample:
+        """Return a row of marginal quantiles for each covariate value and each level."""
+        quantiles = np.tile(convert(levels, "uniform", self._scale), len(at.covariates))
+        return Sample(np.c_[quantiles, quantiles], np.repeat(at.covariates, len(levels), axis=0))
+
+    def _diagonal(self, levels: Floats, at: At) -> Floats:
+        joint = self._survival(self._on_diagonal(levels, at))
+        return np.clip(joint, 0, 1).reshape(len(at.covariates), len(levels))
+
+    def _solve(
+        self, points: Callable[[Floats, np.ndarray], Floats], covariates: Floats, target: Floats
+    ) -> Floats:
+        """Move along each path, ``points(distance, path)``, until survival falls to its target."""
+
+        def excess(distance: Floats, path: np.ndarray) -> Floats:
+            joint = self._survival(Sample(points(distance, path), covariates[path]))
+            return np.log(np.maximum(joint, 1e-300)) - np.log(np.maximum(target[path], 1e-299))
+
+        paths = np.arange(len(target))
+        bracket = np.zeros(len(paths)), np.full(len(paths), 2 * _FARTHEST)
+        root = find_root(excess, bracket, args=(paths,), tolerances={"xrtol": 1e-11})
+        if not root.success.all():
+            raise ValueError(
+                f"The fit does not reach a probability of {target[~root.success][0]:.3g} in every "
+                "direction. Ask for one nearer the range of the data."
+            )
+        return points(root.x, paths)
+
+
+def rectangle_from_survival(
+    survival: Callable[[Floats], Floats], lower: Floats, upper: Floats
+) -> Floats:
+    """Return the chances of (n, 2) rectangles from the joint survival at their corners."""
+    corners = (lower, upper, np.c_[lower[:, 0], upper[:, 1]], np.c_[upper[:, 0], lower[:, 1]])
+    a, b, c, d = map(survival, corners)
+    return (a - c) - (d - b)
+
+
+def response_index(schema: Schema, key: int | str, name: str) -> int:
+    """Read an argument that picks one of the two responses, as 0, 1 or a column name."""
+    return schema.locate(name, key)[0] if isinstance(key, str) else check_integer(name, key, 0, 1)
+
+
+def read_rectangle(schema: Schema, lower: Any, upper: Any) -> tuple[Floats, Floats]:
+    """Read two corners as arrays of one shape, (2,) or (m, 2), with infinities for open sides."""
+    low, high = np.broadcast_arrays(
+        _read_corner(schema, lower, -np.inf, "lower"), _read_corner(schema, upper, np.inf, "upper")
+    )
+    if (low > high).any():
+        raise ValueError("lower must not be above upper. Swap the bounds that are reversed.")
+    return low, high
+
+
+def read_condition(schema: Schema, given: Any) -> tuple[Floats, Floats]:
+    """Read the argument ``given=(lower, upper)``."""
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise ValueError(f"given must be a rectangle, as (lower, upper); got {given!r}.")
+    return read_rectangle(schema, *given)
+
+
+def _read_corner(schema: Schema, corner: Any, open_side: float, name: str) -> Floats:
+    if corner is None:
+        corner = {}
+    if isinstance(corner, pd.DataFrame):
+        corner = corner[schema.response_labels]
+    if isinstance(corner, pd.Series) and all(isinstance(key, str) for key in corner.index):
+        corner = corner.to_dict()
+    if isinstance(corner, Mapping):
+        bounds = {response_index(schema, key, name): value for key, value in corner.items()}
+        corner = [bounds.get(0), bounds.get(1)]
+    cells = np.asarray(corner, dtype=object)
+    if cells.ndim not in (1, 2) or cells.shape[-1] != 2:
+        raise ValueError(f"{name} must hold one bound for each of the two responses.")
+    values = np.where(cells == None, open_side, cells).astype(float)  # noqa: E711
+    if np.isnan(values).any():
+        raise ValueError(f"{name} holds NaN. Use None or an infinity to leave a side open.")
+    return values

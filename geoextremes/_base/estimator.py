@@ -1,0 +1,184 @@
+"""What transformers and models share: reading a table, and a fit that is all or nothing."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, ParamSpec, Protocol, TypeVar
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+from threadpoolctl import ThreadpoolController
+
+from geoextremes._base.alerts import warn
+from geoextremes._base.frames import as_frame, container_of
+from geoextremes._base.schema import HOW_TO_GIVE_TIME, Columns, Schema
+from geoextremes._numerics.types import Bools, Floats
+from geoextremes.exceptions import DataWarning
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Rows as numbers: (n, d) responses and (n, k) covariates, with dates in seconds.
+
+    A stationary estimator sees k = 0, whatever the table holds.
+    """
+
+    responses: Floats
+    covariates: Floats
+
+    def __len__(self) -> int:
+        return len(self.responses)
+
+    def __getitem__(self, rows: np.ndarray | slice) -> "Sample":
+        return Sample(self.responses[rows], self.covariates[rows])
+
+    @property
+    def complete(self) -> Bools:
+        """Which rows have no missing value."""
+        return ~np.logical_or.reduce([np.isnan(c) for c in (*self.responses.T, *self.covariates.T)])
+
+
+class Run(Protocol):
+    """The outcome of an iterative fit."""
+
+    @property
+    def n_iter(self) -> int: ...
+
+    @property
+    def converged(self) -> bool: ...
+
+
+@functools.cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+def atomic(fit: Callable[P, T]) -> Callable[P, T]:
+    """Decorate ``fit`` so that a failure leaves the estimator as it was.
+
+    The fit also runs on one BLAS thread. Its matrices are too small to gain from more, and the
+    result then cannot depend on how many workers share the machine.
+    """
+
+    @functools.wraps(fit)
+    def guarded(*args: P.args, **kwargs: P.kwargs) -> T:
+        state = vars(args[0])
+        before = dict(state)
+        try:
+            with _thread_pools().limit(limits=1, user_api="blas"):
+                return fit(*args, **kwargs)
+        except BaseException:
+            state.clear()
+            state.update(before)
+            raise
+
+    return guarded
+
+
+class TableEstimator(BaseEstimator):
+    """An estimator whose ``X`` is one table of responses and covariates."""
+
+    covariates: Columns
+    _schema: Schema
+
+    #: Whether fits vary with covariates. If not, they are read past and need not be given later.
+    _uses_covariates: ClassVar[bool] = False
+    #: Whether the method means nothing without exactly one covariate, time.
+    _needs_time: ClassVar[bool] = False
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_schema")
+
+    def _record_convergence(self, runs: Sequence[Run], max_iter: int) -> None:
+        """Set ``n_iter_`` and ``converged_``, and own up if any run stopped early."""
+        self.n_iter_ = max(run.n_iter for run in runs)
+        self.converged_ = all(run.converged for run in runs)
+        if not self.converged_:
+            warn(
+                f"{type(self).__name__} did not converge within max_iter={max_iter} iterations. "
+                "Raise max_iter, or fit a simpler model.",
+                ConvergenceWarning,
+            )
+
+    def _learn_table(self, X: Any) -> Sample:
+        """Learn the layout of ``X``, and return all its rows, in the units they came in."""
+        self._schema = Schema.infer(X, self.covariates)
+        frame = as_frame(X)
+        validate_data(self, _named(X, frame), skip_check_array=True)
+        if not self._schema.responses:
+            raise ValueError("X has no responses: every column is a date or a covariate.")
+        sample = self._to_sample(frame)
+        if self._needs_time and sample.covariates.shape[1] != 1:
+            raise ValueError(
+                f"{type(self).__name__} needs exactly one time covariate, and X has "
+                f"{sample.covariates.shape[1]}. {HOW_TO_GIVE_TIME}"
+            )
+        check_finite(sample.responses, self._schema.response_names)
+        return sample
+
+    def _read_table(self, X: Any) -> Sample:
+        """Return all the rows of a table that is laid out as the fitted one was."""
+        check_is_fitted(self)
+        frame = as_frame(X)
+        validate_data(self, _named(X, frame), skip_check_array=True, reset=False)
+        fitted = self._schema
+        # scikit-learn compares labels only where they are strings.
+        both_frames = fitted.container == container_of(X) == "pandas"
+        if both_frames and tuple(frame.columns) != fitted.labels:
+            raise ValueError(
+                f"The columns must be those of the fit, in order: {list(fitted.labels)}; "
+                f"got {list(frame.columns)}."
+            )
+        return self._to_sample(frame)
+
+    def _to_sample(self, frame: pd.DataFrame) -> Sample:
+        responses = self._schema.read_responses(frame)
+        if not self._uses_covariates:
+            return Sample(responses, np.empty((len(frame), 0)))
+        covariates = self._schema.read_covariates(frame)
+        check_finite(covariates, [field.name for field in self._schema.covariates])
+        return Sample(responses, covariates)
+
+
+def warn_of_incomplete_rows(complete: Bools, treatment: str) -> None:
+    """Count the rows with a missing value, and say what became of them."""
+    if not complete.all():
+        warn(
+            f"{np.count_nonzero(~complete)} of {len(complete)} rows have a missing value. "
+            f"{treatment}",
+            DataWarning,
+        )
+
+
+def check_varies(column: Floats, name: str) -> None:
+    """Refuse a response whose present values cannot describe a distribution."""
+    if len(column) < 2:
+        raise ValueError(f"Column {name} has {len(column)} sample(s) to fit. Give more rows.")
+    if column.min() == column.max():
+        raise ValueError(f"Column {name} is constant, at {column[0]:g}. Drop it, or replace it.")
+
+
+def _named(X: Any, frame: pd.DataFrame) -> Any:
+    return X if container_of(X) == "polars" else frame
+
+
+def check_finite(values: Floats, names: list[str]) -> None:
+    """Refuse infinite values in the columns of a table."""
+    for count, name in zip(np.isinf(values).sum(axis=0), names, strict=True):
+        if count:
+            raise ValueError(
+                f"Column {name} holds {count} infinite value(s). Replace inf with NaN to leave "
+                "those rows out."
+            )

@@ -1,0 +1,151 @@
+"""The base of every transformer: responses change, and the rest of the table does not."""
+
+from abc import ABCMeta, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+
+from geoextremes._base.alerts import warn
+from geoextremes._base.estimator import (
+    Sample,
+    TableEstimator,
+    check_varies,
+    warn_of_incomplete_rows,
+)
+from geoextremes._base.frames import with_columns
+from geoextremes._base.parameters import check_choice
+from geoextremes._base.schema import Columns
+from geoextremes._base.standard_margins import Tally, check_support
+from geoextremes._numerics.scales import SCALES, SUPPORT, convert
+from geoextremes._numerics.types import Floats
+from geoextremes.exceptions import DataWarning
+
+# Fewer rows than this can rise in order by chance.
+_ROWS_TO_SHOW_ORDER = 10
+
+
+class ResponseTransformer(
+    OneToOneFeatureMixin, TransformerMixin, TableEstimator, metaclass=ABCMeta
+):
+    """A transformer of each response by an increasing function, which may vary with covariates.
+
+    A subclass writes ``fit``, which starts from :meth:`_read_training`, and the two abstract
+    methods. Those see one response at a time, as a (n, 1) sample of finite values alone.
+    """
+
+    @abstractmethod
+    def _forward(self, response: int, rows: Sample) -> Floats:
+        """Transform the response numbered ``response``, giving shape (n,)."""
+
+    @abstractmethod
+    def _backward(self, response: int, rows: Sample) -> Floats:
+        """Undo :meth:`_forward`."""
+
+    def transform(self, X: Any) -> Any:
+        """Transform the responses. Missing and infinite values stay where they are.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n, n_features)
+            Laid out as in ``fit``.
+
+        Returns
+        -------
+        array or data frame of shape (n, n_features)
+            A copy of ``X``, with its index and covariates intact.
+        """
+        responses = self._transform(self._read_table(X))
+        return with_columns(X, self._schema.responses, responses)
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Take transformed responses back to the units they came in.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n, n_features)
+            As ``transform`` returns it.
+
+        Returns
+        -------
+        array or data frame of shape (n, n_features)
+        """
+        responses = self._inverse_transform(self._read_table(X))
+        return with_columns(X, self._schema.responses, responses)
+
+    def _read_training(self, X: Any) -> list[Sample]:
+        """Check ``X``, and return for each response a (n, 1) sample of its present values."""
+        rows = self._learn_table(X)
+        warn_of_incomplete_rows(rows.complete, "Each response is fitted to the values it has.")
+        samples = []
+        for j, name in enumerate(self._schema.response_names):
+            sample = Sample(rows.responses[:, [j]], rows.covariates)
+            samples.append(sample[sample.complete])
+            values = samples[-1].responses[:, 0]
+            check_varies(values, name)
+            if len(values) >= _ROWS_TO_SHOW_ORDER and (np.diff(values) > 0).all():
+                warn(
+                    f"Column {name} rises strictly with row order, as time does, but is being "
+                    f"transformed as a response. If it is time, pass covariates=[{name}] to "
+                    "every step.",
+                    DataWarning,
+                )
+        return samples
+
+    def _transform(self, rows: Sample) -> Floats:
+        return _each_finite(self._forward, rows)
+
+    def _inverse_transform(self, rows: Sample) -> Floats:
+        return _each_finite(self._backward, rows)
+
+
+class MarginalTransformer(ResponseTransformer):
+    """A transformer to standard margins. Its two abstract methods go to and from Laplace.
+
+    Reflection is applied on the Laplace scale, so subclasses always see the user's own values.
+    """
+
+    scale: str
+    reflect: Columns
+
+    def _read_training(self, X: Any) -> list[Sample]:
+        check_choice("scale", self.scale, SCALES)
+        samples = super()._read_training(X)
+        self.reflected_ = np.isin(range(len(samples)), self._schema.locate("reflect", self.reflect))
+        self._fitted_scale = self.scale
+        for sample, name in zip(samples, self._schema.response_names, strict=True):
+            Tally.of(sample.responses[:, 0]).warn_of_point_mass(name)
+        return samples
+
+    def _transform(self, rows: Sample) -> Floats:
+        laplace = super()._transform(rows) * np.where(self.reflected_, -1, 1)
+        return _convert_inside(laplace, "laplace", self._fitted_scale)
+
+    def _inverse_transform(self, rows: Sample) -> Floats:
+        check_support(rows.responses, self._fitted_scale, self._schema.response_names)
+        laplace = _convert_inside(rows.responses, self._fitted_scale, "laplace")
+        laplace *= np.where(self.reflected_, -1, 1)
+        return super()._inverse_transform(Sample(laplace, rows.covariates))
+
+
+def _each_finite(function: Callable[[int, Sample], Floats], rows: Sample) -> Floats:
+    result = rows.responses.copy()
+    placed = ~np.isnan(rows.covariates).any(axis=1)
+    result[~placed] = np.nan
+    for j, column in enumerate(result.T):
+        finite = np.isfinite(column)
+        if finite.any():
+            column[finite] = function(j, Sample(column[finite, None], rows.covariates[finite]))
+    return result
+
+
+def _convert_inside(values: Floats, source: str, target: str) -> Floats:
+    """Convert scales, keeping finite values off both scales' ends and infinities infinite."""
+
+    def inside(x: Floats, scale: str) -> Floats:
+        low, high = SUPPORT[scale]
+        return np.clip(x, 1e-300 if low == 0 else -1e300, 1 - 2.0**-53 if high == 1 else 1e300)
+
+    converted = inside(convert(inside(values, source), source, target), target)
+    return np.where(np.isinf(values), values, converted)
