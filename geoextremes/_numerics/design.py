@@ -1,0 +1,56 @@
+"""A sparse design matrix, laid out so that each product with it is a batch of small dense ones."""
+
+import numpy as np
+
+from geoextremes._numerics.splines import LocalRows
+from geoextremes._numerics.types import Floats
+
+# The rows weighted at once when forming X'WX, chosen so that the work stays in the cache.
+_ROWS_IN_CACHE = 4096
+
+
+class Design:
+    """The matrix X. Rows that share a knot cell are grouped into blocks, padded with zeros."""
+
+    def __init__(self, rows: LocalRows) -> None:
+        n, width = rows.values.shape
+        counts = np.bincount(rows.cell, minlength=len(rows.columns))
+        # Deep blocks waste rows on padding, and shallow ones leave many blocks to add up.
+        depth = int(np.clip(4 * np.sqrt(n / np.count_nonzero(counts)), 8, 512))
+        blocks = -(-counts // depth)
+        padding_before = depth * (np.cumsum(blocks) - blocks) - (np.cumsum(counts) - counts)
+        # NumPy sorts narrow integers by radix, in linear time.
+        order = np.argsort(rows.cell.astype(np.min_scalar_type(len(counts))), kind="stable")
+        self._slot = np.empty(n, dtype=np.intp)
+        self._slot[order] = np.arange(n) + np.repeat(padding_before, counts)
+        padded = np.zeros((blocks.sum() * depth, width))
+        padded[self._slot] = rows.values
+        self._blocks = padded.reshape(-1, depth, width)
+        self._columns = np.repeat(rows.columns, blocks, axis=0)
+        self._pairs = (self._columns[:, :, None] * rows.size + self._columns[:, None, :]).ravel()
+        self.size = rows.size
+
+    def __matmul__(self, coefficients: Floats) -> Floats:
+        return (self._blocks @ coefficients[self._columns][:, :, None]).take(self._slot)
+
+    def project(self, vector: Floats) -> Floats:
+        """Return X'v."""
+        sums = self._pad(vector)[:, None, :] @ self._blocks
+        return np.bincount(self._columns.ravel(), sums.ravel(), self.size).astype(float)
+
+    def gram(self, weights: Floats) -> Floats:
+        """Return X'WX, for W with ``weights`` on its diagonal."""
+        n_blocks, depth, width = self._blocks.shape
+        padded, products = self._pad(weights), np.empty((n_blocks, width, width))
+        step = _ROWS_IN_CACHE // depth
+        for start in range(0, n_blocks, step):
+            part = slice(start, start + step)
+            weighted = np.einsum("bij,bi->bij", self._blocks[part], padded[part])
+            np.matmul(self._blocks[part].transpose(0, 2, 1), weighted, out=products[part])
+        total = np.bincount(self._pairs, products.ravel(), self.size**2)
+        return total.reshape(self.size, self.size).astype(float, copy=False)
+
+    def _pad(self, vector: Floats) -> Floats:
+        padded = np.zeros(self._blocks.shape[:2])
+        padded.reshape(-1)[self._slot] = vector
+        return padded

@@ -1,0 +1,97 @@
+"""Losses: each row's negative log likelihood, as a function of its linear predictor."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from geoextremes._numerics.types import Floats
+
+
+@dataclass(frozen=True)
+class LossTerms:
+    """Each row's loss, and its slope and its (non-negative) curvature in the predictor."""
+
+    value: Floats
+    slope: Floats
+    curvature: Floats
+
+
+Loss: TypeAlias = Callable[[Floats], LossTerms]
+
+
+@dataclass(frozen=True)
+class Squared:
+    """Gaussian rows with known precision; the predictor is the mean."""
+
+    response: Floats
+    precision: Floats | float = 1.0
+
+    def __call__(self, predictor: Floats) -> LossTerms:
+        error = predictor - self.response
+        slope = self.precision * error
+        return LossTerms(slope * error / 2, slope, self.precision * np.ones_like(error))
+
+
+@dataclass(frozen=True)
+class SmoothPinball:
+    """The pinball loss at level ``tau``, rounded by a logistic kernel of the given ``width``."""
+
+    response: Floats
+    tau: float
+    width: Floats | float
+    weight: Floats | float
+
+    def __call__(self, predictor: Floats) -> LossTerms:
+        z = (self.response - predictor) / self.width
+        small = np.exp(-np.abs(z))
+        large = 1 / (1 + small)
+        above = 0.5 + np.copysign(large - 0.5, z)
+        value = np.maximum(z, 0) - np.log(large) - (1 - self.tau) * z
+        return LossTerms(
+            self.weight * self.width * value,
+            self.weight * (1 - self.tau - above),
+            self.weight / self.width * small * large**2,
+        )
+
+
+@dataclass(frozen=True)
+class Poisson:
+    """Counts of events over an exposure; the predictor is the log rate.
+
+    It is also the likelihood of exponential waiting times, whose sum is the exposure.
+    """
+
+    count: Floats | float
+    exposure: Floats | float
+
+    def __call__(self, predictor: Floats) -> LossTerms:
+        expected = self.exposure * np.exp(predictor)
+        return LossTerms(expected - self.count * predictor, expected - self.count, expected)
+
+
+@dataclass(frozen=True)
+class TruncatedGamma:
+    """Gamma radii of shape 2 above a threshold; the predictor is the log rate.
+
+    The curvature is the expected one, so that a row's weight does not depend on its own radius.
+    """
+
+    radius: Floats
+    threshold: Floats
+
+    def __call__(self, predictor: Floats) -> LossTerms:
+        rate = np.exp(predictor)
+        excess, start = rate * (self.radius - self.threshold), rate * self.threshold
+        share = start / (1 + start)
+        return LossTerms(
+            excess + np.log1p(start) - 2 * predictor,
+            excess + share - 2,
+            2 - share**2,
+        )
+
+
+def pinball(error: Floats, level: Floats | float) -> Floats:
+    """Return the exact pinball loss of ``observed - quantile``."""
+    return error * (level - (error < 0))

@@ -1,0 +1,69 @@
+"""The generalised Pareto distribution, fitted to many samples at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import exprel
+
+from geoextremes._numerics.types import Floats
+
+_GRID = np.linspace(-12, 12, 25)
+_GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True)
+class Pareto:
+    """Generalised Pareto excesses. The depth of an excess is minus its log survival."""
+
+    scale: Floats
+    shape: Floats
+
+    def depth(self, excess: Floats | float) -> Floats:
+        """Return -log P(Y > excess), which is infinite past the end point."""
+        ratio = excess / self.scale
+        shape = np.where(np.abs(self.shape) < 1e-100, 1e-100, self.shape)
+        with np.errstate(divide="ignore", over="ignore"):
+            return np.log1p(np.maximum(shape * ratio, -1)) / shape
+
+    def excess(self, depth: Floats | float) -> Floats:
+        """Undo :meth:`depth`."""
+        return self.scale * depth * exprel(self.shape * depth)
+
+
+def fit_pareto(excesses: Floats) -> Pareto:
+    """Fit each row of ``excesses`` by maximum likelihood. Zeros are padding, and are ignored.
+
+    The shape is no lower than -1, and the end point lies at least one mean spacing past the largest
+    excess. Given theta = shape / scale, the best shape is the mean of log(1 + theta y), so the
+    search is in one dimension.
+    """
+    count = np.count_nonzero(excesses, axis=-1)
+    largest = excesses.max(axis=-1)
+    y = excesses / largest[..., None]
+
+    def profile(position: Floats) -> Pareto:
+        theta = np.expm1(position)
+        theta = np.where(np.abs(theta) < 1e-12, 1e-12, theta)
+        shape = np.maximum(np.log1p(theta[..., None] * y).sum(axis=-1) / count, -1)
+        return Pareto(shape / theta, shape)
+
+    def cost(position: Floats) -> Floats:
+        fit = profile(position)
+        return np.log(fit.scale) + fit.shape
+
+    floor = -np.log1p(count)
+    grid = np.maximum.outer(_GRID, floor)
+    best = np.argmin([cost(position) for position in grid], axis=0)
+    centre = np.maximum(_GRID[best], floor)
+    low, high = np.maximum(centre - 1, floor), centre + 1
+    left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
+    at_left, at_right = cost(left), cost(right)
+    for _ in range(28):
+        falls = at_left <= at_right
+        low, high = np.where(falls, low, left), np.where(falls, right, high)
+        probe = np.where(falls, high - _GOLDEN * (high - low), low + _GOLDEN * (high - low))
+        at_probe = cost(probe)
+        left, right = np.where(falls, probe, right), np.where(falls, left, probe)
+        at_left, at_right = np.where(falls, at_probe, at_right), np.where(falls, at_left, at_probe)
+    fit = profile((low + high) / 2)
+    return Pareto(fit.scale * largest, fit.shape)

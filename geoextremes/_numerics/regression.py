@@ -1,0 +1,157 @@
+"""Penalised regression: a space of smooth functions, a loss, and the solver."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+
+import numpy as np
+
+from geoextremes._numerics.design import Design
+from geoextremes._numerics.losses import Loss, SmoothPinball, Squared
+from geoextremes._numerics.penalty import Penalty
+from geoextremes._numerics.solver import Expansion, Objective, Solution, minimise
+from geoextremes._numerics.splines import Basis, LocalRows, even_basis
+from geoextremes._numerics.types import Floats
+
+MAX_COEFFICIENTS = 2500
+# The rounding of the pinball loss with 1,000 rows in the tail, as a share of the tail's own scale.
+_KERNEL_WIDTH = 0.25
+
+
+@dataclass(frozen=True)
+class Term:
+    """A basis in one column of the covariates."""
+
+    column: int
+    basis: Basis
+
+
+@dataclass(frozen=True)
+class Space:
+    """Smooth functions of a direction and of covariates.
+
+    Each term adds the tensor product of its basis with the direction's. Either part may be absent.
+    """
+
+    direction: Basis | None
+    terms: tuple[Term, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.size > MAX_COEFFICIENTS:
+            raise ValueError(
+                f"These settings need {self.size} spline coefficients, and the limit is "
+                f"{MAX_COEFFICIENTS}. Lower the kappas, or use fewer covariates."
+            )
+
+    @property
+    def size(self) -> int:
+        """The number of coefficients."""
+        return self._across.size * sum(basis.size for basis in self._along)
+
+    @property
+    def penalty(self) -> Penalty:
+        """One penalty for each direction of each term."""
+        return reduce(Penalty.beside, (Penalty.tensor(b, self._across) for b in self._along))
+
+    def constant(self, value: float) -> Floats:
+        """Return the coefficients of a constant function."""
+        return np.full(self.size, value / len(self._along))
+
+    def covariate_rows(self, covariates: Floats) -> LocalRows:
+        """Evaluate the covariates' bases alone."""
+        if not self.terms:
+            return _CONSTANT(np.zeros(len(covariates)))
+        rows = (term.basis(covariates[:, term.column]) for term in self.terms)
+        return reduce(LocalRows.beside, rows)
+
+    def rows(self, direction: Floats | None, covariates: Floats) -> LocalRows:
+        """Evaluate the whole basis."""
+        if self.direction is None or direction is None:
+            return self.covariate_rows(covariates)
+        if not self.terms:
+            return self.direction(direction)
+        return self.covariate_rows(covariates).tensor(self.direction(direction))
+
+    @property
+    def _across(self) -> Basis:
+        return self.direction or _CONSTANT
+
+    @property
+    def _along(self) -> Sequence[Basis]:
+        return [term.basis for term in self.terms] or [_CONSTANT]
+
+
+_CONSTANT = even_basis(0, 1, 1)
+
+
+@dataclass(frozen=True)
+class Smooth:
+    """A function in a :class:`Space`."""
+
+    space: Space
+    coefficients: Floats
+
+    def __call__(self, direction: Floats | None, covariates: Floats) -> Floats:
+        """Evaluate row by row."""
+        return self.space.rows(direction, covariates) @ self.coefficients
+
+    def grid(self, directions: Floats, covariates: Floats) -> Floats:
+        """Evaluate at every direction for each row of covariates: (rows, directions)."""
+        across = self.space._across(directions).dense()
+        by_direction = self.coefficients.reshape(-1, across.shape[1]) @ across.T
+        return self.space.covariate_rows(covariates).dense() @ by_direction
+
+
+def regression(design: Design, loss: Loss, offset: Floats | float = 0.0) -> Objective:
+    """Return the total loss of the predictor ``offset + X b``, as a function of b."""
+
+    def objective(coefficients: Floats) -> Expansion:
+        terms = loss(design @ coefficients + offset)
+        return Expansion(
+            float(terms.value.sum()),
+            lambda: (design.project(terms.slope), design.gram(terms.curvature)),
+        )
+
+    return objective
+
+
+def with_prior(objective: Objective, index: int, spread: float) -> Objective:
+    """Add a normal prior, centred on zero, for one coefficient."""
+
+    def penalised(coefficients: Floats) -> Expansion:
+        plain = objective(coefficients)
+
+        def derivatives() -> tuple[Floats, Floats]:
+            gradient, curvature = plain.derivatives()
+            gradient[index] += coefficients[index] / spread**2
+            curvature[index, index] += 1 / spread**2
+            return gradient, curvature
+
+        return Expansion(plain.value + (coefficients[index] / spread) ** 2 / 2, derivatives)
+
+    return penalised
+
+
+def fit_quantile(
+    space: Space, design: Design, response: Floats, tau: float, max_iter: int
+) -> Solution:
+    """Fit the ``tau`` quantile of a response, so that a share ``1 - tau`` of the rows exceeds it.
+
+    The pinball loss is rounded, for Newton's method, and weighted so that its curvature equals the
+    variance of its slope. It then acts as a log likelihood, as automatic smoothing requires.
+    """
+    penalty, n = space.penalty, len(response)
+    mean = regression(design, Squared(response))
+    light = np.full(len(penalty.spectra), 10.0)
+    pilot = minimise(mean, penalty, space.constant(response.mean()), 1, light).coefficients
+    residuals = response - design @ pilot
+    tail = min(tau, 1 - tau)
+    low, centre, high = np.quantile(residuals, [tau - tail / 2, tau, tau + tail / 2])
+    # The tail's mass over the density at the quantile: the length on which that density changes.
+    reach = max(high - low, 0.05 * residuals.std(), 1e-12)
+    width = reach * min(_KERNEL_WIDTH * (n * tail / 1000) ** -0.2, 0.5)
+    weight = tail / reach / (tau * (1 - tau) - width * tail / reach * 0.8)
+    loss = SmoothPinball(response, tau, width, weight)
+    fit = minimise(regression(design, loss), penalty, pilot + space.constant(centre), max_iter)
+    shift = np.quantile(response - design @ fit.coefficients, tau)
+    return replace(fit, coefficients=fit.coefficients + space.constant(shift))
