@@ -1,0 +1,359 @@
+"""The GAM limit set of Murphy-Barltrop, Wadsworth, de Carvalho and Youngman (2025)."""
+
+import copy
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geoextremes import _geometry as geometry
+from geoextremes._base.alerts import warn
+from geoextremes._base.estimator import Sample, atomic
+from geoextremes._base.parameters import (
+    check_choice,
+    check_exceedances,
+    check_flag,
+    check_integer,
+    check_number,
+)
+from geoextremes._base.schema import Columns
+from geoextremes._base.smoothing import Cyclic, covariate_terms
+from geoextremes._numerics.regression import Smooth, Space
+from geoextremes._numerics.scales import convert
+from geoextremes._numerics.splines import cyclic_basis
+from geoextremes._numerics.types import Floats
+from geoextremes.exceptions import DataWarning
+from geoextremes.limit_sets._base import BETA_LEVEL, MIN_EXCEEDANCES, LimitSetModel
+from geoextremes.limit_sets._gam_fit import (
+    Anchor,
+    GAMFit,
+    as_if_held_out,
+    fit_angular_density,
+    fit_gauge,
+    fit_threshold,
+    pull_to_box,
+)
+from geoextremes.limit_sets._joint import JointLaw, set_apart
+from geoextremes.limit_sets._polar import NORMS, Circle, PolarRows
+from geoextremes.limit_sets._radii import Body
+from geoextremes.measures._conditional import fit_conditional
+
+_DIAGONALS = (1 / 8, 3 / 8, 5 / 8, 7 / 8)
+_FINE_ANGLES = np.arange(1440) * Circle.span / 1440
+_POOL_SIZE = 12
+
+
+class GAMLimitSet(LimitSetModel):
+    """A limit set that changes smoothly with time, around all four quadrants.
+
+    On Laplace margins, the radius above its ``tau`` quantile is a truncated gamma variable whose
+    rate is the gauge function. The logs of both the quantile and the rate are penalised splines in
+    the angle and the covariates, with smoothing chosen from the data.
+
+    Parameters
+    ----------
+    tau : float, default=0.8
+        The quantile level of the radial threshold.
+    kappa_t : int, optional
+        The size of each covariate's basis. None means 10 where there is a covariate.
+    kappa_phi : int, default=17
+        The number of evenly spaced knots on [0, 2 pi], counting both ends.
+    norm : {"l1", "l2", "linf"}, default="l2"
+        The norm that gives the radius.
+    anchored : bool, default=True
+        Shrink the gauge towards one over the threshold, allow corners on the diagonals, and draw
+        the boundary towards the unit box. False gives the published model.
+    cyclic : True or dict, optional
+        True adds a yearly cycle in the dates. A dict gives numeric covariates their periods.
+    extrapolation : {"hold", "linear"}, default="hold"
+        What the splines do past the fitted range of a covariate.
+    max_iter : int, default=100
+        The most Newton steps in each regression.
+    covariates : "auto", None, or column names or positions, default="auto"
+        With "auto", dates are time, and without dates the fit is stationary.
+    margins : {"auto", "laplace", "exponential", "uniform", "frechet"}, default="auto"
+        The standard margins that the responses are on.
+
+    Attributes
+    ----------
+    edf_ : float
+        The effective degrees of freedom of the threshold and the gauge together.
+    threshold_edf_, gauge_edf_ : float
+        Those of each.
+    shape_ : float
+        The gamma shape, which is 2 unless ``anchored``.
+    margins_ : str
+        The margins that were recognised.
+    n_iter_ : int
+    converged_ : bool
+
+    Examples
+    --------
+    >>> from geoextremes.datasets import make_scenario
+    >>> X = make_scenario("gaussian_linear").sample(5000, random_state=0)
+    >>> model = GAMLimitSet(covariates="t").fit(X)
+    >>> model.eta(at=0.1) < model.eta(at=0.9)
+    True
+    >>> model.return_level_set(0.001, at=0.5).shape
+    (360, 3)
+    """
+
+    _uses_covariates = True
+    _quadrant = 1
+
+    def __init__(
+        self,
+        tau: float = 0.8,
+        kappa_t: int | None = None,
+        kappa_phi: int = 17,
+        norm: str = "l2",
+        anchored: bool = True,
+        *,
+        cyclic: Cyclic = None,
+        extrapolation: str = "hold",
+        max_iter: int = 100,
+        covariates: Columns = "auto",
+        margins: str = "auto",
+    ) -> None:
+        self.tau = tau
+        self.kappa_t = kappa_t
+        self.kappa_phi = kappa_phi
+        self.norm = norm
+        self.anchored = anchored
+        self.cyclic = cyclic
+        self.extrapolation = extrapolation
+        self.max_iter = max_iter
+        self.covariates = covariates
+        self.margins = margins
+
+    @atomic
+    def fit(self, X: Any, y: None = None) -> Self:
+        """Fit the threshold, the gauge above it, and the density of the angle."""
+        self._check_parameters()
+        sample = self._read_training(X)
+        masses, continuous = set_apart(sample)
+        n = len(continuous)
+        check_exceedances(n * (1 - self.tau), MIN_EXCEEDANCES, n, self.tau)
+        polar = Circle(self.norm)
+        rows, space = polar(continuous), self._space(sample)
+        _warn_of_empty_angles(rows)
+
+        threshold, level = fit_threshold(space, rows, self.tau, self.max_iter)
+        above = rows.radius > level
+        check_exceedances(above.sum(), MIN_EXCEEDANCES, n, self.tau)
+        density = fit_angular_density(space, rows, 8 * max(8, self.kappa_phi // 2), self.max_iter)
+        exceedances, anchor = rows[above], None
+        if self.anchored:
+            exceedances = as_if_held_out(exceedances, level[above], self.tau * threshold.edf)
+            anchor = Anchor(threshold.coefficients, density.coefficients)
+        gauge = fit_gauge(space, exceedances, level[above], anchor, self.max_iter)
+
+        smooths = (Smooth(space, fit.coefficients) for fit in (threshold, gauge, density))
+        self._fit = GAMFit(polar, *smooths, Body.fit(rows.radius / level, self.tau))
+        pool = _spread_evenly(sample.covariates, _POOL_SIZE * max(len(space.terms), 1) ** 2)
+        if self.anchored and not masses.share:
+            self._fit = pull_to_box(self._fit, exceedances, pool)
+        self._law = JointLaw(self._fit, masses, pool)
+        self._extremes = sample[_is_large(np.abs(sample.responses)).any(axis=1)]
+        self.threshold_edf_, self.gauge_edf_ = threshold.edf, gauge.edf
+        self.edf_, self.shape_ = threshold.edf + gauge.edf, self._fit.shape
+        self._record_convergence([threshold, gauge, density], self.max_iter)
+        return self
+
+    def gauge(self, X: Any) -> Floats:
+        """Give the gauge function at each row: its radius times the fitted rate, unscaled.
+
+        The rows are read on the Laplace scale, and the limit set is where the gauge is at most 1.
+        """
+
+        def gauge(sample: Sample) -> Floats:
+            rows = self._fit.polar(sample)
+            length = self._fit.polar.length(*sample.responses.T)
+            return length * self._fit.along(rows.angle, rows.covariates).rate
+
+        return self._by_row(X, gauge)
+
+    def threshold(self, X: Any) -> Floats:
+        """Give the radial threshold at each row's angle and covariates, on the Laplace scale."""
+        return self._by_row(X, lambda sample: self._fit.of(self._fit.polar(sample)).threshold)
+
+    def boundary(
+        self, at: Any = None, angles: ArrayLike | None = None, *, scaled: bool = True
+    ) -> Floats:
+        """Give points on the boundary of the limit set.
+
+        Parameters
+        ----------
+        at : date or number
+            The covariate value, for a fit that varies.
+        angles : int or array, optional
+            Angles in radians, or how many to space evenly from 0; by default, 360.
+        scaled : bool, default=True
+            Stretch each half axis so that the set touches all four sides of the unit box.
+
+        Returns
+        -------
+        ndarray of shape (n_angles, 2)
+        """
+        where, phi = self._read_at(at, single=True), _read_angles(angles)
+        check_flag("scaled", scaled)
+        # The default angles set the scale, so that it is the same whichever others are asked for.
+        points = self._fit.boundary(np.r_[phi, _read_angles(None)], where.covariates)[0]
+        if scaled:
+            points = geometry.touch_box(points, points[len(phi) :])
+        return points[: len(phi)]
+
+    def finite_sample_boundary(
+        self, m: float, at: Any = None, angles: ArrayLike | None = None
+    ) -> Any:
+        """Give the boundary that a cloud of ``m`` rows roughly fills: log(m / 2) times the limit.
+
+        ``at`` and ``angles`` are as in :meth:`boundary`. The result is like the fitted ``X``.
+        """
+        size = np.log(check_number("m", m, 2, np.inf) / 2)
+        return self._points(size * self.boundary(at, angles), self._read_at(at))
+
+    def return_level_set(self, p: float, at: Any = None, angles: ArrayLike | None = None) -> Any:
+        """Give the closed curve that a row falls outside with probability ``p`` at every angle.
+
+        Parameters
+        ----------
+        p : float
+            The exceedance probability of one row.
+        at : date or number
+            The covariate value, for a fit that varies.
+        angles : int or array, optional
+            Angles in radians, or how many to space evenly from 0; by default, 360.
+
+        Returns
+        -------
+        array or data frame of shape (n_angles, n_features)
+            Like the fitted ``X``. It describes the rows that are on no point mass.
+        """
+        where, phi = self._read_at(at, single=True), _read_angles(angles)
+        radius = self._fit.across(phi, where.covariates).quantile(check_number("p", p))[0]
+        return self._points(radius[:, None] * self._fit.polar.direction(phi), where)
+
+    def chi(self, level: ArrayLike, *, at: Any = None, quadrant: int = 1) -> Any:
+        """Give the chance that one variable passes its ``level`` quantile, given the other does.
+
+        ``quadrant`` counts anticlockwise from 1, both high, through 3, both low. The result is
+        shaped as ``at`` followed by ``level``.
+        """
+        return LimitSetModel.chi(self._facing(quadrant), level, at=at)
+
+    def eta(self, level: ArrayLike | None = None, *, at: Any = None, quadrant: int = 1) -> Any:
+        """Give the coefficient of tail dependence at a quantile ``level``, or by default its limit.
+
+        ``quadrant`` is as in :meth:`chi`.
+        """
+        return LimitSetModel.eta(self._facing(quadrant), level, at=at)
+
+    def adf(self, w: ArrayLike, at: Any = None, *, quadrant: int = 1) -> Any:
+        """Give the angular dependence function at rays ``w``; ``quadrant`` is as in :meth:`chi`."""
+        return LimitSetModel.adf(self._facing(quadrant), w, at)
+
+    def tau_index(
+        self, delta: ArrayLike, component: int | str = 0, *, at: Any = None, quadrant: int = 1
+    ) -> Any:
+        """Give tau(delta), which is 1 if ``component`` can be extreme with the other delta times it.
+
+        ``quadrant`` is as in :meth:`chi`.
+        """
+        return LimitSetModel.tau_index(self._facing(quadrant), delta, component, at=at)
+
+    def alpha(self, *, at: Any = None, quadrant: int = 1) -> Floats:
+        """Give the conditional extremes slope, given the first variable and given the second.
+
+        ``quadrant`` is as in :meth:`chi`. The result is shaped as ``at`` followed by (2,).
+        """
+        where, model = self._read_at(at), self._facing(quadrant)
+        slopes = [geometry.conditional_slopes(model._unit_boundary(z)) for z in where.covariates]
+        return where.arrange(np.array(slopes), (2,))
+
+    def beta(self, *, at: Any = None, quadrant: int = 1) -> Floats:
+        """Give the conditional extremes exponents that go with :meth:`alpha`.
+
+        They are fitted to the largest 5% of rows, weighted by their nearness to ``at``, and are
+        poorly determined.
+        """
+        where, slopes = self._read_at(at), self.alpha(at=at, quadrant=quadrant).reshape(-1, 2)
+        turned = self._extremes.responses * geometry.QUADRANT_SIGNS[quadrant]
+        pair, basis = convert(turned, "laplace", "exponential"), self._fit.log_gauge.space
+        known = basis.covariate_rows(self._extremes.covariates)
+        asked = np.maximum(basis.covariate_rows(where.covariates).dense(), 0)
+        exponents = np.full(slopes.shape, np.nan)
+        for i, j in np.ndindex(slopes.shape):
+            large, nearness = _is_large(turned[:, j]), known @ asked[i] + 1e-9
+            if large.sum() >= 3:
+                fit = fit_conditional(*pair[large][:, [j, 1 - j]].T, slopes[i, j], nearness[large])
+                exponents[i, j] = fit.beta
+        return where.arrange(exponents, (2,))
+
+    def _check_parameters(self) -> None:
+        check_number("tau", self.tau)
+        check_integer("kappa_phi", self.kappa_phi, 4, 129)
+        check_choice("norm", self.norm, NORMS)
+        check_flag("anchored", self.anchored)
+        check_integer("max_iter", self.max_iter, 1)
+
+    def _space(self, sample: Sample) -> Space:
+        terms = covariate_terms(
+            self._schema.covariates,
+            sample.covariates,
+            self.kappa_t,
+            self.extrapolation,
+            self.cyclic,
+        )
+        corners = _DIAGONALS if self.anchored else ()
+        return Space(cyclic_basis(int(self.kappa_phi), Circle.span, corners), terms)
+
+    def _facing(self, quadrant: int) -> Self:
+        """Return a view of this fit in which ``quadrant`` plays the part of the first."""
+        view = copy.copy(self)
+        view._quadrant = check_integer("quadrant", quadrant, 1, 4)
+        return view
+
+    def _rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
+        kept = np.greater(geometry.QUADRANT_SIGNS[self._quadrant], 0)
+        turned = np.where(kept, lower, -upper), np.where(kept, upper, -lower)
+        return super()._rectangle(*turned, covariates)
+
+    def _unit_boundary(self, covariates: Floats) -> Floats:
+        points = self._fit.boundary(_FINE_ANGLES, covariates[None])[0]
+        return geometry.facing(geometry.touch_box(points, points), self._quadrant)
+
+
+def _is_large(laplace: Floats) -> np.ndarray:
+    return laplace > convert(BETA_LEVEL, "uniform", "laplace")
+
+
+def _read_angles(angles: Any) -> Floats:
+    if angles is None or isinstance(angles, Integral):
+        count = 360 if angles is None else check_integer("angles, as a count,", angles, 1, 10**6)
+        return np.arange(count) * Circle.span / count
+    phi = np.atleast_1d(np.asarray(angles, dtype=float))
+    if phi.ndim != 1 or not phi.size or not np.isfinite(phi).all():
+        raise ValueError("angles must be a count, or a flat list of finite angles in radians.")
+    return phi
+
+
+def _spread_evenly(covariates: Floats, count: int) -> Floats:
+    """Pick rows of covariates that stand for them all, whatever their order."""
+    if not covariates.shape[1]:
+        return covariates[:1]
+    picks = ((np.arange(count) + 0.5) / count * len(covariates)).astype(int)
+    return covariates[np.lexsort(covariates.T[::-1])[picks]]
+
+
+def _warn_of_empty_angles(rows: PolarRows) -> None:
+    degrees = np.unique(np.degrees(rows.angle).astype(int))
+    gaps = np.diff(degrees, append=degrees[0] + 360)
+    if gaps.max() > 45:
+        start = degrees[gaps.argmax()] + 1
+        warn(
+            f"No row has an angle from {start} to {(start + gaps.max() - 1) % 360} degrees. There "
+            "the boundary and the return-level sets are extrapolated: do not rely on them.",
+            DataWarning,
+        )

@@ -1,0 +1,147 @@
+"""The three regressions behind the GAM limit set: threshold, gauge and angular density."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import gammaincc, gammaln, softmax
+
+from geoextremes._numerics.binning import bin_covariates
+from geoextremes._numerics.design import Design
+from geoextremes._numerics.losses import Poisson, TruncatedGamma
+from geoextremes._numerics.penalty import Penalty
+from geoextremes._numerics.regression import Smooth, Space, fit_quantile, regression, with_prior
+from geoextremes._numerics.solver import Solution, minimise
+from geoextremes._numerics.splines import LocalRows
+from geoextremes._numerics.types import Floats
+from geoextremes.limit_sets._joint import RadialFit
+from geoextremes.limit_sets._polar import Circle, PolarRows
+from geoextremes.limit_sets._radii import Body, GammaRadii
+
+# How far, on the log scale, the boundary is moved towards touching the unit box. A smooth fit
+# rounds off the very points that touch, so going all the way overshoots elsewhere. Chosen by
+# simulation, where anything from 0.3 to 0.6 did about as well.
+_PULL_TO_BOX = 0.5
+# The prior spread of the density's power in the anchor, which matters only if the density is flat.
+_DENSITY_POWER_SPREAD = 0.5
+_SHAPE_RANGE = (0.2, 6.0)
+_ROWS_FOR_SHAPE = 2000
+
+
+@dataclass(frozen=True)
+class GAMFit(RadialFit):
+    """The logs of the threshold, the gauge and the angle's density, as smooth functions."""
+
+    polar: Circle
+    log_threshold: Smooth
+    log_gauge: Smooth
+    log_density: Smooth
+    body: Body
+    shape: float = 2.0
+
+    def along(self, angle: Floats, covariates: Floats) -> GammaRadii:
+        rows = self.log_gauge.space.rows(angle, covariates)
+        return self._radii(
+            rows @ self.log_threshold.coefficients, rows @ self.log_gauge.coefficients
+        )
+
+    def across(self, angles: Floats, covariates: Floats) -> GammaRadii:
+        smooths = (self.log_threshold, self.log_gauge)
+        return self._radii(*(smooth.grid(angles, covariates) for smooth in smooths))
+
+    def ray_shares(self, covariates: Floats) -> Floats:
+        return softmax(self.log_density.grid(self.rays, covariates), axis=1)
+
+    def boundary(self, angles: Floats, covariates: Floats) -> Floats:
+        """Return the unscaled boundary for each row of covariates: (rows, angles, 2)."""
+        return self.polar.direction(angles) / self.across(angles, covariates).rate[:, :, None]
+
+    def _radii(self, log_threshold: Floats, log_gauge: Floats) -> GammaRadii:
+        # Far linear extrapolation must not overflow.
+        threshold, rate = (np.exp(np.clip(x, -30, 30)) for x in (log_threshold, log_gauge))
+        return GammaRadii(self.body, threshold, rate, self.shape)
+
+
+@dataclass(frozen=True)
+class Anchor:
+    """What all the rows, and not the exceedances alone, say of the gauge; as spline coefficients.
+
+    The threshold is roughly a constant over the gauge, but it can vary less with the angle than
+    that. An estimated power of the angle's density, which is high where the limit set is long,
+    makes up the difference.
+    """
+
+    log_threshold: Floats
+    log_density: Floats
+
+
+def fit_threshold(
+    space: Space, rows: PolarRows, tau: float, max_iter: int
+) -> tuple[Solution, Floats]:
+    """Fit the ``tau`` quantile of the log radius; also return each row's threshold."""
+    design = Design(space.rows(rows.angle, rows.covariates))
+    solution = fit_quantile(space, design, np.log(rows.radius), tau, max_iter)
+    return solution, np.exp(design @ solution.coefficients)
+
+
+def as_if_held_out(exceedances: PolarRows, threshold: Floats, leverage: float) -> PolarRows:
+    """Undo the pull that the exceedances had on their own threshold.
+
+    Between them they drew it up by about ``leverage`` mean log excesses. A gauge fitted to what is
+    left would make new rows fall outside a return-level set a tenth too often.
+    """
+    stretch = 1 + min(leverage / len(exceedances), 0.25)
+    return replace(exceedances, radius=threshold * (exceedances.radius / threshold) ** stretch)
+
+
+def fit_gauge(
+    space: Space, exceedances: PolarRows, threshold: Floats, anchor: Anchor | None, max_iter: int
+) -> Solution:
+    """Fit the log rate of gamma radii: a penalised smooth, added to the anchor if there is one."""
+    rows = space.rows(exceedances.angle, exceedances.covariates)
+    loss, excess = TruncatedGamma(exceedances.radius, threshold), exceedances.radius - threshold
+    if anchor is None:
+        start = space.constant(-np.log(excess.mean()))
+        return minimise(regression(Design(rows), loss), space.penalty, start, max_iter)
+    design = Design(rows.beside(LocalRows.column(rows @ anchor.log_density)))
+    objective = with_prior(regression(design, loss, -np.log(threshold)), -1, _DENSITY_POWER_SPREAD)
+    start = np.r_[space.constant(-np.log(np.mean(excess / threshold))), 0]
+    solution = minimise(objective, space.penalty.beside(Penalty.none(1)), start, max_iter)
+    smooth, power = solution.coefficients[:-1], solution.coefficients[-1]
+    total = smooth - anchor.log_threshold + power * anchor.log_density
+    return replace(solution, coefficients=total)
+
+
+def fit_angular_density(space: Space, rows: PolarRows, n_sectors: int, max_iter: int) -> Solution:
+    """Fit the log density of the angle, up to a constant, to counts in sectors."""
+    bins = bin_covariates(rows.covariates, space.terms, 2 if len(space.terms) == 1 else 1)
+    sector = np.minimum(rows.angle / Circle.span * n_sectors, n_sectors - 1).astype(np.intp)
+    counts = np.bincount(bins.index * n_sectors + sector, minlength=len(bins) * n_sectors)
+    middles = (np.arange(n_sectors) + 0.5) * Circle.span / n_sectors
+    design = Design(space.rows(np.tile(middles, len(bins)), bins.centres.repeat(n_sectors, axis=0)))
+    loss = Poisson(counts.astype(float), bins.counts.repeat(n_sectors) / n_sectors)
+    return minimise(regression(design, loss), space.penalty, space.constant(0), max_iter)
+
+
+def pull_to_box(fit: GAMFit, exceedances: PolarRows, pool: Floats) -> GAMFit:
+    """Use the known margins: a true limit set touches the unit box.
+
+    At finite levels a gamma of shape 2 gives a rate that is too high on most copulas. The rate is
+    rescaled towards the box, and the shape is then estimated so that the radii still fit.
+    """
+    points = fit.boundary(fit.rays[::2] + fit.rays[0], pool)
+    reach = np.mean([points.max(axis=1), -points.min(axis=1)])
+    shift = fit.log_gauge.space.constant(_PULL_TO_BOX * np.log(np.clip(reach, 2 / 3, 3 / 2)))
+    fit = replace(
+        fit, log_gauge=replace(fit.log_gauge, coefficients=fit.log_gauge.coefficients + shift)
+    )
+    radii = fit.along(exceedances.angle, exceedances.covariates)
+    mean_log = np.mean(np.log(radii.rate * exceedances.radius))
+    starts = np.minimum(np.sort(radii.rate * radii.threshold), 600)
+    starts = starts[np.linspace(0, len(starts) - 1, min(len(starts), _ROWS_FOR_SHAPE)).astype(int)]
+
+    def cost(shape: float) -> float:
+        return gammaln(shape) + np.mean(np.log(gammaincc(shape, starts))) - shape * mean_log
+
+    best = minimize_scalar(cost, bounds=_SHAPE_RANGE, method="bounded", options={"xatol": 1e-3})
+    return replace(fit, shape=float(best.x))

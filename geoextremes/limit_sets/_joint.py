@@ -1,0 +1,213 @@
+"""The joint distribution that a radial model implies, by integration over the angle."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from geoextremes._base.bivariate import rectangle_from_survival
+from geoextremes._base.estimator import Sample
+from geoextremes._base.standard_margins import Tally
+from geoextremes._numerics.empirical import JointSurvival
+from geoextremes._numerics.scales import convert
+from geoextremes._numerics.types import Bools, Floats
+from geoextremes.limit_sets._polar import Polar, PolarRows
+from geoextremes.limit_sets._radii import Radii
+
+#: Every probability is a sum over the same rays, which makes it exactly monotone in its bounds.
+N_RAYS = 512
+_ROWS_AT_ONCE = 256
+# The Laplace values at which a fit's own margins are tabulated; closest together near zero.
+_MARGIN_GRID = 0.5 * np.sinh(np.linspace(-1, 1, 201) * np.arcsinh(80.0))
+
+
+class RadialFit(ABC):
+    """A fitted distribution of the radius given the angle, and of the angle, given covariates."""
+
+    polar: Polar
+
+    @abstractmethod
+    def along(self, angle: Floats, covariates: Floats) -> Radii:
+        """Return the radial distribution row by row."""
+
+    @abstractmethod
+    def across(self, angles: Floats, covariates: Floats) -> Radii:
+        """Return it at every angle for each row of covariates: (rows, angles)."""
+
+    @abstractmethod
+    def ray_shares(self, covariates: Floats) -> Floats:
+        """Return the chance of each of :attr:`rays` for each row of covariates."""
+
+    @property
+    def rays(self) -> Floats:
+        """The middles of equal sectors, whose edges include the axes and the diagonals."""
+        return (np.arange(N_RAYS) + 0.5) * self.polar.span / N_RAYS
+
+    def of(self, rows: PolarRows) -> Radii:
+        """Return each row's own radial distribution."""
+        return self.along(rows.angle, rows.covariates)
+
+
+@dataclass(frozen=True)
+class PointMasses:
+    """The rows with a response at a point mass, which have no density and are set apart.
+
+    They keep their empirical distribution, with exponential tails above ``ceiling``.
+    """
+
+    values: tuple[Floats, ...]
+    rows: Floats
+    share: float
+
+    @classmethod
+    def find(cls, responses: Floats) -> "PointMasses":
+        """Find the point masses of each response, and the rows that are on one."""
+        values = tuple(Tally.of(column).point_masses.values for column in responses.T)
+        held = cls(values, responses, 0).hold(responses)
+        return cls(values, responses[held], float(held.mean()))
+
+    def hold(self, responses: Floats) -> Bools:
+        """Say which rows are on a point mass."""
+        return np.isin(responses[:, 0], self.values[0]) | np.isin(responses[:, 1], self.values[1])
+
+    @cached_property
+    def ceiling(self) -> Floats:
+        """A level in each response, above every point mass, with a few dozen rows beyond it."""
+        high = np.quantile(self.rows, max(1 - 40 / len(self.rows), 0.5), axis=0, method="lower")
+        return np.maximum(high, [np.max(values, initial=-np.inf) for values in self.values])
+
+    @cached_property
+    def _empirical(self) -> JointSurvival:
+        return JointSurvival.fit(self.rows)
+
+    def survival(self, points: Floats) -> Floats:
+        """Return the joint survival function of these rows alone."""
+        beyond = np.maximum(points - self.ceiling, 0).sum(axis=1)
+        return self._empirical(np.minimum(points, self.ceiling)) * np.exp(-beyond)
+
+    def sample(self, rng: np.random.Generator, n: int) -> Floats:
+        """Draw from that distribution."""
+        rows = rng.choice(self.rows, n)
+        return np.where(rows > self.ceiling, self.ceiling + rng.exponential(size=(n, 2)), rows)
+
+
+@dataclass(frozen=True)
+class JointLaw:
+    """A radial fit as a distribution of the responses.
+
+    The fit's margins, pooled over the covariate values in ``pool``, are not exactly the standard
+    ones that the data are known to have. Each coordinate is therefore passed through the increasing
+    map that makes them so, and errors that the margins share with the joint tail cancel. Data with
+    a point mass have no such known margins, and are left as they are.
+    """
+
+    fit: RadialFit
+    masses: PointMasses
+    pool: Floats
+
+    def rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
+        """Return the chance of each (n, 2) rectangle."""
+        share = self.masses.share
+        if not share:
+            return self._integrate(self._to_fit(lower), self._to_fit(upper), covariates)
+        apart = rectangle_from_survival(self.masses.survival, lower, upper)
+        return share * apart + (1 - share) * self._integrate(lower, upper, covariates)
+
+    def sample(self, rng: np.random.Generator, covariates: Floats) -> Floats:
+        """Draw one point for each row of covariates."""
+        n, polar = len(covariates), self.fit.polar
+        choice, within, chance = rng.random((3, n))
+        ray = np.empty(n)
+        for rows, distinct, which in _batches(covariates, 16 * _ROWS_AT_ONCE):
+            shares = self.fit.ray_shares(distinct)
+            # Each covariate value's distribution function sits one above the last one's.
+            steps = (np.cumsum(shares, axis=1) + np.arange(len(distinct))[:, None]).ravel()
+            ray[rows] = np.searchsorted(steps, which + choice[rows]) - which * N_RAYS
+        angle = (np.clip(ray, 0, N_RAYS - 1) + within) * polar.span / N_RAYS
+        radius = self.fit.along(angle, covariates).quantile(1 - chance)
+        points = radius[:, None] * polar.direction(angle)
+        if not self.masses.share:
+            return self._remap(points, [(fitted, standard) for standard, fitted in self._margins])
+        apart = rng.random(n) < self.masses.share
+        points[apart] = self.masses.sample(rng, int(apart.sum()))
+        return points
+
+    def _integrate(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
+        """Sum, over rays, the chance that the radius lies where the ray crosses the rectangle."""
+        inverse = 1 / self.fit.polar.direction(self.fit.rays)
+        total = np.empty(len(lower))
+        for rows, distinct, which in _batches(covariates, _ROWS_AT_ONCE):
+            low, high = lower[rows], upper[rows]
+            reachable = np.where(inverse > 0, high.max(axis=0) > 0, low.min(axis=0) < 0)
+            rays = np.flatnonzero(reachable.all(axis=1))
+            enter, leave = _crossing(low, high, inverse[rays])
+            hit = enter < leave
+            row, ray = np.nonzero(hit)
+            radii = self.fit.across(self.fit.rays[rays], distinct)[which[row], ray]
+            enter, leave = enter[hit], leave[hit]
+            chance, leaves = radii.survival(enter), np.isfinite(leave)
+            chance[leaves] -= radii[leaves].survival(leave[leaves])
+            chance *= self.fit.ray_shares(distinct)[which[row], rays[ray]]
+            total[rows] = np.bincount(row, chance, len(rows))
+        return total
+
+    @cached_property
+    def _margins(self) -> list[tuple[Floats, Floats]]:
+        """For each response: Laplace values, and where the fit's own margin has those levels."""
+        grid = convert(_MARGIN_GRID, "laplace", self.fit.polar.scale)
+        covariates = np.repeat(self.pool, len(grid), axis=0)
+        margins = []
+        for j in (0, 1):
+            # Each value's smaller side is integrated, so that neither tail is lost to rounding.
+            lower, upper = np.full((len(grid), 2), -np.inf), np.full((len(grid), 2), np.inf)
+            lower[:, j] = np.where(_MARGIN_GRID > 0, grid, -np.inf)
+            upper[:, j] = np.where(_MARGIN_GRID > 0, np.inf, grid)
+            corners = (np.tile(corner, (len(self.pool), 1)) for corner in (lower, upper))
+            side = self._integrate(*corners, covariates).reshape(-1, len(grid)).mean(axis=0)
+            level = convert(side, "uniform", "laplace") * np.where(_MARGIN_GRID > 0, -1, 1)
+            usable = np.isfinite(level) & (side > 1e-250)
+            level, rising = np.unique(np.maximum.accumulate(level[usable]), return_index=True)
+            margins.append((level, _MARGIN_GRID[usable][rising]))
+        return margins
+
+    def _to_fit(self, points: Floats) -> Floats:
+        return self._remap(points, self._margins)
+
+    def _remap(self, points: Floats, tables: list[tuple[Floats, Floats]]) -> Floats:
+        scale, columns = self.fit.polar.scale, []
+        for z, (source, target) in zip(convert(points, scale, "laplace").T, tables, strict=True):
+            within = np.clip(z, source[0], source[-1])
+            columns.append(np.interp(within, source, target) + (z - within))
+        return convert(np.column_stack(columns), "laplace", scale)
+
+
+def set_apart(sample: Sample) -> tuple[PointMasses, Sample]:
+    """Split a sample into its point masses and the rest."""
+    masses = PointMasses.find(sample.responses)
+    return masses, sample[~masses.hold(sample.responses)] if masses.share else sample
+
+
+def _crossing(lower: Floats, upper: Floats, inverse: Floats) -> tuple[Floats, Floats]:
+    """Return the radii at which each ray enters and leaves each rectangle: (rectangles, rays)."""
+    enter = np.zeros((len(lower), len(inverse)))
+    leave = np.full_like(enter, np.inf)
+    for j in (0, 1):
+        first, second = np.outer(lower[:, j], inverse[:, j]), np.outer(upper[:, j], inverse[:, j])
+        np.maximum(enter, np.minimum(first, second), out=enter)
+        np.minimum(leave, np.maximum(first, second), out=leave)
+    return enter, leave
+
+
+def _batches(covariates: Floats, size: int) -> list[tuple[np.ndarray, Floats, np.ndarray]]:
+    """Split rows into batches: their positions, their distinct covariates, and which is whose."""
+    if not covariates.shape[1]:
+        distinct, which = covariates[:1], np.zeros(len(covariates), dtype=np.intp)
+    else:
+        distinct, which = np.unique(covariates, axis=0, return_inverse=True)
+    which = which.ravel()
+    batches = np.split(np.argsort(which, kind="stable"), np.arange(size, len(which), size))
+    return [
+        (rows, distinct[which[rows[0]] : which[rows[-1]] + 1], which[rows] - which[rows[0]])
+        for rows in batches
+    ]

@@ -1,0 +1,44 @@
+"""Reading a table for an estimate that uses ranks alone."""
+
+from typing import Any
+
+import numpy as np
+from scipy.stats import rankdata
+
+from geoextremes._base.estimator import Sample, check_finite, check_varies, warn_of_incomplete_rows
+from geoextremes._base.frames import as_frame
+from geoextremes._base.schema import HOW_TO_GIVE_TIME, Columns, Schema
+from geoextremes._numerics.types import Floats
+
+
+def ranked_rows(X: Any, covariates: Columns, timed: bool = False) -> Sample:
+    """Return the complete rows, ranked to exponential margins with average ties."""
+    schema, frame = Schema.infer(X, covariates), as_frame(X)
+    names = schema.response_names
+    if len(names) < 2:
+        raise ValueError(f"At least two responses are needed, and X has {len(names)}.")
+    if timed and len(schema.covariates) != 1:
+        raise ValueError(f"This needs exactly one time covariate. {HOW_TO_GIVE_TIME}")
+    time = schema.read_covariates(frame) if timed else np.empty((len(frame), 0))
+    rows = Sample(schema.read_responses(frame), time)
+    check_finite(rows.responses, names)
+    warn_of_incomplete_rows(rows.complete, "They are left out.")
+    rows = rows[rows.complete]
+    for column, name in zip(rows.responses.T, names, strict=True):
+        check_varies(column, name)
+    return Sample(-np.log1p(-rankdata(rows.responses, axis=0) / (len(rows) + 1)), rows.covariates)
+
+
+def ranked_pair(X: Any, covariates: Columns) -> Floats:
+    """Return exactly two responses, as :func:`ranked_rows` does."""
+    pair = ranked_rows(X, covariates).responses
+    if pair.shape[1] != 2:
+        raise ValueError(
+            f"Two responses are needed, and X has {pair.shape[1]}. Select the columns to use."
+        )
+    return pair
+
+
+def shaped(values: Any, like: Floats) -> Any:
+    """Shape a result as an argument was shaped; a lone value is a float."""
+    return np.reshape(values, like.shape) if like.ndim else float(np.ravel(values)[0])
