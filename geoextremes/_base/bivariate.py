@@ -1,7 +1,7 @@
 """The questions that follow from ``predict`` for any model of two responses."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,9 @@ from geoextremes._base.schema import Schema
 from geoextremes._base.standard_margins import check_support
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats
+
+#: Lower and upper corners.
+Rectangle: TypeAlias = tuple[Floats, Floats]
 
 # A return curve ends where one variable is unconstrained, at minus infinity. It is drawn to this
 # probability instead, so that every point is finite in the user's units.
@@ -156,18 +159,17 @@ class BivariateModel(DependenceModel):
             Shaped as ``at`` followed by the number of rectangles.
         """
         where = self._read_at(at)
-        low, high = read_rectangle(self._schema, lower, upper)
-        if given is None:
-            return self._probability(low, high, where)
-        given_low, given_high = read_condition(self._schema, given)
-        condition = self._probability(given_low, given_high, where)
-        if np.min(condition) <= 0:
+        condition = None if given is None else read_condition(self._schema, given)
+        return self._conditional(read_rectangle(self._schema, lower, upper), condition, where)
+
+    def _conditional(self, rectangle: Rectangle, condition: Rectangle | None, at: At) -> Any:
+        if condition is None:
+            return self._probability(*rectangle, at)
+        low, high = np.maximum(rectangle[0], condition[0]), np.minimum(rectangle[1], condition[1])
+        whole = self._probability(*(np.broadcast_to(side, low.shape) for side in condition), at)
+        if np.min(whole) <= 0:
             raise ValueError("The rectangle in given= has no chance under the fit. Widen it.")
-        low, high = np.maximum(low, given_low), np.minimum(high, given_high)
-        joint = self._probability(low, np.maximum(low, high), where)
-        if np.ndim(joint) > np.ndim(condition):
-            condition = np.expand_dims(condition, -1)
-        return np.minimum(joint / condition, 1.0)
+        return np.minimum(self._probability(low, np.maximum(low, high), at) / whole, 1.0)
 
     def _limiting_eta(self, covariates: Floats) -> Floats:
         """Return the limit of eta at each row of covariates."""
@@ -239,7 +241,7 @@ def response_index(schema: Schema, key: int | str, name: str) -> int:
     return schema.locate(name, key)[0] if isinstance(key, str) else check_integer(name, key, 0, 1)
 
 
-def read_rectangle(schema: Schema, lower: Any, upper: Any) -> tuple[Floats, Floats]:
+def read_rectangle(schema: Schema, lower: Any, upper: Any) -> Rectangle:
     """Read two corners as arrays of one shape, (2,) or (m, 2), with infinities for open sides."""
     low, high = np.broadcast_arrays(
         _read_corner(schema, lower, -np.inf, "lower"), _read_corner(schema, upper, np.inf, "upper")
@@ -249,7 +251,7 @@ def read_rectangle(schema: Schema, lower: Any, upper: Any) -> tuple[Floats, Floa
     return low, high
 
 
-def read_condition(schema: Schema, given: Any) -> tuple[Floats, Floats]:
+def read_condition(schema: Schema, given: Any) -> Rectangle:
     """Read the argument ``given=(lower, upper)``."""
     if not isinstance(given, tuple | list) or len(given) != 2:
         raise ValueError(f"given must be a rectangle, as (lower, upper); got {given!r}.")

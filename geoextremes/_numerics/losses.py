@@ -8,6 +8,8 @@ import numpy as np
 
 from geoextremes._numerics.types import Floats
 
+_SCORED_PROBABILITIES = (0.05, 0.025, 0.01, 0.005)
+
 
 @dataclass(frozen=True)
 class LossTerms:
@@ -92,6 +94,10 @@ class TruncatedGamma:
         )
 
 
-def pinball(error: Floats, level: Floats | float) -> Floats:
-    """Return the exact pinball loss of ``observed - quantile``."""
-    return error * (level - (error < 0))
+def tail_score(observed: Floats, quantile: Callable[[float], Floats]) -> Floats:
+    """Return minus the pinball loss of log values, averaged over fixed high levels.
+
+    ``quantile(p)`` gives the value that a model expects to be exceeded with probability p.
+    """
+    errors = ((p, np.log(observed / quantile(p))) for p in _SCORED_PROBABILITIES)
+    return -np.mean([error * ((error > 0) - p) for p, error in errors], axis=0)

@@ -1,10 +1,12 @@
-"""The generalised Pareto distribution, fitted to many samples at once."""
+"""The generalised Pareto distribution: fitted to many samples at once, or by regression."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import exprel
 
+from geoextremes._numerics.design import Design
+from geoextremes._numerics.solver import Expansion, Objective
 from geoextremes._numerics.types import Floats
 
 _GRID = np.linspace(-12, 12, 25)
@@ -67,3 +69,31 @@ def fit_pareto(excesses: Floats) -> Pareto:
         at_left, at_right = np.where(falls, at_probe, at_right), np.where(falls, at_left, at_probe)
     fit = profile((low + high) / 2)
     return Pareto(fit.scale * largest, fit.shape)
+
+
+def pareto_regression(design: Design, excess: Floats) -> Objective:
+    """Return the likelihood of a log scale ``X b`` and a constant shape, the last coefficient.
+
+    Its curvature is the expected information, which exists only for a shape above -1/2.
+    """
+    ones = np.ones(len(excess))
+    gram, sums = design.gram(ones), design.project(ones)
+
+    def objective(coefficients: Floats) -> Expansion:
+        log_scale, shape = design @ coefficients[:-1], coefficients[-1]
+        z = excess * np.exp(-log_scale)
+        depth = Pareto(ones[:1], np.asarray(shape)).depth(z)
+
+        def derivatives() -> tuple[Floats, Floats]:
+            damped = z / (1 + shape * z)
+            bend = (damped - depth) / shape if abs(shape) > 1e-6 else -(z**2) / 2
+            gradient = np.r_[design.project(1 - (1 + shape) * damped), np.sum(damped + bend)]
+            xi = max(shape, -0.45)
+            cross = sums[:, None] / (1 + xi)
+            information = np.block([[gram, cross], [cross.T, 2 * len(z) / (1 + xi)]])
+            return gradient, information / (1 + 2 * xi)
+
+        value = np.sum(log_scale + (1 + shape) * depth) if shape > -1 else np.inf
+        return Expansion(float(value), derivatives)
+
+    return objective

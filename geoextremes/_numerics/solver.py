@@ -50,18 +50,20 @@ def minimise(
     start: Floats,
     max_iter: int,
     smoothing: Floats | None = None,
+    tolerance: float = 1e-6,
 ) -> Solution:
     """Minimise f(b) + b'Sb / 2, where S is a weighted sum of the penalty's matrices.
 
     Unless ``smoothing`` fixes the weights, each Newton step is followed by a Fellner-Schall update
     of them, whose fixed point maximises the Laplace approximation to the restricted likelihood.
+    With nothing to tune, it stops at a step that gains less than ``tolerance``.
     """
     coefficients, here = start, objective(start)
     gradient, curvature = here.derivatives()
     information = max(float(np.trace(curvature)) / len(start), 1e-8)
     tuning = smoothing is None and len(penalty.spectra) > 0
     weights = np.full(len(penalty.spectra), 3 * information) if smoothing is None else smoothing
-    tolerance = _GAIN_TOLERANCE if tuning else 1e-9
+    tolerance = _GAIN_TOLERANCE if tuning else tolerance
     edf, converged, n_iter = np.inf, False, 0
     update = _Momentum(len(weights))
     while not converged and n_iter < max_iter:

@@ -1,5 +1,6 @@
 """Limit sets: the shape that a scaled sample cloud settles into."""
 
 from geoextremes.limit_sets._gam import GAMLimitSet
+from geoextremes.limit_sets._simpson_tawn import LocalLimitSet, SmoothedLimitSet
 
-__all__ = ["GAMLimitSet"]
+__all__ = ["GAMLimitSet", "LocalLimitSet", "SmoothedLimitSet"]

@@ -10,7 +10,7 @@ from geoextremes import _geometry as geometry
 from geoextremes._base.bivariate import BivariateModel, response_index
 from geoextremes._base.estimator import Sample
 from geoextremes._base.parameters import Seed, as_generator, check_fractions, check_integer
-from geoextremes._numerics.losses import pinball
+from geoextremes._numerics.losses import tail_score
 from geoextremes._numerics.types import Floats
 from geoextremes.limit_sets._joint import JointLaw
 
@@ -18,7 +18,6 @@ from geoextremes.limit_sets._joint import JointLaw
 MIN_EXCEEDANCES = 10
 #: The conditioning variable's quantile level above which beta is fitted.
 BETA_LEVEL = 0.95
-_SCORED_LEVELS = (0.95, 0.975, 0.99, 0.995)
 
 
 class LimitSetModel(BivariateModel):
@@ -32,7 +31,7 @@ class LimitSetModel(BivariateModel):
 
     @abstractmethod
     def _unit_boundary(self, covariates: Floats) -> Floats:
-        """Return the boundary at one row of covariates, as :mod:`geoextremes._geometry` takes it."""
+        """Return the boundary at one row of covariates, in the unit square."""
 
     def adf(self, w: ArrayLike, at: Any = None) -> Any:
         """Give the angular dependence function, lambda(w), read from the boundary.
@@ -133,9 +132,8 @@ class LimitSetModel(BivariateModel):
 
     def _row_scores(self, rows: Sample) -> Floats:
         polar = self._law.fit.polar(rows)
-        radii = self._law.fit.of(polar)
-        losses = [pinball(np.log(polar.radius / radii.quantile(1 - q)), q) for q in _SCORED_LEVELS]
-        return np.where(self._law.masses.hold(rows.responses), 0, -np.mean(losses, axis=0))
+        scores = tail_score(polar.radius, self._law.fit.of(polar).quantile)
+        return np.where(self._law.masses.hold(rows.responses), 0, scores)
 
     def _limiting_eta(self, covariates: Floats) -> Floats:
         boundaries = map(self._unit_boundary, covariates)

@@ -257,7 +257,7 @@ class GAMLimitSet(LimitSetModel):
     def tau_index(
         self, delta: ArrayLike, component: int | str = 0, *, at: Any = None, quadrant: int = 1
     ) -> Any:
-        """Give tau(delta), which is 1 if ``component`` can be extreme with the other delta times it.
+        """Give tau(delta): 1 if ``component`` can be extreme while the other is delta times it.
 
         ``quadrant`` is as in :meth:`chi`.
         """

@@ -9,6 +9,7 @@ import numpy as np
 from geoextremes._base.bivariate import rectangle_from_survival
 from geoextremes._base.estimator import Sample
 from geoextremes._base.standard_margins import Tally
+from geoextremes._numerics.batches import distinct_batches
 from geoextremes._numerics.empirical import JointSurvival
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Bools, Floats
@@ -119,7 +120,7 @@ class JointLaw:
         n, polar = len(covariates), self.fit.polar
         choice, within, chance = rng.random((3, n))
         ray = np.empty(n)
-        for rows, distinct, which in _batches(covariates, 16 * _ROWS_AT_ONCE):
+        for rows, distinct, which in distinct_batches(covariates, 16 * _ROWS_AT_ONCE):
             shares = self.fit.ray_shares(distinct)
             # Each covariate value's distribution function sits one above the last one's.
             steps = (np.cumsum(shares, axis=1) + np.arange(len(distinct))[:, None]).ravel()
@@ -137,7 +138,7 @@ class JointLaw:
         """Sum, over rays, the chance that the radius lies where the ray crosses the rectangle."""
         inverse = 1 / self.fit.polar.direction(self.fit.rays)
         total = np.empty(len(lower))
-        for rows, distinct, which in _batches(covariates, _ROWS_AT_ONCE):
+        for rows, distinct, which in distinct_batches(covariates, _ROWS_AT_ONCE):
             low, high = lower[rows], upper[rows]
             reachable = np.where(inverse > 0, high.max(axis=0) > 0, low.min(axis=0) < 0)
             rays = np.flatnonzero(reachable.all(axis=1))
@@ -197,17 +198,3 @@ def _crossing(lower: Floats, upper: Floats, inverse: Floats) -> tuple[Floats, Fl
         np.maximum(enter, np.minimum(first, second), out=enter)
         np.minimum(leave, np.maximum(first, second), out=leave)
     return enter, leave
-
-
-def _batches(covariates: Floats, size: int) -> list[tuple[np.ndarray, Floats, np.ndarray]]:
-    """Split rows into batches: their positions, their distinct covariates, and which is whose."""
-    if not covariates.shape[1]:
-        distinct, which = covariates[:1], np.zeros(len(covariates), dtype=np.intp)
-    else:
-        distinct, which = np.unique(covariates, axis=0, return_inverse=True)
-    which = which.ravel()
-    batches = np.split(np.argsort(which, kind="stable"), np.arange(size, len(which), size))
-    return [
-        (rows, distinct[which[rows[0]] : which[rows[-1]] + 1], which[rows] - which[rows[0]])
-        for rows in batches
-    ]

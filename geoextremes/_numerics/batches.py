@@ -1,0 +1,18 @@
+"""Working through many rows in batches, without repeating the work for equal covariates."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geoextremes._numerics.types import Floats, Ints
+
+
+def distinct_batches(covariates: Floats, size: int) -> Iterator[tuple[Ints, Floats, Ints]]:
+    """Yield each batch's row positions, its distinct covariates, and which of those each row has."""
+    n, k = covariates.shape
+    order = np.lexsort(covariates.T) if k else np.arange(n)
+    for start in range(0, n, size):
+        rows = order[start : start + size]
+        ordered = covariates[rows]
+        first = np.r_[True, (ordered[1:] != ordered[:-1]).any(axis=1)]
+        yield rows, ordered[first], np.cumsum(first) - 1
