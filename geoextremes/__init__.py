@@ -1,7 +1,23 @@
 """How likely two things are to be extreme together, and whether that is changing."""
 
+from geoextremes._base.periods import exceedance_probability
+from geoextremes._units import original_units
 from geoextremes._version import __version__
-from geoextremes.limit_sets import GAMLimitSet
+from geoextremes.adf import GAMADF, BernsteinADF, HillADF, QuantileADF
+from geoextremes.limit_sets import GAMLimitSet, LocalLimitSet, SmoothedLimitSet
 from geoextremes.margins import EmpiricalMargins, SemiParametricMargins
 
-__all__ = ["EmpiricalMargins", "GAMLimitSet", "SemiParametricMargins", "__version__"]
+__all__ = [
+    "GAMADF",
+    "BernsteinADF",
+    "EmpiricalMargins",
+    "GAMLimitSet",
+    "HillADF",
+    "LocalLimitSet",
+    "QuantileADF",
+    "SemiParametricMargins",
+    "SmoothedLimitSet",
+    "__version__",
+    "exceedance_probability",
+    "original_units",
+]

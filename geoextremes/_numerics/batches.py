@@ -8,7 +8,7 @@ from geoextremes._numerics.types import Floats, Ints
 
 
 def distinct_batches(covariates: Floats, size: int) -> Iterator[tuple[Ints, Floats, Ints]]:
-    """Yield each batch's row positions, its distinct covariates, and which of those each row has."""
+    """Yield each batch's row positions, its distinct covariates, and which each row has."""
     n, k = covariates.shape
     order = np.lexsort(covariates.T) if k else np.arange(n)
     for start in range(0, n, size):

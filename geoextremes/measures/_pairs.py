@@ -26,7 +26,12 @@ def ranked_rows(X: Any, covariates: Columns, timed: bool = False) -> Sample:
     rows = rows[rows.complete]
     for column, name in zip(rows.responses.T, names, strict=True):
         check_varies(column, name)
-    return Sample(-np.log1p(-rankdata(rows.responses, axis=0) / (len(rows) + 1)), rows.covariates)
+    return Sample(exponential_ranks(rows.responses), rows.covariates)
+
+
+def exponential_ranks(responses: Floats) -> Floats:
+    """Move each column to exponential margins by its ranks, with average ties."""
+    return -np.log1p(-rankdata(responses, axis=0) / (len(responses) + 1))
 
 
 def ranked_pair(X: Any, covariates: Columns) -> Floats:

@@ -1,0 +1,86 @@
+"""Thresholds for min(X1 / w, X2 / (1 - w)) on every ray, and the excesses above them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from geoextremes._base.estimator import Sample
+from geoextremes._numerics.binning import Bins, bin_covariates
+from geoextremes._numerics.design import Design
+from geoextremes._numerics.regression import Space, fit_quantile
+from geoextremes._numerics.solver import Solution
+from geoextremes._numerics.types import Floats
+from geoextremes.adf._rays import RAYS
+from geoextremes.measures._tail import min_projection
+
+#: Neighbouring rays share nearly all their exceedances, so some fits use only these.
+COARSE = slice(None, None, 5)
+#: The shape of a change in log lambda that leaves both ends at 1.
+BUMP = 4 * RAYS * (1 - RAYS)
+
+
+@dataclass(frozen=True)
+class Exceedances:
+    """The count and the summed excess in each bin of covariates and on each ray: (bins, rays).
+
+    One row exceeds on many rays, so these hold less information than their likelihood claims.
+    ``weight`` is the share of that claim which is real.
+    """
+
+    space: Space
+    threshold_coefficients: Floats
+    bins: Bins
+    counts: Floats
+    sums: Floats
+    weight: float
+    solutions: tuple[Solution, ...]
+
+    def thresholds(self, covariates: Floats) -> Floats:
+        """Return each row's threshold on every ray."""
+        log_threshold = self.space.covariate_rows(covariates).dense() @ self.threshold_coefficients
+        return np.exp(np.clip(log_threshold, -30, 30))
+
+    def threshold_change(self) -> Floats:
+        """Return how far log(1 / threshold) lies from its mean, in each bin and on each ray.
+
+        What the two margins share in that change is taken out, since they are known not to change.
+        """
+        logs = -np.log(self.thresholds(self.bins.centres))
+        change = logs - np.average(logs, axis=0, weights=self.bins.counts)
+        return change - np.outer(change[:, 0], 1 - RAYS) - np.outer(change[:, -1], RAYS)
+
+
+def find_exceedances(sample: Sample, space: Space, tau: float, max_iter: int) -> Exceedances:
+    """Fit the ``tau`` quantile on each ray, within ``space``, and tally what exceeds it."""
+    bins = bin_covariates(sample.covariates, space.terms, 3 if len(space.terms) == 1 else 1)
+    coefficients, solutions = np.zeros((space.size, len(RAYS))), ()
+    if space.terms:
+        design = Design(space.covariate_rows(sample.covariates))
+        logs = (np.log(min_projection(sample.responses, w)) for w in RAYS[COARSE])
+        solutions = tuple(fit_quantile(space, design, y, tau, max_iter) for y in logs)
+        coarse = [solution.coefficients for solution in solutions]
+        coefficients = make_interp_spline(RAYS[COARSE], coarse, k=1)(RAYS).T
+    counts, sums = np.zeros((2, len(bins), len(RAYS)))
+    row_scores = np.zeros(len(sample))
+    for j, w in enumerate(RAYS):
+        shape = np.exp(design @ coefficients[:, j]) if space.terms else np.ones(len(sample))
+        ratio = min_projection(sample.responses, w) / shape
+        level = _quantile(ratio, tau)
+        coefficients[:, j] += space.constant(np.log(level))
+        above = np.flatnonzero(ratio > level)
+        excess = (ratio[above] - level) * shape[above]
+        counts[:, j] = np.bincount(bins.index[above], minlength=len(bins))
+        sums[:, j] = np.bincount(bins.index[above], excess, len(bins))
+        if len(above):
+            row_scores[above] += BUMP[j] * (1 - excess / excess.mean())
+    claimed = counts.sum(axis=0) @ BUMP**2
+    weight = claimed / max(row_scores @ row_scores, claimed, 1)
+    return Exceedances(space, coefficients, bins, counts, sums, weight, solutions)
+
+
+def _quantile(values: Floats, level: float) -> float:
+    """Do what ``np.quantile`` does, in a third of the time."""
+    position = level * (len(values) - 1)
+    upper = np.partition(values, int(position))[int(position) :]
+    return float(upper[0] + position % 1 * (upper[1:].min() - upper[0]))

@@ -1,0 +1,87 @@
+"""The rate on each ray, from the gaps between high regression quantiles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoextremes._base.estimator import Sample
+from geoextremes._numerics.design import Design
+from geoextremes._numerics.losses import SmoothPinball
+from geoextremes._numerics.penalty import Penalty
+from geoextremes._numerics.regression import Space, regression
+from geoextremes._numerics.solver import Solution, minimise
+from geoextremes._numerics.types import Floats
+from geoextremes.measures._tail import min_projection
+
+_N_LEVELS = 30
+# An upper quantile is held at least this share of its usual gap above the lower one, so the two
+# never cross.
+_LEAST_GAP = 0.25
+# The rounding of the pinball loss, as a share of the tail's scale.
+_KERNEL_WIDTH = 0.1
+
+
+@dataclass(frozen=True)
+class QuantileRates:
+    """Coefficients of the gaps, (size, levels, rays), each scaled to estimate 1 / lambda."""
+
+    space: Space
+    gaps: Floats
+    floor: Floats
+
+    def __call__(self, covariates: Floats) -> Floats:
+        basis = self.space.covariate_rows(covariates).dense()
+        levels = zip(self.gaps.transpose(1, 0, 2), self.floor, strict=True)
+        return sum(1 / np.maximum(basis @ gap, floor) for gap, floor in levels) / _N_LEVELS
+
+
+def fit_quantile_rates(
+    sample: Sample, space: Space, rays: Floats, tau: float, max_iter: int
+) -> tuple[QuantileRates, list[Solution]]:
+    """Average over pairs of levels: for ``tau`` = 0.95, from (0.90, 0.94) to (0.95, 0.99)."""
+    lower = np.linspace(2 * tau - 1, tau, _N_LEVELS)
+    upper = lower + 0.8 * (1 - tau)
+    levels, solutions = np.r_[lower, upper], []
+    quantiles = np.empty((space.size, len(levels), len(rays)))
+    design = Design(space.covariate_rows(sample.covariates))
+    for j, w in enumerate(rays):
+        values = min_projection(sample.responses, w)
+        if space.terms:
+            fits = _regression_quantiles(space, design, sample.covariates, values, levels, max_iter)
+            quantiles[:, :, j] = np.transpose([fit.coefficients for fit in fits])
+            solutions += fits
+        else:
+            quantiles[0, :, j] = np.quantile(values, levels)
+    depths = np.log((1 - lower) / (1 - upper))[:, None]
+    gaps = (quantiles[:, _N_LEVELS:] - quantiles[:, :_N_LEVELS]) / depths
+    usual = np.tensordot(design.project(np.ones(len(sample))) / len(sample), gaps, 1)
+    floor = _LEAST_GAP * np.maximum(usual, usual.mean(axis=0))
+    return QuantileRates(space, gaps, np.maximum(floor, 1e-3)), solutions
+
+
+def _regression_quantiles(
+    space: Space, design: Design, covariates: Floats, values: Floats, levels: Floats, max_iter: int
+) -> list[Solution]:
+    """Fit every level, each from where the last one ended.
+
+    A first regression discards the rows that lie well below them all.
+    """
+    free = Penalty.none(space.size)
+
+    def fit(design: Design, y: Floats, level: float, start: Floats, width: float) -> Solution:
+        start = start + space.constant(np.quantile(y - design @ start, level))
+        loss = SmoothPinball(y, level, width, 1.0)
+        return minimise(regression(design, loss), free, start, max_iter, tolerance=1e-3)
+
+    base = max(2 * levels.min() - 1, levels.min() / 2)
+    scale = max(np.ptp(np.quantile(values, [base, 1 - (1 - base) / np.e])), 1e-3)
+    start = fit(design, values, base, space.constant(0), _KERNEL_WIDTH * scale).coefficients
+    residuals = values - design @ start
+    high = residuals >= np.quantile(residuals, base)
+    design, values = Design(space.covariate_rows(covariates[high])), values[high]
+    fits = {}
+    for index in np.argsort(levels):
+        level = 1 - (1 - levels[index]) / high.mean()
+        fits[index] = fit(design, values, level, start, _KERNEL_WIDTH * scale)
+        start = fits[index].coefficients
+    return [fits[index] for index in range(len(levels))]
