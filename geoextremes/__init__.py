@@ -4,6 +4,7 @@ from geoextremes._base.periods import exceedance_probability
 from geoextremes._units import original_units
 from geoextremes._version import __version__
 from geoextremes.adf import GAMADF, BernsteinADF, HillADF, QuantileADF
+from geoextremes.copulas import ParametricCopula, WeightedCopula
 from geoextremes.limit_sets import GAMLimitSet, LocalLimitSet, SmoothedLimitSet
 from geoextremes.margins import EmpiricalMargins, SemiParametricMargins
 
@@ -14,9 +15,11 @@ __all__ = [
     "GAMLimitSet",
     "HillADF",
     "LocalLimitSet",
+    "ParametricCopula",
     "QuantileADF",
     "SemiParametricMargins",
     "SmoothedLimitSet",
+    "WeightedCopula",
     "__version__",
     "exceedance_probability",
     "original_units",

@@ -32,49 +32,6 @@ class BivariateModel(DependenceModel):
     #: False for a model of joint survival alone, whose differences may be negative.
     _is_distribution: ClassVar[bool] = True
 
-    def chi(self, level: ArrayLike, *, at: Any = None) -> Any:
-        """Give the chance that one variable passes its ``level`` quantile, given the other does.
-
-        Parameters
-        ----------
-        level : float or array
-            Quantile levels, between 0 and 1.
-        at : date, number, or a list of them
-            The covariate value, for a fit that varies.
-
-        Returns
-        -------
-        float or ndarray
-            Shaped as ``at`` followed by ``level``.
-        """
-        where, levels = self._read_at(at), check_fractions("level", level)
-        chi = self._diagonal(levels.ravel(), where) / (1 - levels.ravel())
-        return where.arrange(np.minimum(chi, 1), levels.shape)
-
-    def eta(self, level: ArrayLike | None = None, *, at: Any = None) -> Any:
-        """Give the coefficient of tail dependence: 1/2 for independence, 1 for the strongest.
-
-        Parameters
-        ----------
-        level : float or array, optional
-            Quantile levels r, at which eta is log(1 - r) over the log chance that both variables
-            pass theirs. By default, the limit as r rises to 1.
-        at : date, number, or a list of them
-            The covariate value, for a fit that varies.
-
-        Returns
-        -------
-        float or ndarray
-            Shaped as ``at`` followed by ``level``.
-        """
-        where = self._read_at(at)
-        if level is None:
-            return where.arrange(self._limiting_eta(where.covariates))
-        levels = check_fractions("level", level)
-        joint = np.minimum(self._diagonal(levels.ravel(), where), 1 - levels.ravel())
-        with np.errstate(divide="ignore"):
-            return where.arrange(np.log1p(-levels.ravel()) / np.log(joint), levels.shape)
-
     def return_curve(self, p: float, *, at: Any = None, n_points: int = 101) -> Any:
         """Give the points that both variables exceed together with probability ``p``.
 
@@ -171,10 +128,6 @@ class BivariateModel(DependenceModel):
             raise ValueError("The rectangle in given= has no chance under the fit. Widen it.")
         return np.minimum(self._probability(low, np.maximum(low, high), at) / whole, 1.0)
 
-    def _limiting_eta(self, covariates: Floats) -> Floats:
-        """Return the limit of eta at each row of covariates."""
-        raise ValueError(f"{type(self).__name__} has no limiting eta. Give a level, such as 0.999.")
-
     def _rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
         """Return the probabilities of (n, 2) rectangles on the model's scale."""
         return rectangle_from_survival(
@@ -197,15 +150,6 @@ class BivariateModel(DependenceModel):
         covariates = np.repeat(at.covariates, len(low) // len(at.covariates), axis=0)
         chance = np.clip(self._rectangle(low, high, covariates), 0, 1)
         return at.arrange(chance, corners[0].shape[:-1])
-
-    def _on_diagonal(self, levels: Floats, at: At) -> Sample:
-        """Return a row of marginal quantiles for each covariate value and each level."""
-        quantiles = np.tile(convert(levels, "uniform", self._scale), len(at.covariates))
-        return Sample(np.c_[quantiles, quantiles], np.repeat(at.covariates, len(levels), axis=0))
-
-    def _diagonal(self, levels: Floats, at: At) -> Floats:
-        joint = self._survival(self._on_diagonal(levels, at))
-        return np.clip(joint, 0, 1).reshape(len(at.covariates), len(levels))
 
     def _solve(
         self, points: Callable[[Floats, np.ndarray], Floats], covariates: Floats, target: Floats

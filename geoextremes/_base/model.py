@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from geoextremes._base.alerts import warn
@@ -15,12 +16,12 @@ from geoextremes._base.estimator import (
     check_varies,
     warn_of_incomplete_rows,
 )
-from geoextremes._base.parameters import check_choice
+from geoextremes._base.parameters import check_choice, check_fractions
 from geoextremes._base.schema import HOW_TO_GIVE_TIME
 from geoextremes._base.standard_margins import Tally, check_support, recognise
 from geoextremes._numerics.scales import SCALES, convert
 from geoextremes._numerics.types import Floats
-from geoextremes.exceptions import ModelWarning
+from geoextremes.exceptions import DataWarning, ModelWarning
 
 # On the Laplace scale, where it is about one row in six million. A held-out value beyond this says
 # more about the margins than about the dependence, and must not decide a fold's score alone.
@@ -48,7 +49,7 @@ class At:
 class DependenceModel(TableEstimator, metaclass=ABCMeta):
     """A model of joint extremes.
 
-    A subclass writes ``fit``, which starts from :meth:`_read_training`, and the two abstract
+    A subclass writes ``fit``, which starts from :meth:`_read_training`, and the abstract
     methods. All of them see responses on the scale that ``_scale`` names.
     """
 
@@ -68,6 +69,10 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
     @abstractmethod
     def _row_scores(self, rows: Sample) -> Floats:
         """Return each finite, complete row's score, on a target that no hyperparameter moves."""
+
+    @abstractmethod
+    def _limiting_eta(self, covariates: Floats) -> Floats:
+        """Return the limit of eta at each row of covariates."""
 
     def predict(self, X: Any) -> Floats:
         """Give the chance that every response exceeds its value in the row.
@@ -103,6 +108,59 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         """
         return float(np.mean(self._row_scores(self._read_observations(X, _SCORED_RANGE))))
 
+    def chi(self, level: ArrayLike, *, at: Any = None) -> Any:
+        """Give the chance that one variable passes its ``level`` quantile, given the other does.
+
+        Parameters
+        ----------
+        level : float or array
+            Quantile levels, between 0 and 1.
+        at : date, number, or a list of them
+            The covariate value, for a fit that varies.
+
+        Returns
+        -------
+        float or ndarray
+            Shaped as ``at`` followed by ``level``.
+        """
+        where, levels = self._read_at(at), check_fractions("level", level)
+        chi = self._diagonal(levels.ravel(), where) / (1 - levels.ravel())
+        return where.arrange(np.minimum(chi, 1), levels.shape)
+
+    def eta(self, level: ArrayLike | None = None, *, at: Any = None) -> Any:
+        """Give the coefficient of tail dependence: 1/2 for independence, 1 for the strongest.
+
+        Parameters
+        ----------
+        level : float or array, optional
+            Quantile levels r, at which eta is log(1 - r) over the log chance that both variables
+            pass theirs. By default, the limit as r rises to 1.
+        at : date, number, or a list of them
+            The covariate value, for a fit that varies.
+
+        Returns
+        -------
+        float or ndarray
+            Shaped as ``at`` followed by ``level``.
+        """
+        where = self._read_at(at)
+        if level is None:
+            return where.arrange(self._limiting_eta(where.covariates))
+        levels = check_fractions("level", level)
+        joint = np.minimum(self._diagonal(levels.ravel(), where), 1 - levels.ravel())
+        with np.errstate(divide="ignore"):
+            return where.arrange(np.log1p(-levels.ravel()) / np.log(joint), levels.shape)
+
+    def _on_diagonal(self, levels: Floats, at: At) -> Sample:
+        """Return a row of marginal quantiles for each covariate value and each level."""
+        quantiles = np.tile(convert(levels, "uniform", self._scale), len(at.covariates))
+        responses = np.repeat(quantiles[:, None], len(self._schema.responses), axis=1)
+        return Sample(responses, np.repeat(at.covariates, len(levels), axis=0))
+
+    def _diagonal(self, levels: Floats, at: At) -> Floats:
+        joint = self._survival(self._on_diagonal(levels, at))
+        return np.clip(joint, 0, 1).reshape(len(at.covariates), len(levels))
+
     def _read_training(self, X: Any) -> Sample:
         """Check ``X``, set ``margins_``, and return its complete rows on the model's scale."""
         check_choice("margins", self.margins, ("auto", *SCALES))
@@ -120,8 +178,15 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         self.margins_ = recognise(tallies, names, self.margins, type(self).__name__)
         for tally, name in zip(tallies, names, strict=True):
             tally.warn_of_point_mass(name)
-        if len(names) == 2:
-            _check_distinct(convert(rows.responses[:1000], self.margins_, "uniform"), rows, names)
+        if len(names) == 2 and _is_one_variable(rows.responses):
+            message = (
+                f"Columns {names[0]} and {names[1]} are identical or mirror images in rank, so "
+                "there is no dependence left to estimate. Choose two different columns."
+            )
+            # A model of the smallest response alone can still be fitted.
+            if not self._multivariate:
+                raise ValueError(message)
+            warn(message, DataWarning)
         self._n_rows = len(rows)
         return self._observed(rows)
 
@@ -218,14 +283,11 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         return self._schema.build(convert(responses, self._scale, self.margins_), at.given)
 
 
-def _check_distinct(first_rows: Floats, rows: Sample, names: list[str]) -> None:
-    """Refuse two responses that are one variable, which has no density to fit."""
-    u, v = first_rows.T
-    if not (np.allclose(u, v) or np.allclose(u, 1 - v)):
-        return
-    steps = np.diff(rows.responses[np.argsort(rows.responses[:, 0]), 1])
-    if (steps >= 0).all() or (steps <= 0).all():
-        raise ValueError(
-            f"Columns {names[0]} and {names[1]} are identical or mirror images in rank, so their "
-            "dependence is perfect and there is nothing to estimate. Choose two different columns."
-        )
+def _is_one_variable(pair: Floats) -> bool:
+    """Say whether each response is a strictly monotone function of the other."""
+
+    def monotone(rows: Floats) -> bool:
+        first, second = np.sign(np.diff(rows[np.argsort(rows[:, 0])], axis=0)).T
+        return np.array_equal(first, second) or np.array_equal(first, -second)
+
+    return monotone(pair[:50]) and monotone(pair)

@@ -1,0 +1,83 @@
+"""One margin of a blend, tabulated from its density on the logit scale."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from geoextremes._numerics.hermite import hermite
+from geoextremes._numerics.types import Floats
+from geoextremes.copulas._uniform import Uniform
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """The density is integrated at ``outer`` logits within ``reach``, on ``inner`` nodes each."""
+
+    outer: int
+    inner: int
+    reach: float
+
+    @cached_property
+    def given(self) -> Uniform:
+        """Those points, as a column."""
+        return Uniform.from_logit(self._logits(np.linspace(-1, 1, self.outer))[:, None])
+
+    @cached_property
+    def table(self) -> Uniform:
+        """The finer points at which the distribution function is tabulated."""
+        return Uniform.from_logit(self._logits(np.linspace(-1, 1, 6 * self.outer)))
+
+    @cached_property
+    def interpolation(self) -> Floats:
+        """The matrices that take values at :attr:`given` to values and slopes at :attr:`table`."""
+        spline = make_interp_spline(self.given.logit[:, 0], np.eye(self.outer), k=5)
+        return np.array([spline(self.table.logit, nu=order) for order in (0, 1)])
+
+    def _logits(self, even: Floats) -> Floats:
+        return 4 * np.sinh(even * np.arcsinh(self.reach / 4))
+
+
+#: Enough to steer a search, and enough for every answer that is given out.
+SEARCH, ANSWER = Resolution(41, 64, 16.0), Resolution(181, 320, 42.0)
+
+
+@dataclass(frozen=True)
+class Margin:
+    """At each ``level``, the logit of F(u): the logit of u and the log density, and their slopes.
+
+    ``total`` is the mass before normalising.
+    """
+
+    levels: Floats
+    values: Floats
+    slopes: Floats
+    total: float
+
+    @classmethod
+    def from_density(cls, density: Floats, resolution: Resolution) -> "Margin":
+        """Integrate a density that is known, up to a constant, at ``resolution.given``."""
+        u = resolution.table
+        log_density, log_slope = resolution.interpolation @ np.log(np.maximum(density, 1e-200))
+        height = np.exp(log_density + u.log + u.log_complement)
+        growth, width = log_slope + u.complement - u.value, np.diff(u.logit)
+        # The integral of a cubic through both ends of each cell, in logs to suit the tails.
+        middle = np.sqrt(height[:-1] * height[1:]) * np.exp(-width * np.diff(growth) / 8)
+        cells = width * (height[:-1] + 4 * middle + height[1:]) / 6
+        first, last = height[0] / max(growth[0], 0.5), height[-1] / max(-growth[-1], 0.5)
+        below = np.cumsum(np.r_[first, cells])
+        above = np.cumsum(np.r_[last, cells[::-1]])[::-1]
+        total = below[-1] + last
+        stretch = below * above / (total * height)
+        values = np.array([u.logit, log_density - np.log(total)])
+        return cls(np.log(below / above), values, np.array([stretch, stretch * log_slope]), total)
+
+    def quantile(self, level: Uniform) -> tuple[Uniform, Floats]:
+        """Return the quantiles, and the log density at them."""
+        logit, log_density = hermite(self.levels, self.values, self.slopes, level.logit)
+        return Uniform.from_logit(np.clip(logit, -100, 100)), log_density
+
+    def cdf(self, u: Uniform) -> Uniform:
+        """Return F(u)."""
+        return Uniform.from_logit(hermite(self.values[0], self.levels, 1 / self.slopes[0], u.logit))
