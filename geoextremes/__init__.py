@@ -5,17 +5,30 @@ from geoextremes._units import original_units
 from geoextremes._version import __version__
 from geoextremes.adf import GAMADF, BernsteinADF, HillADF, QuantileADF
 from geoextremes.copulas import ParametricCopula, WeightedCopula
+from geoextremes.edi import HistogramEDI, KernelEDI, PolyaTreeEDI
 from geoextremes.limit_sets import GAMLimitSet, LocalLimitSet, SmoothedLimitSet
-from geoextremes.margins import EmpiricalMargins, SemiParametricMargins
+from geoextremes.margins import (
+    EmpiricalMargins,
+    GAMMargins,
+    GARCHFilter,
+    KernelMargins,
+    SemiParametricMargins,
+)
 
 __all__ = [
     "GAMADF",
     "BernsteinADF",
     "EmpiricalMargins",
     "GAMLimitSet",
+    "GAMMargins",
+    "GARCHFilter",
     "HillADF",
+    "HistogramEDI",
+    "KernelEDI",
+    "KernelMargins",
     "LocalLimitSet",
     "ParametricCopula",
+    "PolyaTreeEDI",
     "QuantileADF",
     "SemiParametricMargins",
     "SmoothedLimitSet",

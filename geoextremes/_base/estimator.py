@@ -103,7 +103,7 @@ class TableEstimator(BaseEstimator):
 
     def _record_convergence(self, runs: Sequence[Run], max_iter: int) -> None:
         """Set ``n_iter_`` and ``converged_``, and own up if any run stopped early."""
-        self.n_iter_ = max(run.n_iter for run in runs)
+        self.n_iter_ = max((run.n_iter for run in runs), default=1)
         self.converged_ = all(run.converged for run in runs)
         if not self.converged_:
             warn(

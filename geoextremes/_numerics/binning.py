@@ -41,3 +41,11 @@ def bin_covariates(covariates: Floats, terms: tuple[Term, ...], per_function: in
             centre = phase + period * np.round((centre - phase) / period)
         centres[:, term.column] = centre
     return Bins(index, counts, centres)
+
+
+def spread_evenly(rows: Floats, count: int) -> Floats:
+    """Pick rows at even steps of their sorted order, to stand for them all."""
+    if not rows.shape[1]:
+        return rows[:1]
+    picks = ((np.arange(count) + 0.5) / count * len(rows)).astype(int)
+    return rows[np.lexsort(rows.T[::-1])[picks]]

@@ -72,7 +72,7 @@ class ADFModel(BivariateModel):
         self._rates, solutions = self._fit_rates(sample, found)
         self._exceedances, self._depth = found, -np.log1p(-self.tau)
         self._body = JointSurvival.fit(sample.responses)
-        if solutions:
+        if self._uses_covariates:
             self._record_convergence([*found.solutions, *solutions], self.max_iter)
         return self
 

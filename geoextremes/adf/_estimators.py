@@ -152,8 +152,6 @@ class QuantileADF(_VaryingADF):
         return self._polynomials(sample, self.degree + 1)
 
     def _fit_rates(self, sample: Sample, found: Exceedances) -> tuple[Rates, Sequence[Solution]]:
-        # A stationary fit takes sample quantiles, in one pass.
-        self.n_iter_, self.converged_ = 1, True
         return fit_quantile_rates(sample, found.space, RAYS, self.tau, self.max_iter)
 
 

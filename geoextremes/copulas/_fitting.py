@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from geoextremes._base.standard_margins import Tally
+from geoextremes._numerics.binning import spread_evenly
 from geoextremes._numerics.likelihood import Peak, maximise, standard_errors
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats, Ints
@@ -143,7 +144,8 @@ def fit_blend(
         return Blend(*families, weight, values[-1], SEARCH, remembered)
 
     problem = _Problem((*tail.parameters, *body.parameters, THETA), build, data)
-    rough = replace(problem, data=Observations.of(_thinned(laplace)))
+    few = spread_evenly(laplace, min(len(laplace), _ROWS_TO_EXPLORE))
+    rough = replace(problem, data=Observations.of(few))
     peaks = [
         rough.climb(start, max_iter, 1e-2) for start in _starts(*(fit.copula for fit in alone))
     ]
@@ -195,13 +197,6 @@ def _starts(tail: Family, body: Family) -> list[list[float]]:
         [*fitted_tail, *moved(body, "high", 0.2), 0.15],
         [*moved(tail, "low", 0.2), *moved(body, "high", 0.1), 5.0],
     ]
-
-
-def _thinned(laplace: Floats) -> Floats:
-    """Take evenly spaced rows in sorted order, so that the choice ignores the rows' own order."""
-    ordered = laplace[np.lexsort(laplace.T)]
-    step = -(-len(laplace) // _ROWS_TO_EXPLORE)
-    return ordered[step // 2 :: step]
 
 
 def _spread_point_masses(column: Floats) -> dict[float, Floats]:

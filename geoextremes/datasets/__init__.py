@@ -1,5 +1,7 @@
-"""Simulated data with their true answers."""
+"""Simulated data with their true answers, and one real pair of series."""
 
+from geoextremes.datasets._intensity import IntensityScenario, make_intensity_scenario
+from geoextremes.datasets._markets import load_sp500_nasdaq
 from geoextremes.datasets._scenarios import SCENARIOS, Scenario, make_scenario
 from geoextremes.datasets._stationary import (
     AsymmetricLogistic,
@@ -12,8 +14,11 @@ __all__ = [
     "SCENARIOS",
     "AsymmetricLogistic",
     "Gaussian",
+    "IntensityScenario",
     "InvertedLogistic",
     "Logistic",
     "Scenario",
+    "load_sp500_nasdaq",
+    "make_intensity_scenario",
     "make_scenario",
 ]

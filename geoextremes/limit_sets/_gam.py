@@ -19,6 +19,7 @@ from geoextremes._base.parameters import (
 )
 from geoextremes._base.schema import Columns
 from geoextremes._base.smoothing import Cyclic, covariate_terms
+from geoextremes._numerics.binning import spread_evenly
 from geoextremes._numerics.regression import Smooth, Space
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.splines import cyclic_basis
@@ -151,7 +152,7 @@ class GAMLimitSet(LimitSetModel):
 
         smooths = (Smooth(space, fit.coefficients) for fit in (threshold, gauge, density))
         self._fit = GAMFit(polar, *smooths, Body.fit(rows.radius / level, self.tau))
-        pool = _spread_evenly(sample.covariates, _POOL_SIZE * max(len(space.terms), 1) ** 2)
+        pool = spread_evenly(sample.covariates, _POOL_SIZE * max(len(space.terms), 1) ** 2)
         if self.anchored and not masses.share:
             self._fit = pull_to_box(self._fit, exceedances, pool)
         self._law = JointLaw(self._fit, masses, pool)
@@ -337,14 +338,6 @@ def _read_angles(angles: Any) -> Floats:
     if phi.ndim != 1 or not phi.size or not np.isfinite(phi).all():
         raise ValueError("angles must be a count, or a flat list of finite angles in radians.")
     return phi
-
-
-def _spread_evenly(covariates: Floats, count: int) -> Floats:
-    """Pick rows of covariates that stand for them all, whatever their order."""
-    if not covariates.shape[1]:
-        return covariates[:1]
-    picks = ((np.arange(count) + 0.5) / count * len(covariates)).astype(int)
-    return covariates[np.lexsort(covariates.T[::-1])[picks]]
 
 
 def _warn_of_empty_angles(rows: PolarRows) -> None:

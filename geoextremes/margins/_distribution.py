@@ -12,6 +12,8 @@ from geoextremes._numerics.scales import convert, inverse_log_survival, log_surv
 from geoextremes._numerics.types import Floats
 from geoextremes.exceptions import ModelWarning
 
+#: Where the tails begin, for transformers that have no ``tau``.
+TAIL_LEVEL = 0.95
 # A tail with fewer distinct excesses than this is taken to be exponential.
 _MIN_EXCESSES = 10
 # Past this depth in a tail (one row in 10^10 of those in it) the depth grows only as the log of the

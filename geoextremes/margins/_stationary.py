@@ -11,10 +11,7 @@ from geoextremes._base.standard_margins import Tally
 from geoextremes._base.transformer import MarginalTransformer
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats
-from geoextremes.margins._distribution import Distribution, check_tails, sign_limits
-
-# Beyond the sample, ranks hand over to tails that are fitted above this level.
-_RANK_TAIL_LEVEL = 0.95
+from geoextremes.margins._distribution import TAIL_LEVEL, Distribution, check_tails, sign_limits
 
 
 class EmpiricalMargins(MarginalTransformer):
@@ -72,7 +69,7 @@ class EmpiricalMargins(MarginalTransformer):
         check_choice("ties", self.ties, ("average", "random"))
         columns = [sample.responses[:, 0] for sample in self._read_training(X)]
         self._limits = [sign_limits(column, self.keep_sign) for column in columns]
-        self._margins = [Distribution.fit(x, _RANK_TAIL_LEVEL, keep_ranks=True) for x in columns]
+        self._margins = [Distribution.fit(x, TAIL_LEVEL, keep_ranks=True) for x in columns]
         self._tallies = [Tally.of(column) for column in columns] if self.ties == "random" else []
         self._seed = int(as_generator(self.random_state).integers(2**32)) if self._tallies else 0
         return self

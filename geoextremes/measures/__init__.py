@@ -1,6 +1,12 @@
 """Model-free estimates and tests. They use ranks alone, so they take data on any margins."""
 
 from geoextremes.measures._conditional import ConditionalFit, heffernan_tawn
+from geoextremes.measures._constancy import (
+    Significance,
+    constant_gamma_test,
+    constant_intensity_test,
+    subperiod_chi,
+)
 from geoextremes.measures._tail import (
     draisma_eta,
     empirical_chi,
@@ -13,6 +19,9 @@ from geoextremes.measures._tail import (
 
 __all__ = [
     "ConditionalFit",
+    "Significance",
+    "constant_gamma_test",
+    "constant_intensity_test",
     "draisma_eta",
     "empirical_chi",
     "empirical_eta",
@@ -21,4 +30,5 @@ __all__ = [
     "hill_eta",
     "hill_tau",
     "peng_eta",
+    "subperiod_chi",
 ]

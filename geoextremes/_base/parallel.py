@@ -1,0 +1,33 @@
+"""Running tasks through joblib, with a progress bar where someone is watching."""
+
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+from sklearn.utils.parallel import Parallel, delayed
+
+T = TypeVar("T")
+
+
+def progress(items: Iterable[T], description: str, total: int | None = None) -> Iterable[T]:
+    """Show a bar in a terminal or a notebook, once the work has taken a second."""
+    from tqdm.auto import tqdm
+
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    return tqdm(items, description, total, leave=False, disable=not watched, delay=1)
+
+
+def run_all(
+    function: Callable[..., T],
+    tasks: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    description: str,
+) -> list[T]:
+    """Return ``function(*task)`` for each task, in order, on whichever backend is active."""
+    results = Parallel(n_jobs, return_as="generator")(delayed(function)(*task) for task in tasks)
+    return list(progress(results, description, len(tasks)))
+
+
+def describe(error: Exception) -> str:
+    """Put a failure in one line."""
+    return f"{type(error).__name__}: {' '.join(str(error).split())}"

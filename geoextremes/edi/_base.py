@@ -1,0 +1,258 @@
+"""What every estimate of the extremal dependence intensity offers."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import make_interp_spline
+from scipy.special import ndtri
+from sklearn.utils.validation import check_is_fitted
+
+from geoextremes._base.alerts import warn
+from geoextremes._base.estimator import Sample, atomic
+from geoextremes._base.model import DependenceModel
+from geoextremes._base.parameters import check_number
+from geoextremes._base.standard_margins import Tally
+from geoextremes._numerics.losses import tail_score
+from geoextremes._numerics.types import Floats
+from geoextremes.edi._forecast import holt_winters
+from geoextremes.edi._gamma import GammaPosterior
+from geoextremes.exceptions import ModelWarning
+from geoextremes.measures._constancy import JointExceedances
+
+# The intensity is forecast, and held past the fitted range, as its mean over this many bins.
+_COARSE_BINS = 16
+_BINS_IN_SEASON = 4
+_KEPT_LEVELS = np.linspace(0, 1, 401)
+_KEPT_EDGES = np.linspace(0, 1, 129)
+_KEPT_DRAWS = 2000
+_MAX_FORECAST_ROWS = 10**4
+
+
+@dataclass(frozen=True)
+class Intensity:
+    """An intensity that is linear between ``nodes`` on [0, 1], with a summary of its draws.
+
+    ``estimate`` is what is reported, and ``mean`` what predicts.
+    """
+
+    nodes: Floats
+    estimate: Floats
+    mean: Floats
+    quantiles: Floats
+    integrals: Floats
+
+    @classmethod
+    def of_draws(cls, nodes: Floats, draws: Floats, estimate: Floats | None = None) -> "Intensity":
+        """Summarise (draws, nodes) values. With no ``estimate``, use their median and mean."""
+        ordered = np.sort(draws.T)
+        quantiles = ordered[:, np.round(_KEPT_LEVELS * (len(draws) - 1)).astype(int)].T
+        below = cumulative_trapezoid(draws[:_KEPT_DRAWS], nodes, initial=0)
+        integrals = make_interp_spline(nodes, below.T, k=1)(_KEPT_EDGES)
+        if estimate is None:
+            # Pointwise medians of skewed draws fall short of being a density.
+            median = quantiles[len(quantiles) // 2]
+            return cls(
+                nodes,
+                median / np.trapezoid(median, nodes),
+                draws.mean(axis=0),
+                quantiles,
+                integrals,
+            )
+        return cls(nodes, estimate, estimate, quantiles, integrals)
+
+    def read(self, curve: Floats, places: Floats) -> Floats:
+        """Read a curve on the nodes. Outside [0, 1], give its mean over the nearest coarse bin."""
+        ends = self.integral(curve, np.array([1 / _COARSE_BINS, 1 - 1 / _COARSE_BINS, 1]))
+        held = _COARSE_BINS * ends[0], _COARSE_BINS * (ends[2] - ends[1])
+        return np.interp(places, self.nodes, curve, *held)
+
+    def integral(self, curve: Floats, places: Floats) -> Floats:
+        """Integrate a curve on the nodes, from 0."""
+        return np.interp(places, self.nodes, cumulative_trapezoid(curve, self.nodes, initial=0))
+
+
+class EDIModel(DependenceModel):
+    """A model of when the smallest of two or more responses is extreme.
+
+    Its score is minus the pinball loss of the log of that smallest response, at fixed high levels,
+    so that no hyperparameter moves the target.
+    """
+
+    _scale = "exponential"
+    _uses_covariates = _needs_time = _multivariate = True
+
+    tau: float
+
+    @abstractmethod
+    def _check_parameters(self) -> None: ...
+
+    @abstractmethod
+    def _fit_intensity(self, places: Floats) -> Intensity:
+        """Estimate the density of the sorted exceedance times, which lie in (0, 1)."""
+
+    def _fit_gamma(self, excesses: Floats) -> GammaPosterior:
+        return GammaPosterior.of(excesses, 0.5, (1, 1))
+
+    @atomic
+    def fit(self, X: Any, y: None = None) -> Self:
+        """Find when the smallest response is extreme; estimate those times' density, and gamma."""
+        check_number("tau", self.tau)
+        self._check_parameters()
+        sample = self._read_training(X)
+        found = JointExceedances.find(sample, self.tau)
+        self._intensity, gamma = self._fit_intensity(found.places), self._fit_gamma(found.excesses)
+        self.gamma_, self.gamma_interval_ = gamma.median, gamma.interval
+        self.dependence_probability_ = gamma.at_one
+
+        times = Tally.of(sample.covariates[:, 0])
+        self._times, self._places = times.values, (times.mid_ranks - 0.5) / len(sample)
+        self._threshold, self._share = found.threshold, found.share
+        smallest = sample.responses.min(axis=1)
+        body = np.quantile(smallest[smallest <= found.threshold], np.linspace(0, 1, 201)[1:-1])
+        self._body = np.r_[0, body * (1 - 1e-9), found.threshold]
+        when = np.interp(found.places, self._places, self._times)
+        self.exceedance_times_ = self._schema.covariates[0].format(when)
+        return self
+
+    def predict(self, X: Any) -> Floats:
+        """Give the chance that every response exceeds the row's *smallest*, at the row's time.
+
+        The model knows the diagonal only, and warns if a row is off it.
+        """
+        rows = self._read_rows(X)
+        responses = rows.responses[rows.complete]
+        if not np.allclose(responses, responses[:, :1]):
+            warn(
+                f"{type(self).__name__} knows the diagonal only: it gives the chance that every "
+                "response exceeds the row's smallest. For other events, use a bivariate model.",
+                ModelWarning,
+            )
+        return super().predict(X)
+
+    def intensity(self, at: Any) -> Any:
+        """Give how frequent joint extremes are at each time, relative to the period's average of 1.
+
+        Parameters
+        ----------
+        at : date, number, or a list of them
+
+        Returns
+        -------
+        float or ndarray
+        """
+        where = self._read_at(at)
+        return where.arrange(
+            self._intensity.read(self._intensity.estimate, self._place(where.covariates))
+        )
+
+    def intensity_interval(self, at: Any, level: float = 0.95) -> tuple[Any, Any]:
+        """Give the lower and the upper end of a pointwise band for :meth:`intensity`."""
+        where, tail = self._read_at(at), (1 - check_number("level", level)) / 2
+        curves = make_interp_spline(_KEPT_LEVELS, self._intensity.quantiles, k=1)([tail, 1 - tail])
+        lower, upper = (self._intensity.read(c, self._place(where.covariates)) for c in curves)
+        return where.arrange(lower), where.arrange(upper)
+
+    def residuals(self, X: Any) -> Floats:
+        """Give a quantile residual for the time of each exceedance in ``X``, in row order.
+
+        A good fit makes them standard normal.
+        """
+        rows = self._read_observations(X)
+        places = self._place(rows.covariates[rows.responses.min(axis=1) > self._threshold])
+        below = self._intensity.integral(self._intensity.mean, np.r_[places, 1])
+        edge = 0.5 / self._n_rows
+        return ndtri(np.clip(below[:-1] / below[-1], edge, 1 - edge))
+
+    def forecast(self, horizon: Any, level: float = 0.95, *, season: Any = None) -> pd.DataFrame:
+        """Forecast the intensity past the last fitted time, by Holt-Winters on each draw's log.
+
+        Parameters
+        ----------
+        horizon : int, float, or duration
+            How far ahead. An int counts rows; a float is in the units of a numeric time; and a
+            duration, such as ``"365D"``, goes with dates.
+        level : float, default=0.95
+            The coverage of the band, which allows for future changes like past ones.
+        season : int, float, or duration, optional
+            The length of a seasonal cycle, given as ``horizon`` is.
+
+        Returns
+        -------
+        DataFrame
+            ``median``, ``lower`` and ``upper``, indexed by time. They are relative to an average of
+            1 over the fitted and the forecast periods together.
+        """
+        check_is_fitted(self)
+        ahead, tail = (
+            self._as_share("horizon", horizon, 1.0),
+            (1 - check_number("level", level)) / 2,
+        )
+        period, width = 1, 1 / _COARSE_BINS
+        if season is not None:
+            period, width = _BINS_IN_SEASON, self._as_share("season", season, 0.5) / _BINS_IN_SEASON
+            if width < _KEPT_EDGES[1] / 2:
+                raise ValueError("season is too short: the record must hold at most 64 cycles.")
+        edges = 1 - width * np.arange(int(1 / width + 1e-9), -1, -1)
+        below = make_interp_spline(_KEPT_EDGES, self._intensity.integrals, k=1)(edges)
+        series = np.log(np.maximum(np.diff(below, axis=0) / width, 1e-3))
+        steps = int(np.ceil(ahead / width + 0.5))
+        paths = np.r_[series[-1:], holt_winters(series, period, steps, np.random.default_rng(0))]
+
+        count = int(np.clip(round(ahead * (self._n_rows - 1)), 1, _MAX_FORECAST_ROWS))
+        wanted, knots = ahead * np.arange(1, count + 1) / count, np.linspace(0, ahead, 129)
+        future = np.exp(make_interp_spline(width * (np.arange(steps + 1) - 0.5), paths, k=1)(knots))
+        future *= (1 + ahead) / (below[-1] + ahead * future.mean(axis=0))
+        bands = make_interp_spline(knots, np.quantile(future, [0.5, tail, 1 - tail], axis=1).T, k=1)
+        times = self._schema.covariates[0].format(self._times[-1] + wanted * np.ptp(self._times))
+        return pd.DataFrame(bands(wanted), index=times, columns=["median", "lower", "upper"])
+
+    def _as_share(self, name: str, length: Any, most: float) -> float:
+        """Read a length of time as a share of the fitted period."""
+        span, dated = np.ptp(self._times), self._schema.covariates[0].is_time
+        share = np.nan
+        if isinstance(length, Integral) and not isinstance(length, np.timedelta64):
+            share = int(length) / (self._n_rows - 1)
+        elif isinstance(length, Real) and not isinstance(length, np.timedelta64):
+            share = np.nan if dated else float(length) / span
+        elif dated:
+            end = self._schema.covariates[0].format(self._times[-1:])[0]
+            step = length if isinstance(length, pd.DateOffset) else pd.Timedelta(length)
+            share = (end + step - end).total_seconds() / span
+        if not 0 < share <= most + 2 / self._n_rows:
+            raise ValueError(
+                f"{name} must be positive and at most {most:.0%} of the fitted period: a count of "
+                f"rows, or {'a duration such as 365D' if dated else 'a float in units of time'}; "
+                f"got {length!r}."
+            )
+        return share
+
+    def _place(self, covariates: Floats) -> Floats:
+        """Return times as ranks in (0, 1), or a value outside that past the fitted range."""
+        return np.interp(covariates[:, 0], self._times, self._places, -1, 2)
+
+    def _tail_share(self, covariates: Floats) -> Floats:
+        intensity = self._intensity.read(self._intensity.mean, self._place(covariates))
+        return np.clip(self._share * intensity, 0, 1 - 1e-9)
+
+    def _survival(self, rows: Sample) -> Floats:
+        smallest, share = rows.responses.min(axis=1), self._tail_share(rows.covariates)
+        body = np.interp(smallest, self._body, np.linspace(1, 0, len(self._body)))
+        tail = np.exp(-np.maximum(smallest - self._threshold, 0) / self.gamma_)
+        return share * tail + (1 - share) * body
+
+    def _row_scores(self, rows: Sample) -> Floats:
+        share = self._tail_share(rows.covariates)
+
+        def quantile(p: float) -> Floats:
+            body = np.interp((1 - p) / (1 - share), np.linspace(0, 1, len(self._body)), self._body)
+            return body + self.gamma_ * np.log(np.maximum(share / p, 1))
+
+        return tail_score(rows.responses.min(axis=1), quantile)
+
+    def _limiting_eta(self, covariates: Floats) -> Floats:
+        return np.full(len(covariates), self.gamma_)

@@ -1,0 +1,181 @@
+"""The posterior of a density on (0, 1) under a Polya tree that is centred on a Beta distribution.
+
+The tree's splits integrate out, which leaves a posterior in the centre's (a, b) and the precision.
+It jumps whenever a point crosses into another cell, and a Markov chain sticks on it. So the
+precision is summed out over a grid, (a, b) is sampled by adaptive importance sampling, and the
+precision and the splits are then drawn from their exact conditionals.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import stats
+from scipy.special import betainc, betaln, gammaln, logsumexp, softmax
+
+from geoextremes._numerics.types import Floats, Ints
+
+#: Densities are drawn as their means over this many equal cells.
+N_CELLS = 512
+_N_PRECISIONS = 64
+_ADAPTING_ROUNDS = (1000, 1000)
+_PRIOR_SHARE = 0.15
+_EXACT_POINTS = 300
+_CELLS_AT_ONCE = 2**17
+
+
+@dataclass(frozen=True)
+class Prior:
+    """The mean and standard deviation of log a and of log b; the precision's shape and rate."""
+
+    a: tuple[float, float]
+    b: tuple[float, float]
+    precision: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Posterior draws: (m, 2) centres, (m,) precisions, and (m, cells) densities."""
+
+    centres: Floats
+    precisions: Floats
+    densities: Floats
+    effective_size: float
+
+
+@dataclass(frozen=True)
+class PolyaTree:
+    """A tree of ``depth`` levels, with Beta(c j^2, c j^2) splits at level j, given sorted points."""
+
+    points: Floats
+    depth: int
+    prior: Prior
+
+    def sample(self, n_draws: int, rng: np.random.Generator) -> Draws:
+        """Draw from the posterior."""
+        centre, spread = np.array([self.prior.a, self.prior.b], dtype=float).T
+        prior = stats.multivariate_normal(centre, np.diag(spread**2))
+        mean, covariance = self._first_guess(centre, spread)
+        for size in (*_ADAPTING_ROUNDS, max(2 * n_draws, 2000)):
+            near, from_prior = (
+                stats.multivariate_t(mean, covariance, df=4),
+                int(_PRIOR_SHARE * size),
+            )
+            logs = np.r_[prior.rvs(from_prior, rng), near.rvs(size - from_prior, rng)]
+            proposal = np.logaddexp(
+                np.log(_PRIOR_SHARE) + prior.logpdf(logs),
+                np.log1p(-_PRIOR_SHARE) + near.logpdf(logs),
+            )
+            centres = np.exp(np.clip(logs, -12, 12))
+            joint = np.concatenate([self.log_likelihood(part) for part in self._batches(centres)])
+            joint += self._precisions[1]
+            weights = softmax(logsumexp(joint, axis=1) + prior.logpdf(logs) - proposal)
+            # The old covariance counts for a few draws, in case one weight has taken nearly all.
+            effective, mean = 1 / (weights @ weights), weights @ logs
+            seen = np.cov(logs.T, aweights=weights, ddof=0)
+            covariance = (effective * seen + 3 * covariance) / (effective + 3)
+        steps = (rng.random() + np.arange(n_draws)) / n_draws
+        chosen = rng.permutation(np.searchsorted(np.cumsum(weights)[:-1], steps))
+        picks = np.argmax(joint[chosen] + rng.gumbel(size=(n_draws, _N_PRECISIONS)), axis=1)
+        drawn = np.c_[centres[chosen], self._precisions[0][picks]]
+        densities = np.concatenate(
+            [self._draw_densities(part, rng) for part in self._batches(drawn)]
+        )
+        return Draws(drawn[:, :2], drawn[:, 2], densities, _effective_size(densities, chosen))
+
+    def log_likelihood(self, centres: Floats) -> Floats:
+        """Return the log likelihood of each (a, b) at each precision, with the splits integrated out."""
+        a, b = centres.T
+        total = (a - 1) * np.log(self.points).sum() + (b - 1) * np.log1p(-self.points).sum()
+        total = (total - len(self.points) * betaln(a, b))[:, None]
+        for counts, table in zip(self._counts(centres), self._count_terms, strict=True):
+            # Only the number of cells that hold each count matters.
+            width = counts.max() + 1
+            places = counts + width * np.arange(len(counts))[:, None]
+            tallies = np.bincount(places.ravel(), minlength=len(counts) * width)
+            total = total + tallies.reshape(-1, width) @ table[:width]
+        return total
+
+    @cached_property
+    def _precisions(self) -> tuple[Floats, Floats]:
+        """A grid of precisions, and the log of the prior's mass around each."""
+        gamma = stats.gamma(self.prior.precision[0], scale=1 / self.prior.precision[1])
+        high = gamma.isf(1e-7)
+        edges = np.geomspace(max(gamma.ppf(1e-7), 1e-6 * high), high, _N_PRECISIONS + 1)
+        masses = -np.diff(np.r_[1, gamma.sf(edges[1:-1]), 0])
+        return np.sqrt(edges[:-1] * edges[1:]), np.log(np.maximum(masses, 1e-300))
+
+    @cached_property
+    def _count_terms(self) -> list[Floats]:
+        """What a cell with n points adds, level by level from the root: (n, precision)."""
+        n, tables = np.arange(len(self.points) + 1)[:, None], []
+        for level in range(self.depth + 1):
+            own, next_ = (self._precisions[0] * j**2 for j in (level, level + 1))
+            as_child = gammaln(own + n) - gammaln(own) + n * np.log(2) if level else 0
+            as_parent = gammaln(2 * next_) - gammaln(2 * next_ + n) if level < self.depth else 0
+            tables.append(np.asarray(as_child + as_parent))
+        return tables
+
+    def _counts(self, centres: Floats) -> list[Ints]:
+        """Count the points in each cell of each level, from the root: (centres, 2^level)."""
+        k, leaves = len(self.points), 2**self.depth
+        exact = self.points[np.linspace(0, k - 1, min(k, _EXACT_POINTS)).round().astype(int)]
+        levels = betainc(centres[:, :1], centres[:, 1:2], exact)
+        if k > _EXACT_POINTS:
+            levels = np.array([np.interp(self.points, exact, row) for row in levels])
+        leaf = np.minimum((levels * leaves).astype(np.intp), leaves - 1)
+        leaf += leaves * np.arange(len(centres))[:, None]
+        counts = [np.bincount(leaf.ravel(), minlength=len(centres) * leaves).reshape(-1, leaves)]
+        for _ in range(self.depth):
+            counts.append(counts[-1][:, ::2] + counts[-1][:, 1::2])
+        return counts[::-1]
+
+    def _draw_densities(self, drawn: Floats, rng: np.random.Generator) -> Floats:
+        """Draw the splits for rows of (a, b, precision), and average the density over each cell."""
+        masses = np.ones((len(drawn), 1))
+        for level, counts in enumerate(self._counts(drawn)[1:], start=1):
+            shapes = drawn[:, 2:] * level**2 + counts
+            left = rng.beta(shapes[:, ::2], shapes[:, 1::2])
+            masses = np.stack([masses * left, masses * (1 - left)], axis=2).reshape(len(drawn), -1)
+        position = _beta_cdf_at_edges(drawn[:, :1], drawn[:, 1:2]) * masses.shape[1]
+        leaf = np.minimum(position.astype(np.intp), masses.shape[1] - 1)
+        flat = leaf + masses.shape[1] * np.arange(len(drawn))[:, None]
+        below = np.cumsum(masses, axis=1).take(flat) - (leaf + 1 - position) * masses.take(flat)
+        return np.maximum(np.diff(below), 0) * N_CELLS
+
+    def _first_guess(self, centre: Floats, spread: Floats) -> tuple[Floats, Floats]:
+        """Combine the prior with the Beta distribution that has the points' mean and variance."""
+        mean = self.points.mean()
+        size = np.clip(mean * (1 - mean) / (self.points.var() + 1e-6) - 1, 0.1, 1000)
+        precision = len(self.points) / 20 + spread**-2
+        moments = np.log([mean * size, (1 - mean) * size])
+        return centre + (moments - centre) * (1 - spread**-2 / precision), np.diag(1 / precision)
+
+    def _batches(self, rows: Floats) -> list[Floats]:
+        size = max(_CELLS_AT_ONCE // max(2**self.depth, len(self.points), N_CELLS), 1)
+        return np.split(rows, np.arange(size, len(rows), size))
+
+
+def _effective_size(densities: Floats, centre: Ints) -> float:
+    """Return how many independent draws would give the mean density as precisely as these do.
+
+    Draws that share a centre count as one cluster. The figure is that of the worst of 32 periods.
+    """
+    coarse = densities.reshape(len(densities), 32, -1).mean(axis=2)
+    errors = coarse - coarse.mean(axis=0)
+    clustered = np.array([np.sum(np.bincount(centre, error) ** 2) for error in errors.T])
+    ratio = np.sum(errors**2, axis=0) / np.maximum(clustered, 1e-300)
+    # A few large clusters hide their own error, since they set the mean.
+    largest = np.bincount(centre).max() / len(centre)
+    return float(len(centre) * min(ratio.min() * (1 - largest) ** 2, 1))
+
+
+def _beta_cdf_at_edges(a: Floats, b: Floats) -> Floats:
+    """Sum the density over the inner cells, and integrate the outer ones, where it may be singular."""
+    edges, outer = np.linspace(0, 1, N_CELLS + 1), 4
+    middles = (edges[outer : -outer - 1] + edges[outer + 1 : -outer]) / 2
+    low, high = betainc(a, b, edges[: outer + 1]), betainc(a, b, edges[-outer - 1 :])
+    logs = (a - 1) * np.log(middles) + (b - 1) * np.log1p(-middles)
+    inner = np.cumsum(np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -600)), axis=1)
+    inner = low[:, -1:] + (high[:, :1] - low[:, -1:]) * inner[:, :-1] / inner[:, -1:]
+    return np.hstack([low, inner, high])

@@ -1,0 +1,198 @@
+"""Margins with a smooth trend and season."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from geoextremes._base.dates import SECONDS_PER_YEAR
+from geoextremes._base.estimator import Sample, atomic
+from geoextremes._base.parameters import check_integer, check_number
+from geoextremes._base.schema import HOW_TO_GIVE_TIME, Columns
+from geoextremes._base.smoothing import Cyclic, covariate_terms
+from geoextremes._base.standard_margins import Tally
+from geoextremes._base.transformer import MarginalTransformer
+from geoextremes._numerics.design import Design
+from geoextremes._numerics.losses import Poisson
+from geoextremes._numerics.regression import Space, fit_quantile, regression
+from geoextremes._numerics.solver import Solution, minimise
+from geoextremes._numerics.types import Floats
+from geoextremes.margins._distribution import Distribution, check_tails, sign_limits
+
+# A side of the median, or a tail, with fewer rows than this keeps one scale throughout.
+_ROWS_FOR_A_SMOOTH = 50
+
+
+@dataclass(frozen=True)
+class _Standardiser:
+    """A piecewise linear map that sends the median to 0 and the two thresholds to -1 and 1.
+
+    The columns of ``coefficients`` give the median; then, below and above it, the log distance to
+    the threshold; then the log scale of each tail, relative to its usual one.
+    """
+
+    space: Space
+    centre: float
+    unit: float
+    coefficients: Floats
+
+    def forward(self, values: Floats, covariates: Floats) -> Floats:
+        curves = self.space.covariate_rows(covariates) @ self.coefficients
+        distance = (values - self.centre) / self.unit - curves[:, 0]
+        reach, tail = _on_side(curves, distance)
+        ratio = np.abs(distance) / reach
+        return np.copysign(np.where(ratio > 1, 1 + (ratio - 1) / tail, ratio), distance)
+
+    def backward(self, standard: Floats, covariates: Floats) -> Floats:
+        curves = self.space.covariate_rows(covariates) @ self.coefficients
+        (reach, tail), size = _on_side(curves, standard), np.abs(standard)
+        distance = np.copysign(reach * np.where(size > 1, 1 + (size - 1) * tail, size), standard)
+        return self.centre + self.unit * (curves[:, 0] + distance)
+
+
+class GAMMargins(MarginalTransformer):
+    """Transform each response by a distribution with a smooth trend and season.
+
+    The median, its distance to a threshold on each side, and the scale of each tail are additive
+    penalised splines. What they leave has an empirical body and generalised Pareto tails.
+
+    Parameters
+    ----------
+    tau : float, default=0.95
+        The tails lie above the ``tau`` quantile and below the ``1 - tau`` quantile.
+    kappa_t : int, optional
+        The size of each covariate's basis; None means 10. Give 1 for a season with no trend.
+    cyclic : "auto", bool or dict, default="auto"
+        True adds a yearly cycle in the dates, and "auto" does so if they span two years or more. A
+        dict gives numeric covariates their periods.
+    extrapolation : {"hold", "linear"}, default="hold"
+        What the trend does past the fitted range.
+    max_iter : int, default=100
+        The most Newton steps in each regression.
+    scale, reflect, keep_sign
+        As in :class:`SemiParametricMargins`.
+    covariates : "auto", or column names or positions, default="auto"
+        At least one is required.
+
+    Attributes
+    ----------
+    reflected_ : ndarray of bool
+        Which responses are reflected.
+    n_iter_ : int
+    converged_ : bool
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> days = pd.date_range("2000-01-01", periods=3000)
+    >>> winter = np.cos(2 * np.pi * days.dayofyear / 365)
+    >>> X = pd.DataFrame({"x": 3 * winter + np.random.default_rng(0).normal(size=3000)}, days)
+    >>> bool(abs(np.corrcoef(winter, GAMMargins().fit_transform(X)["x"])[0, 1]) < 0.05)
+    True
+    """
+
+    _uses_covariates = True
+
+    def __init__(
+        self,
+        tau: float = 0.95,
+        kappa_t: int | None = None,
+        *,
+        cyclic: Cyclic | str = "auto",
+        extrapolation: str = "hold",
+        max_iter: int = 100,
+        scale: str = "laplace",
+        reflect: Columns = None,
+        keep_sign: bool = True,
+        covariates: Columns = "auto",
+    ) -> None:
+        self.tau = tau
+        self.kappa_t = kappa_t
+        self.cyclic = cyclic
+        self.extrapolation = extrapolation
+        self.max_iter = max_iter
+        self.scale = scale
+        self.reflect = reflect
+        self.keep_sign = keep_sign
+        self.covariates = covariates
+
+    @atomic
+    def fit(self, X: Any, y: None = None) -> Self:
+        """Fit each response's location and scales, and then the distribution of what is left."""
+        check_number("tau", self.tau, 0.5, 1)
+        check_integer("max_iter", self.max_iter, 1)
+        samples = self._read_training(X)
+        check_tails(min(map(len, samples)), self.tau)
+        self._stages, self._limits, solutions = [], [], list[Solution]()
+        for sample in samples:
+            values = sample.responses[:, 0]
+            standardiser = self._fit_standardiser(values, sample.covariates, solutions)
+            left = standardiser.forward(values, sample.covariates)
+            self._stages.append((standardiser, Distribution.fit(left, self.tau)))
+            self._limits.append(sign_limits(values, self.keep_sign))
+        self._record_convergence(solutions, self.max_iter)
+        return self
+
+    def _space(self, covariates: Floats) -> Space:
+        fields = self._schema.covariates
+        if not fields:
+            raise ValueError(f"GAMMargins needs time or another covariate. {HOW_TO_GIVE_TIME}")
+        cyclic: Any = self.cyclic
+        if isinstance(cyclic, str) and cyclic == "auto":
+            spans = zip(fields, np.ptp(covariates, axis=0), strict=True)
+            cyclic = any(field.is_time and span > 1.99 * SECONDS_PER_YEAR for field, span in spans)
+        return Space(
+            None, covariate_terms(fields, covariates, self.kappa_t, self.extrapolation, cyclic)
+        )
+
+    def _fit_standardiser(
+        self, values: Floats, covariates: Floats, solutions: list[Solution]
+    ) -> _Standardiser:
+        space, centre = self._space(covariates), float(np.median(values))
+        unit = float(np.mean(np.abs(values - centre)))
+        distance, coefficients = (values - centre) / unit, np.zeros((space.size, 5))
+
+        def design(rows: np.ndarray | slice) -> Design:
+            return Design(space.covariate_rows(covariates[rows]))
+
+        def keep(column: int, solution: Solution) -> Floats:
+            solutions.append(solution)
+            coefficients[:, column] = solution.coefficients
+            return solution.coefficients
+
+        # A median that lies on a point mass stays there, so that the tied rows stay tied.
+        if centre not in Tally.of(values).point_masses.values:
+            whole = design(slice(None))
+            distance -= whole @ keep(0, fit_quantile(space, whole, distance, 0.5, self.max_iter))
+        for column, sign in ((1, -1), (2, 1)):
+            rows = np.flatnonzero(sign * distance > 1e-9)
+            level = 1 - (1 - self.tau) * len(values) / max(len(rows), 1)
+            if len(rows) < _ROWS_FOR_A_SMOOTH or level < 0.1:
+                continue
+            side, logs = design(rows), np.log(sign * distance[rows])
+            logs -= side @ keep(column, fit_quantile(space, side, logs, level, self.max_iter))
+            excess = np.expm1(logs[logs > 0])
+            if len(excess) >= _ROWS_FOR_A_SMOOTH:
+                objective = regression(design(rows[logs > 0]), Poisson(1.0, excess / excess.mean()))
+                keep(
+                    column + 2, minimise(objective, space.penalty, space.constant(0), self.max_iter)
+                )
+        # The tails were fitted as rates.
+        return _Standardiser(space, centre, unit, coefficients * [1, 1, 1, -1, -1])
+
+    def _forward(self, response: int, rows: Sample) -> Floats:
+        standardiser, distribution = self._stages[response]
+        return distribution.to_laplace(standardiser.forward(rows.responses[:, 0], rows.covariates))
+
+    def _backward(self, response: int, rows: Sample) -> Floats:
+        standardiser, distribution = self._stages[response]
+        values = standardiser.backward(
+            distribution.from_laplace(rows.responses[:, 0]), rows.covariates
+        )
+        return np.clip(values, *self._limits[response])
+
+
+def _on_side(curves: Floats, signed: Floats) -> Floats:
+    """Return the distance to the threshold, and the tail's scale, on each value's own side."""
+    logs = np.where(signed[:, None] > 0, curves[:, 2::2], curves[:, 1::2])
+    return np.exp(np.clip(logs, -30, 30)).T
