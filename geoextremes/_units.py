@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
+from sklearn.exceptions import NotFittedError
 from sklearn.utils.validation import check_is_fitted
 
 from geoextremes._base.bivariate import Rectangle, read_condition, read_rectangle, response_index
@@ -15,6 +15,7 @@ from geoextremes._base.estimator import TableEstimator
 from geoextremes._base.frames import as_frame
 from geoextremes._base.model import At, DependenceModel
 from geoextremes._base.parameters import check_fractions
+from geoextremes._base.pipelines import is_search, steps_of, transform_through
 from geoextremes._base.schema import Schema
 from geoextremes._numerics.types import Floats
 
@@ -60,6 +61,10 @@ class OriginalUnits:
     """
 
     def __init__(self, model: Any) -> None:
+        if is_search(model) and not hasattr(model, "best_estimator_"):
+            raise NotFittedError(
+                "The search has no best_estimator_. Fit it first, with refit=True."
+            )
         *self.transformers, final = steps_of(model)
         if not isinstance(final, DependenceModel):
             raise TypeError(
@@ -93,7 +98,7 @@ class OriginalUnits:
 
     def transform(self, X: Any) -> Any:
         """Take a table from the data's units to the scale that the model was fitted on."""
-        return functools.reduce(lambda table, step: step.transform(table), self.transformers, X)
+        return transform_through(self.transformers, X)
 
     def inverse_transform(self, X: Any) -> Any:
         """Undo :meth:`transform`."""
@@ -143,20 +148,6 @@ class OriginalUnits:
         table = self.transform(self.model._schema.build(np.reshape(rectangle, (-1, 2)), at))
         corners = self.model._schema.read_responses(as_frame(table)).reshape(np.shape(rectangle))
         return corners.min(axis=0), corners.max(axis=0)
-
-
-def steps_of(model: Any) -> list[Any]:
-    """Flatten searches and pipelines, however nested, into their steps."""
-    if isinstance(model, OriginalUnits):
-        return [*model.transformers, model.model]
-    if isinstance(model, Pipeline):
-        steps = (step for _, step in model.steps if step is not None and step != "passthrough")
-        return [inner for step in steps for inner in steps_of(step)]
-    if hasattr(model, "refit") and hasattr(model, "estimator"):
-        if not hasattr(model, "best_estimator_"):
-            raise ValueError("The search has no best_estimator_. Fit it first, with refit=True.")
-        return steps_of(model.best_estimator_)
-    return [model]
 
 
 def _check_agreement(steps: list[Any]) -> None:

@@ -1,0 +1,204 @@
+"""Error bars on any answer, by refitting to resampled rows."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from geoextremes._base.alerts import warn
+from geoextremes._base.frames import as_frame, take_rows
+from geoextremes._base.parallel import describe, run_all
+from geoextremes._base.parameters import (
+    Seed,
+    as_generator,
+    check_choice,
+    check_integer,
+    check_number,
+)
+from geoextremes._base.pipelines import schema_for, time_order
+from geoextremes._base.schema import Schema
+from geoextremes._numerics.types import Floats, Ints
+from geoextremes.exceptions import ModelWarning
+
+
+@dataclass(frozen=True)
+class BootstrapResult:
+    """What :func:`bootstrap` returns. Each summary is shaped, and labelled, as the statistic is.
+
+    Attributes
+    ----------
+    estimate
+        The statistic of a fit to the data themselves.
+    replicates : ndarray
+        Its value in each resample that succeeded, along the first axis.
+    errors : list of str
+        Why each of the others failed.
+    level : float
+        The coverage of ``lower`` and ``upper``.
+    """
+
+    estimate: Any
+    replicates: Floats = field(repr=False)
+    errors: list[str] = field(repr=False)
+    level: float
+
+    @property
+    def n_failed(self) -> int:
+        """The number of resamples that failed."""
+        return len(self.errors)
+
+    @property
+    def lower(self) -> Any:
+        """The lower end of the interval."""
+        return self.interval()[0]
+
+    @property
+    def upper(self) -> Any:
+        """The upper end of the interval."""
+        return self.interval()[1]
+
+    @property
+    def standard_error(self) -> Any:
+        """The standard deviation of the replicates."""
+        return self._like_estimate(self.replicates.std(axis=0, ddof=1))
+
+    def interval(self, level: float | None = None) -> tuple[Any, Any]:
+        """Give the pointwise percentile interval, at the result's own ``level`` by default."""
+        tail = (1 - check_number("level", self.level if level is None else level)) / 2
+        lower, upper = np.quantile(self.replicates, [tail, 1 - tail], axis=0, method="weibull")
+        return self._like_estimate(lower), self._like_estimate(upper)
+
+    def _like_estimate(self, values: Floats) -> Any:
+        if isinstance(self.estimate, pd.DataFrame):
+            return pd.DataFrame(values, self.estimate.index, _numbers(self.estimate).columns)
+        if isinstance(self.estimate, pd.Series):
+            return pd.Series(values, self.estimate.index)
+        return values if np.ndim(values) else float(values)
+
+
+def bootstrap(
+    model: Any,
+    X: Any,
+    statistic: Callable[[Any], Any],
+    n_resamples: int = 200,
+    block_length: int | None = None,
+    *,
+    method: str = "block",
+    level: float = 0.95,
+    n_jobs: int | None = None,
+    random_state: Seed = None,
+) -> BootstrapResult:
+    """Refit a whole model or pipeline, margins included, to resampled rows.
+
+    Every row keeps its own date and covariates, so a change over time survives resampling.
+
+    Parameters
+    ----------
+    model : model, pipeline or search
+        It is cloned. A search is run again on every resample; pass ``best_estimator_`` to avoid that.
+    X : array or data frame
+    statistic : callable
+        From a fitted model to a number, an array, or a frame of points.
+    n_resamples : int, default=200
+    block_length : int, optional
+        Resample runs of this many consecutive rows, where extremes cluster. By default, single rows.
+    method : {"block", "stationary"}, default="block"
+        Runs of exactly that length, or of geometric lengths with that mean.
+    level : float, default=0.95
+        The coverage of the intervals.
+    n_jobs : int, optional
+        The number of joblib workers. It does not change the result.
+    random_state : int, Generator or RandomState, optional
+
+    Returns
+    -------
+    BootstrapResult
+        Resamples that fail are counted in it, with a warning, and the rest go on.
+
+    Examples
+    --------
+    >>> from geoextremes import HillADF
+    >>> from geoextremes.datasets import InvertedLogistic
+    >>> X = InvertedLogistic(0.5).sample(2000, random_state=0)
+    >>> result = bootstrap(HillADF(), X, lambda fit: fit.eta(), 50, random_state=0)
+    >>> result.lower < result.estimate < result.upper
+    True
+    """
+    check_choice("method", method, ("block", "stationary"))
+    check_number("level", level)
+    if not callable(statistic):
+        raise ValueError(
+            "statistic must be a function of a fitted model, such as lambda m: m.eta()."
+        )
+    order = resampling_order(schema_for(model, X), X, block_length)
+    seeds = as_generator(random_state).integers(
+        2**63, size=check_integer("n_resamples", n_resamples, 2) + 1
+    )
+    estimate = statistic(seeded_clone(model, seeds[0]).fit(X))
+    shape = np.shape(_numbers(estimate))
+
+    def replicate(seed: int) -> Floats:
+        places = _draw_places(np.random.default_rng(seed), len(order), block_length or 1, method)
+        fitted = seeded_clone(model, seed).fit(take_rows(X, order[np.sort(places)]))
+        values = np.asarray(_numbers(statistic(fitted)), dtype=float)
+        if values.shape != shape or np.isnan(values).all():
+            raise ValueError(f"The statistic is NaN, or its shape {values.shape} is not {shape}.")
+        return values
+
+    replicates, errors = run_replicates(replicate, seeds[1:], n_jobs, "Bootstrap")
+    return BootstrapResult(estimate, replicates, errors, level)
+
+
+def resampling_order(schema: Schema, X: Any, block_length: int | None) -> Ints:
+    """Put rows in an order that does not depend on the one they came in, unless that is time."""
+    frame = as_frame(X)
+    if block_length is not None:
+        check_integer("block_length", block_length, 1, max(len(frame) // 2, 1))
+    if schema.at_fields or (block_length or 1) > 1:
+        return time_order(schema, X)
+    return np.lexsort(schema.read_responses(frame).T)
+
+
+def seeded_clone(model: Any, seed: int) -> Any:
+    """Clone a model, and seed any step that was left unseeded."""
+    copy = clone(model)
+    unset = [k for k, v in copy.get_params().items() if k.endswith("random_state") and v is None]
+    return copy.set_params(**dict.fromkeys(unset, int(seed) % 2**32)) if unset else copy
+
+
+def run_replicates(
+    replicate: Callable[[int], Any], seeds: np.ndarray, n_jobs: int | None, description: str
+) -> tuple[Floats, list[str]]:
+    """Return the values of the replicates that succeed, and why the others failed."""
+
+    def attempt(seed: int) -> Any:
+        try:
+            return replicate(seed)
+        except Exception as error:
+            return describe(error)
+
+    outcomes = run_all(attempt, [(int(seed),) for seed in seeds], n_jobs, description)
+    errors = [outcome for outcome in outcomes if isinstance(outcome, str)]
+    if errors:
+        commonest = Counter(errors).most_common(1)[0][0]
+        message = f"{len(errors)} of {len(seeds)} replicates failed, most often with {commonest}"
+        if len(seeds) - len(errors) < 2:
+            raise ValueError(message)
+        warn(message, ModelWarning)
+    return np.array([outcome for outcome in outcomes if not isinstance(outcome, str)]), errors
+
+
+def _draw_places(rng: np.random.Generator, n: int, length: int, method: str) -> Ints:
+    """Draw runs that wrap around the end, so that every row is equally likely."""
+    steps = np.arange(n)
+    starts_run = steps % length == 0 if method == "block" else rng.random(n) < 1 / length
+    began = np.maximum.accumulate(np.where(starts_run, steps, 0))
+    return (rng.integers(n, size=n)[began] + steps - began) % n
+
+
+def _numbers(value: Any) -> Any:
+    return value.select_dtypes("number") if isinstance(value, pd.DataFrame) else value
