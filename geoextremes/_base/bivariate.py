@@ -123,7 +123,7 @@ class BivariateModel(DependenceModel):
         if condition is None:
             return self._probability(*rectangle, at)
         low, high = np.maximum(rectangle[0], condition[0]), np.minimum(rectangle[1], condition[1])
-        whole = self._probability(*(np.broadcast_to(side, low.shape) for side in condition), at)
+        whole = self._probability(np.broadcast_to(condition[0], low.shape), condition[1], at)
         if np.min(whole) <= 0:
             raise ValueError("The rectangle in given= has no chance under the fit. Widen it.")
         return np.minimum(self._probability(low, np.maximum(low, high), at) / whole, 1.0)

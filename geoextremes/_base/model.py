@@ -61,6 +61,8 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
     _multivariate: ClassVar[bool] = False
     #: The rows in the fit. A model built without data reads the ends of a scale as if it had these.
     _n_rows: int = 10**6
+    #: For each point mass: its response, and its lowest rank, own value and highest rank.
+    _mass_spans: tuple[tuple[int, Floats], ...] = ()
 
     @abstractmethod
     def _survival(self, rows: Sample) -> Floats:
@@ -188,6 +190,11 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
                 raise ValueError(message)
             warn(message, DataWarning)
         self._n_rows = len(rows)
+        self._mass_spans = tuple(
+            (j, convert(span, "uniform", self._scale))
+            for j, tally in enumerate(tallies)
+            for span in tally.point_mass_spans(self.margins_)
+        )
         return self._observed(rows)
 
     def _check_response_count(self, names: list[str]) -> None:
@@ -225,6 +232,18 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         responses = convert(bounded, "laplace", self._scale)
         if self._scale == self.margins_:
             responses = np.where(bounded == laplace, rows.responses, responses)
+        return Sample(responses, rows.covariates)
+
+    def _past_point_masses(self, rows: Sample) -> Sample:
+        """Move bounds to the ends of a point mass's ranks, for a model with no masses of its own.
+
+        To exceed a dry day is to exceed all the dry days, and not the middle one.
+        """
+        responses = rows.responses.copy()
+        for j, (low, value, high) in self._mass_spans:
+            x = responses[:, j]
+            within = (x > low) & (x < high)
+            x[within] = np.where(x[within] < value - 1e-9, low, high)
         return Sample(responses, rows.covariates)
 
     def _by_row(self, X: Any, compute: Callable[[Sample], Floats], finite: bool = True) -> Floats:

@@ -1,15 +1,17 @@
-"""From the parameters ``kappa_t``, ``extrapolation`` and ``cyclic`` to spline terms."""
+"""From the parameters ``kappa_t``, ``extrapolation`` and ``cyclic`` to a space of splines."""
 
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from geoextremes._base.alerts import warn
 from geoextremes._base.dates import SECONDS_PER_YEAR
+from geoextremes._base.estimator import Sample
 from geoextremes._base.parameters import check_choice, check_integer, check_number
 from geoextremes._base.schema import HOW_TO_GIVE_TIME, Field
-from geoextremes._numerics.regression import Term
+from geoextremes._numerics.regression import Space, Term
 from geoextremes._numerics.splines import cyclic_basis, even_basis
 from geoextremes._numerics.types import Floats
 from geoextremes.exceptions import ModelWarning
@@ -20,13 +22,13 @@ _DEFAULT_SIZE = 10
 _MAX_SIZE = 100
 
 
-def covariate_terms(
+def covariate_space(
     fields: tuple[Field, ...],
-    covariates: Floats,
+    sample: Sample,
     kappa_t: int | None,
     extrapolation: str,
     cyclic: Cyclic = None,
-) -> tuple[Term, ...]:
+) -> Space:
     """Return a spline term for each covariate, and one more for the season if it is asked for."""
     check_choice("extrapolation", extrapolation, ("hold", "linear"))
     size = _DEFAULT_SIZE if kappa_t is None else check_integer("kappa_t", kappa_t, 1, _MAX_SIZE)
@@ -37,7 +39,7 @@ def covariate_terms(
         )
     periods = _periods(fields, cyclic)
     terms = []
-    for j, (field, column) in enumerate(zip(fields, covariates.T, strict=True)):
+    for j, (field, column) in enumerate(zip(fields, sample.covariates.T, strict=True)):
         if field.is_time or j not in periods:
             reduced = _supported_size(column, size, field)
             if reduced > 1:
@@ -46,7 +48,20 @@ def covariate_terms(
                 )
         if j in periods:
             terms.append(Term(j, cyclic_basis(int(np.clip(size, 6, 12)) + 1, periods[j])))
-    return tuple(terms)
+    return Space(None, tuple(terms), _repetition(sample) if terms else 1.0)
+
+
+def _repetition(sample: Sample) -> float:
+    """Return how often the average row occurs, date and all: about 2 in a bootstrap resample.
+
+    Smoothing that took the copies for independent rows would chase them.
+    """
+    if len(np.unique(sample.covariates[:, 0])) == len(sample):
+        return 1.0
+    rows = pd.DataFrame(np.c_[sample.covariates, sample.responses])
+    counts = rows.value_counts(sort=False).to_numpy()
+    # With few distinct covariate values, equal rows are mere ties.
+    return float(counts @ counts / len(rows)) if 3 * rows[0].nunique() > len(counts) else 1.0
 
 
 def _supported_size(column: Floats, size: int, field: Field) -> int:

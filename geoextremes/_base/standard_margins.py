@@ -37,6 +37,17 @@ class Tally:
         heavy = self.counts >= max(_POINT_MASS_SHARE * self.counts.sum(), _POINT_MASS_ROWS)
         return Tally(self.values[heavy], self.counts[heavy])
 
+    def point_mass_spans(self, scale: str) -> list[Floats]:
+        """Return the probabilities at which each point mass begins, lies and ends."""
+        masses, ends = self.point_masses, np.cumsum(self.counts)
+        end = ends[np.searchsorted(self.values, masses.values)]
+        spans = (
+            (end - masses.counts) / ends[-1],
+            convert(masses.values, scale, "uniform"),
+            end / ends[-1],
+        )
+        return list(np.column_stack(spans))
+
     def warn_of_point_mass(self, name: str) -> None:
         """Name the largest point mass, if there is one."""
         masses = self.point_masses

@@ -14,11 +14,13 @@ class Penalty:
     """Matrices S_j, of shape (m, p, p), that one change of basis makes all diagonal.
 
     Row j of ``spectra`` holds the diagonal of S_j in that basis, so the determinant of
-    any weighted sum needs no decomposition.
+    any weighted sum needs no decomposition. ``dispersion`` is how many times over the likelihood
+    counts each row's information, which automatic smoothing must allow for.
     """
 
     matrices: Floats
     spectra: Floats
+    dispersion: float = 1.0
 
     @classmethod
     def tensor(cls, outer: Basis, inner: Basis) -> "Penalty":
@@ -54,7 +56,7 @@ class Penalty:
             np.pad(other.matrices, ((0, 0), right, right)),
         ]
         spectra = block_diag(self.spectra, other.spectra)
-        return Penalty(np.concatenate(matrices), spectra)
+        return Penalty(np.concatenate(matrices), spectra, self.dispersion)
 
     def total(self, smoothing: Floats) -> Floats:
         """Return S, the sum of the matrices weighted by the smoothing parameters."""

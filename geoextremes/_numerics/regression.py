@@ -31,10 +31,12 @@ class Space:
     """Smooth functions of a direction and of covariates.
 
     Each term adds the tensor product of its basis with the direction's. Either part may be absent.
+    ``dispersion`` is as in :class:`Penalty`.
     """
 
     direction: Basis | None
     terms: tuple[Term, ...] = ()
+    dispersion: float = 1.0
 
     def __post_init__(self) -> None:
         if self.size > MAX_COEFFICIENTS:
@@ -51,7 +53,8 @@ class Space:
     @property
     def penalty(self) -> Penalty:
         """One penalty for each direction of each term."""
-        return reduce(Penalty.beside, (Penalty.tensor(b, self._across) for b in self._along))
+        terms = (Penalty.tensor(basis, self._across) for basis in self._along)
+        return replace(reduce(Penalty.beside, terms), dispersion=self.dispersion)
 
     def constant(self, value: float) -> Floats:
         """Return the coefficients of a constant function."""

@@ -11,7 +11,7 @@ from geoextremes._numerics.penalty import Penalty
 from geoextremes._numerics.types import Floats
 
 # Smoothing stays within these multiples of the data's own information about one coefficient.
-_SMOOTHING_RANGE = (1e-4, 1e7)
+_LEAST_SMOOTHING, _MOST_SMOOTHING = 1e-4, 1e7
 # Additive terms each hold a constant. This share of the information tells them apart.
 _RIDGE = 1e-9
 # Converged: a step gains less log likelihood than this, and degrees of freedom move less than that.
@@ -83,9 +83,11 @@ def minimise(
             if not converged:
                 spare = penalty.ranks(weights) - weights * penalty.traces(covariance)
                 roughness = weights * (penalty.matrices @ coefficients @ coefficients)
-                ratio = np.maximum(spare, 1e-10) / np.maximum(roughness, 1e-12)
+                ratio = penalty.dispersion * np.maximum(spare, 1e-10) / np.maximum(roughness, 1e-12)
                 weights = weights * np.exp(update(np.log(ratio)))
-                weights = np.clip(weights, *(information * limit for limit in _SMOOTHING_RANGE))
+                weights = np.clip(
+                    weights, _LEAST_SMOOTHING * information, _MOST_SMOOTHING * information
+                )
         if not converged:
             gradient, curvature = here.derivatives()
     return Solution(coefficients, weights, edf, n_iter, converged)

@@ -191,7 +191,7 @@ def _unit_norm(matrix: Floats) -> Floats:
     return matrix / (np.linalg.norm(matrix, 2) or 1.0)
 
 
-def _horner(polynomials: Floats, cell: Ints, s: Floats) -> Floats:
+def _horner(polynomials: np.ndarray, cell: Ints, s: Floats) -> Floats:
     values = polynomials[-1].take(cell, axis=0)
     for table in polynomials[-2::-1]:
         values *= s[:, None]

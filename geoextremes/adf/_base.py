@@ -13,7 +13,7 @@ from geoextremes._base.parameters import check_exceedances, check_fractions, che
 from geoextremes._numerics.batches import distinct_batches
 from geoextremes._numerics.empirical import JointSurvival
 from geoextremes._numerics.losses import tail_score
-from geoextremes._numerics.regression import Space, Term
+from geoextremes._numerics.regression import Space
 from geoextremes._numerics.solver import Solution
 from geoextremes._numerics.types import Floats
 from geoextremes.adf._exceedances import Exceedances, find_exceedances
@@ -54,9 +54,9 @@ class ADFModel(BivariateModel):
     def _check_parameters(self) -> None:
         check_number("tau", self.tau)
 
-    def _terms(self, sample: Sample) -> tuple[Term, ...]:
-        """Return the spline terms that the fit may vary with."""
-        return ()
+    def _space(self, sample: Sample) -> Space:
+        """Return the functions of the covariates that the fit may vary with."""
+        return Space(None)
 
     @atomic
     def fit(self, X: Any, y: None = None) -> Self:
@@ -67,7 +67,7 @@ class ADFModel(BivariateModel):
             sample = Sample(exponential_ranks(sample.responses), sample.covariates)
         n = len(sample)
         check_exceedances(n * (1 - self.tau), _MIN_EXCEEDANCES, n, self.tau)
-        found = find_exceedances(sample, Space(None, self._terms(sample)), self.tau, self.max_iter)
+        found = find_exceedances(sample, self._space(sample), self.tau, self.max_iter)
         check_exceedances(found.counts.sum(axis=0)[1:-1].mean(), _MIN_EXCEEDANCES // 2, n, self.tau)
         self._rates, solutions = self._fit_rates(sample, found)
         self._exceedances, self._depth = found, -np.log1p(-self.tau)
@@ -121,7 +121,7 @@ class ADFModel(BivariateModel):
         return 0.5 / make_valid(self._rates(covariates))[:, len(RAYS) // 2]
 
     def _survival(self, rows: Sample) -> Floats:
-        return self._with_curves(rows, self._joint_survival)
+        return self._with_curves(self._past_point_masses(rows), self._joint_survival)
 
     def _joint_survival(
         self, pair: Floats, rates: Floats, slopes: Floats, which: np.ndarray

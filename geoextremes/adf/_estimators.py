@@ -8,8 +8,8 @@ import numpy as np
 from geoextremes._base.estimator import Sample
 from geoextremes._base.parameters import check_choice, check_integer, check_number
 from geoextremes._base.schema import Columns
-from geoextremes._base.smoothing import Cyclic, covariate_terms
-from geoextremes._numerics.regression import Space, Term
+from geoextremes._base.smoothing import Cyclic, covariate_space
+from geoextremes._numerics.regression import Space
 from geoextremes._numerics.solver import Solution
 from geoextremes._numerics.types import Floats
 from geoextremes.adf._base import ADFModel, Rates
@@ -83,15 +83,15 @@ class _VaryingADF(ADFModel):
         super()._check_parameters()
         check_integer("max_iter", self.max_iter, 1)
 
-    def _terms(self, sample: Sample) -> tuple[Term, ...]:
-        return self._terms_of_size(sample, self.kappa_t)
+    def _space(self, sample: Sample) -> Space:
+        return self._space_of_size(sample, self.kappa_t)
 
-    def _terms_of_size(self, sample: Sample, size: int | None) -> tuple[Term, ...]:
+    def _space_of_size(self, sample: Sample, size: int | None) -> Space:
         fields = self._schema.covariates
-        return covariate_terms(fields, sample.covariates, size, self.extrapolation, self.cyclic)
+        return covariate_space(fields, sample, size, self.extrapolation, self.cyclic)
 
-    def _polynomials(self, sample: Sample, size: int) -> tuple[Term, ...]:
-        return self._terms_of_size(sample, size if self._schema.covariates else None)
+    def _polynomials(self, sample: Sample, size: int) -> Space:
+        return self._space_of_size(sample, size if self._schema.covariates else None)
 
 
 class QuantileADF(_VaryingADF):
@@ -148,7 +148,7 @@ class QuantileADF(_VaryingADF):
         check_number("tau", self.tau, 0.5, 1)
         check_integer("degree", self.degree, 1, 3)
 
-    def _terms(self, sample: Sample) -> tuple[Term, ...]:
+    def _space(self, sample: Sample) -> Space:
         return self._polynomials(sample, self.degree + 1)
 
     def _fit_rates(self, sample: Sample, found: Exceedances) -> tuple[Rates, Sequence[Solution]]:
@@ -226,12 +226,12 @@ class BernsteinADF(_VaryingADF):
         target: Target = Likelihood(found)
         earlier: list[Solution] = []
         if self.method == "quantile":
-            space = Space(None, self._polynomials(sample, _CUBIC))
+            space = self._polynomials(sample, _CUBIC)
             rough, earlier = fit_quantile_rates(
                 sample, space, RAYS[COARSE], self.tau, self.max_iter
             )
             target = Distance(found, rough(found.bins.centres))
-        rates, solutions = fit_bernstein(target, found.space.terms, self.degree, self.max_iter)
+        rates, solutions = fit_bernstein(target, self.degree, self.max_iter)
         self.coefficients_ = np.r_[1, np.exp(rates.shape), 1]
         return rates, earlier + solutions
 
@@ -307,8 +307,6 @@ class GAMADF(_VaryingADF):
         check_integer("kappa_w", self.kappa_w, 2, 51)
 
     def _fit_rates(self, sample: Sample, found: Exceedances) -> tuple[Rates, Sequence[Solution]]:
-        rates, solutions = fit_gam(
-            Likelihood(found), found.space.terms, self.kappa_w, self.max_iter
-        )
+        rates, solutions = fit_gam(Likelihood(found), self.kappa_w, self.max_iter)
         self.edf_ = sum(solution.edf for solution in solutions)
         return rates, solutions

@@ -54,7 +54,7 @@ class Exceedances:
 def find_exceedances(sample: Sample, space: Space, tau: float, max_iter: int) -> Exceedances:
     """Fit the ``tau`` quantile on each ray, within ``space``, and tally what exceeds it."""
     bins = bin_covariates(sample.covariates, space.terms, 3 if len(space.terms) == 1 else 1)
-    coefficients, solutions = np.zeros((space.size, len(RAYS))), ()
+    coefficients, solutions = np.zeros((space.size, len(RAYS))), tuple[Solution, ...]()
     if space.terms:
         design = Design(space.covariate_rows(sample.covariates))
         logs = (np.log(min_projection(sample.responses, w)) for w in RAYS[COARSE])

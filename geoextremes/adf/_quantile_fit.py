@@ -1,6 +1,7 @@
 """The rate on each ray, from the gaps between high regression quantiles."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -32,7 +33,8 @@ class QuantileRates:
     def __call__(self, covariates: Floats) -> Floats:
         basis = self.space.covariate_rows(covariates).dense()
         levels = zip(self.gaps.transpose(1, 0, 2), self.floor, strict=True)
-        return sum(1 / np.maximum(basis @ gap, floor) for gap, floor in levels) / _N_LEVELS
+        rates = (1 / np.maximum(basis @ gap, floor) for gap, floor in levels)
+        return reduce(np.add, rates) / _N_LEVELS
 
 
 def fit_quantile_rates(

@@ -15,7 +15,7 @@ from scipy.stats import binom
 from geoextremes._numerics.design import Design
 from geoextremes._numerics.losses import Loss, Squared
 from geoextremes._numerics.penalty import Penalty
-from geoextremes._numerics.regression import Smooth, Space, Term, regression
+from geoextremes._numerics.regression import Smooth, Space, regression
 from geoextremes._numerics.solver import Expansion, Objective, Solution, minimise
 from geoextremes._numerics.splines import Basis, even_basis, spline_basis
 from geoextremes._numerics.types import Floats
@@ -64,9 +64,7 @@ class BernsteinRates:
         return ends + np.exp(np.clip(self.shape + change, -30, 30)) @ inner
 
 
-def fit_gam(
-    target: Target, terms: tuple[Term, ...], kappa_w: int, max_iter: int
-) -> tuple[GAMRates, list[Solution]]:
+def fit_gam(target: Target, kappa_w: int, max_iter: int) -> tuple[GAMRates, list[Solution]]:
     """Fit log lambda as a penalised tensor product in the ray and the covariates."""
 
     def objective(space: Space, centres: Floats, offset: Floats, loss: Loss) -> Objective:
@@ -80,16 +78,16 @@ def fit_gam(
     pooled = objective(space, _NOWHERE, 0 * RAYS, target.pooled())
     first = minimise(pooled, space.penalty, space.constant(0), max_iter)
     rates = GAMRates(basis(RAYS) @ first.coefficients)
-    if not terms:
+    if not target.found.space.terms:
         return rates, [first]
-    space = Space(basis, terms)
+    space = replace(target.found.space, direction=basis)
     varying = partial(objective, space, target.centres, rates.shape)
     second = _fit_change(varying, space, target, rates(_NOWHERE), max_iter)
     return replace(rates, change=Smooth(space, second.coefficients)), [first, second]
 
 
 def fit_bernstein(
-    target: Target, terms: tuple[Term, ...], degree: int, max_iter: int
+    target: Target, degree: int, max_iter: int
 ) -> tuple[BernsteinRates, list[Solution]]:
     """Fit a Bernstein polynomial with both end coefficients 1 and the others positive."""
     inner = degree - 1
@@ -99,9 +97,9 @@ def fit_bernstein(
         objective, faint, np.full(inner, -0.3), max_iter, np.array([_LOG_COEFFICIENT_PRECISION])
     )
     rates = BernsteinRates(first.coefficients)
-    if not terms:
+    if not target.found.space.terms:
         return rates, [first]
-    space = Space(_one_for_each(inner), terms)
+    space = replace(target.found.space, direction=_one_for_each(inner))
     basis = space.covariate_rows(target.centres).dense()
     varying = partial(_bernstein_objective, basis, rates.shape)
     second = _fit_change(varying, space, target, rates(_NOWHERE), max_iter)

@@ -43,6 +43,7 @@ class _CopulaModel(BivariateModel):
         """Give P(X1 <= x1, X2 <= x2) for each row. A response of ``inf`` drops its condition."""
 
         def cdf(rows: Sample) -> Floats:
+            rows = self._past_point_masses(rows)
             chance = self._copula.cdf(*as_uniforms(rows.responses))
             return _within_margins(chance, log_cdf(rows.responses))
 
@@ -106,6 +107,7 @@ class _CopulaModel(BivariateModel):
         return self
 
     def _survival(self, rows: Sample) -> Floats:
+        rows = self._past_point_masses(rows)
         chance = self._copula.survival(*as_uniforms(rows.responses))
         return _within_margins(chance, log_survival(rows.responses))
 

@@ -39,7 +39,7 @@ class Observations:
 
     u: Uniform
     v: Uniform
-    log_weights: Floats | None = None
+    log_weights: Floats | float = 0.0
     starts: Ints | None = None
     which: Ints | None = None
 
@@ -54,10 +54,9 @@ class Observations:
         for j, spread in enumerate(spreads):
             for value, nodes in spread.items():
                 tied = distinct[owner, j] == value
-                count = np.where(tied, len(nodes), 1)
-                points, weights, owner, tied = (
-                    x.repeat(count, axis=0) for x in (points, weights, owner, tied)
-                )
+                copies = np.repeat(np.arange(len(tied)), np.where(tied, len(nodes), 1))
+                points, weights = points[copies], weights[copies]
+                owner, tied = owner[copies], tied[copies]
                 points[tied, j] = np.resize(nodes, tied.sum())
                 weights[tied] *= np.resize(_WEIGHTS / 2, tied.sum())
         starts = np.searchsorted(owner, np.arange(len(distinct)))

@@ -9,7 +9,7 @@ from geoextremes._base.alerts import import_extra
 def load_sp500_nasdaq() -> pd.DataFrame:
     """Load daily log returns of the S&P 500 and the NASDAQ Composite, from 1999 to 2018.
 
-    The prices are Yahoo Finance's, as distributed with ``arch``, so this needs the ``finance`` extra.
+    The prices are Yahoo Finance's, as ``arch`` ships them, so this needs the ``finance`` extra.
 
     Examples
     --------

@@ -45,7 +45,7 @@ class Draws:
 
 @dataclass(frozen=True)
 class PolyaTree:
-    """A tree of ``depth`` levels, with Beta(c j^2, c j^2) splits at level j, given sorted points."""
+    """A tree of ``depth`` levels, with Beta(c j^2, c j^2) splits at level j, and sorted points."""
 
     points: Floats
     depth: int
@@ -84,7 +84,7 @@ class PolyaTree:
         return Draws(drawn[:, :2], drawn[:, 2], densities, _effective_size(densities, chosen))
 
     def log_likelihood(self, centres: Floats) -> Floats:
-        """Return the log likelihood of each (a, b) at each precision, with the splits integrated out."""
+        """Return the log likelihood of each (a, b) at each precision, over all splits."""
         a, b = centres.T
         total = (a - 1) * np.log(self.points).sum() + (b - 1) * np.log1p(-self.points).sum()
         total = (total - len(self.points) * betaln(a, b))[:, None]
@@ -171,7 +171,7 @@ def _effective_size(densities: Floats, centre: Ints) -> float:
 
 
 def _beta_cdf_at_edges(a: Floats, b: Floats) -> Floats:
-    """Sum the density over the inner cells, and integrate the outer ones, where it may be singular."""
+    """Sum the density over inner cells, and integrate the outer ones, where it may be singular."""
     edges, outer = np.linspace(0, 1, N_CELLS + 1), 4
     middles = (edges[outer : -outer - 1] + edges[outer + 1 : -outer]) / 2
     low, high = betainc(a, b, edges[: outer + 1]), betainc(a, b, edges[-outer - 1 :])

@@ -1,6 +1,7 @@
 """The GAM limit set of Murphy-Barltrop, Wadsworth, de Carvalho and Youngman (2025)."""
 
 import copy
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, Self
 
@@ -18,7 +19,7 @@ from geoextremes._base.parameters import (
     check_number,
 )
 from geoextremes._base.schema import Columns
-from geoextremes._base.smoothing import Cyclic, covariate_terms
+from geoextremes._base.smoothing import Cyclic, covariate_space
 from geoextremes._numerics.binning import spread_evenly
 from geoextremes._numerics.regression import Smooth, Space
 from geoextremes._numerics.scales import convert
@@ -150,13 +151,13 @@ class GAMLimitSet(LimitSetModel):
             anchor = Anchor(threshold.coefficients, density.coefficients)
         gauge = fit_gauge(space, exceedances, level[above], anchor, self.max_iter)
 
-        smooths = (Smooth(space, fit.coefficients) for fit in (threshold, gauge, density))
-        self._fit = GAMFit(polar, *smooths, Body.fit(rows.radius / level, self.tau))
+        log_u, log_g, log_f = (Smooth(space, s.coefficients) for s in (threshold, gauge, density))
+        self._fit = GAMFit(polar, log_u, log_g, log_f, Body.fit(rows.radius / level, self.tau))
         pool = spread_evenly(sample.covariates, _POOL_SIZE * max(len(space.terms), 1) ** 2)
         if self.anchored and not masses.share:
             self._fit = pull_to_box(self._fit, exceedances, pool)
         self._law = JointLaw(self._fit, masses, pool)
-        self._extremes = sample[_is_large(np.abs(sample.responses)).any(axis=1)]
+        self._extremes = sample[_is_large(np.maximum(*np.abs(sample.responses.T)))]
         self.threshold_edf_, self.gauge_edf_ = threshold.edf, gauge.edf
         self.edf_, self.shape_ = threshold.edf + gauge.edf, self._fit.shape
         self._record_convergence([threshold, gauge, density], self.max_iter)
@@ -288,8 +289,8 @@ class GAMLimitSet(LimitSetModel):
         for i, j in np.ndindex(slopes.shape):
             large, nearness = _is_large(turned[:, j]), known @ asked[i] + 1e-9
             if large.sum() >= 3:
-                fit = fit_conditional(*pair[large][:, [j, 1 - j]].T, slopes[i, j], nearness[large])
-                exponents[i, j] = fit.beta
+                x, y = pair[large, j], pair[large, 1 - j]
+                exponents[i, j] = fit_conditional(x, y, slopes[i, j], nearness[large]).beta
         return where.arrange(exponents, (2,))
 
     def _check_parameters(self) -> None:
@@ -300,15 +301,9 @@ class GAMLimitSet(LimitSetModel):
         check_integer("max_iter", self.max_iter, 1)
 
     def _space(self, sample: Sample) -> Space:
-        terms = covariate_terms(
-            self._schema.covariates,
-            sample.covariates,
-            self.kappa_t,
-            self.extrapolation,
-            self.cyclic,
-        )
-        corners = _DIAGONALS if self.anchored else ()
-        return Space(cyclic_basis(int(self.kappa_phi), Circle.span, corners), terms)
+        fields, corners = self._schema.covariates, _DIAGONALS if self.anchored else ()
+        space = covariate_space(fields, sample, self.kappa_t, self.extrapolation, self.cyclic)
+        return replace(space, direction=cyclic_basis(int(self.kappa_phi), Circle.span, corners))
 
     def _facing(self, quadrant: int) -> Self:
         """Return a view of this fit in which ``quadrant`` plays the part of the first."""

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
 from functools import lru_cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import gammaincc, gammainccinv
@@ -41,7 +41,7 @@ class Body:
 
     def ratio(self, p: Floats | float) -> Floats:
         """Undo :meth:`survival`."""
-        return np.interp(p, self.table[::-1], np.linspace(1, 0, _BODY_STEPS + 1))
+        return np.asarray(np.interp(p, self.table[::-1], np.linspace(1, 0, _BODY_STEPS + 1)))
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,8 @@ class Radii(ABC):
 
     def __getitem__(self, index: Bools | tuple[np.ndarray, ...]) -> Self:
         values = ((field.name, getattr(self, field.name)) for field in fields(self))
-        return replace(self, **{k: v[index] for k, v in values if isinstance(v, np.ndarray)})
+        arrays: dict[str, Any] = {k: v[index] for k, v in values if isinstance(v, np.ndarray)}
+        return replace(self, **arrays)
 
     def survival(self, radius: Floats) -> Floats:
         """Return P(R > radius)."""

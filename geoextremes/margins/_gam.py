@@ -9,7 +9,7 @@ from geoextremes._base.dates import SECONDS_PER_YEAR
 from geoextremes._base.estimator import Sample, atomic
 from geoextremes._base.parameters import check_integer, check_number
 from geoextremes._base.schema import HOW_TO_GIVE_TIME, Columns
-from geoextremes._base.smoothing import Cyclic, covariate_terms
+from geoextremes._base.smoothing import Cyclic, covariate_space
 from geoextremes._base.standard_margins import Tally
 from geoextremes._base.transformer import MarginalTransformer
 from geoextremes._numerics.design import Design
@@ -126,29 +126,26 @@ class GAMMargins(MarginalTransformer):
         self._stages, self._limits, solutions = [], [], list[Solution]()
         for sample in samples:
             values = sample.responses[:, 0]
-            standardiser = self._fit_standardiser(values, sample.covariates, solutions)
+            standardiser = self._fit_standardiser(sample, solutions)
             left = standardiser.forward(values, sample.covariates)
             self._stages.append((standardiser, Distribution.fit(left, self.tau)))
             self._limits.append(sign_limits(values, self.keep_sign))
         self._record_convergence(solutions, self.max_iter)
         return self
 
-    def _space(self, covariates: Floats) -> Space:
+    def _space(self, sample: Sample) -> Space:
         fields = self._schema.covariates
         if not fields:
             raise ValueError(f"GAMMargins needs time or another covariate. {HOW_TO_GIVE_TIME}")
         cyclic: Any = self.cyclic
         if isinstance(cyclic, str) and cyclic == "auto":
-            spans = zip(fields, np.ptp(covariates, axis=0), strict=True)
+            spans = zip(fields, np.ptp(sample.covariates, axis=0), strict=True)
             cyclic = any(field.is_time and span > 1.99 * SECONDS_PER_YEAR for field, span in spans)
-        return Space(
-            None, covariate_terms(fields, covariates, self.kappa_t, self.extrapolation, cyclic)
-        )
+        return covariate_space(fields, sample, self.kappa_t, self.extrapolation, cyclic)
 
-    def _fit_standardiser(
-        self, values: Floats, covariates: Floats, solutions: list[Solution]
-    ) -> _Standardiser:
-        space, centre = self._space(covariates), float(np.median(values))
+    def _fit_standardiser(self, sample: Sample, solutions: list[Solution]) -> _Standardiser:
+        values, covariates = sample.responses[:, 0], sample.covariates
+        space, centre = self._space(sample), float(np.median(values))
         unit = float(np.mean(np.abs(values - centre)))
         distance, coefficients = (values - centre) / unit, np.zeros((space.size, 5))
 

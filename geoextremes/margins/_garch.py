@@ -165,9 +165,10 @@ class GARCHFilter(ResponseTransformer):
         unrecorded = (time - known[-1]) / (np.ptp(known) / (len(known) - 1) or 1.0) - _FAR
         if (unrecorded > 0).any():
             warn(
-                f"{np.count_nonzero(unrecorded > 0)} row(s) lie far past the end of the history of "
-                f"{self._schema.response_names[response]}, so their volatility is only a long-range "
-                "forecast. Extend the history with partial_fit, or pass the whole series as history=.",
+                f"{np.count_nonzero(unrecorded > 0)} row(s) lie far past the end of the history "
+                f"of {self._schema.response_names[response]}, so their volatility is only a "
+                "long-range forecast. Extend the history with partial_fit, or pass the whole "
+                "series as history=.",
                 ModelWarning,
             )
         return np.sqrt(recursion.ahead(variance, np.maximum(unrecorded, 0)))

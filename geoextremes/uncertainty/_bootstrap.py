@@ -99,13 +99,13 @@ def bootstrap(
     Parameters
     ----------
     model : model, pipeline or search
-        It is cloned. A search is run again on every resample; pass ``best_estimator_`` to avoid that.
+        It is cloned. A search is run again on every resample, unless you pass its best estimator.
     X : array or data frame
     statistic : callable
         From a fitted model to a number, an array, or a frame of points.
     n_resamples : int, default=200
     block_length : int, optional
-        Resample runs of this many consecutive rows, where extremes cluster. By default, single rows.
+        Resample runs of this many rows, where extremes cluster. By default, single rows.
     method : {"block", "stationary"}, default="block"
         Runs of exactly that length, or of geometric lengths with that mean.
     level : float, default=0.95

@@ -167,7 +167,7 @@ def threshold_stability(
 
 
 def typical_times(fitted: Any, X: Any, count: int) -> dict[Any, Any] | None:
-    """Return covariate values spread evenly through the rows, for ``at=``; None if there are none."""
+    """Return covariate values spread evenly through the rows, for ``at=``, or else None."""
     fields = fitted._schema.at_fields
     if not fields:
         return None

@@ -1,0 +1,98 @@
+"""What each command does. The heavy imports wait until a command needs them."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+from geoextremes.cli._parser import READER_OPTIONS, build_parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    arguments = build_parser().parse_args(argv)
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        if getattr(arguments, "jobs", 1) == 0:
+            raise ValueError("--jobs must be a number of processes, or -1 for all cores.")
+        {"demo": _demo, "inspect": _inspect, "analyze": _analyze}[arguments.command](arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has seen enough, as `head` does. Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except KeyboardInterrupt:
+        print("geoextremes: interrupted. No results were changed.", file=sys.stderr)
+        return 130
+    except (ValueError, OSError, ImportError, MemoryError) as error:
+        print(f"geoextremes: error: {_printable(str(error)) or 'Out of memory.'}", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _demo(arguments: argparse.Namespace) -> None:
+    from geoextremes.cli._demo import run_demo
+
+    run_demo(arguments.out, arguments.quick, arguments.seed, arguments.jobs)
+
+
+def _inspect(arguments: argparse.Namespace) -> None:
+    from geoextremes.io import inspect_table
+    from geoextremes.report._files import as_text
+
+    reading = inspect_table(arguments.file, columns=arguments.columns, **_reader_options(arguments))
+    table, dated = reading.table, reading.table.index.name is not None
+    if arguments.csv:
+        table.rename(columns=as_text).to_csv(sys.stdout, index=dated, lineterminator="\n")
+    else:
+        span = f", from {table.index[0]} to {table.index[-1]}" if dated else ""
+        for topic, fact in (reading.facts | {"rows": f"{len(table)}{span}"}).items():
+            print(f"{topic:<14}{_printable(fact)}")
+        summary = table.agg(["count", "min", "max"]).T.astype({"count": int})
+        summary.insert(1, "missing", len(table) - summary["count"])
+        print(f"\n{summary.rename(index=_printable).to_string(float_format='{:.10g}'.format)}\n")
+    for change in reading.changes:
+        print(f"note: {_printable(change)}", file=sys.stderr if arguments.csv else sys.stdout)
+
+
+def _analyze(arguments: argparse.Namespace) -> None:
+    from geoextremes.report._analysis import analyse
+    from geoextremes.report._files import NAMES, check_folder, write_results
+    from geoextremes.report._findings import headlines
+    from geoextremes.report._plan import Request
+
+    request = Request(
+        files=arguments.files,
+        columns=arguments.columns,
+        reader_options=_reader_options(arguments),
+        log_returns=arguments.log_returns,
+        tail=arguments.tail,
+        margins=arguments.margins,
+        p=arguments.p,
+        return_periods=arguments.return_period,
+        observations_per_year=arguments.observations_per_year,
+        at=arguments.at,
+        n_resamples=arguments.resamples,
+        seed=arguments.seed,
+        n_jobs=arguments.jobs,
+    )
+    check_folder(arguments.out, request.files)
+    analysis = analyse(request, lambda step: print(step, flush=True))
+    write_results(analysis, arguments.out)
+    for question, answer in headlines(analysis).items():
+        print(f"\n{question}\n{_printable(answer)}")
+    for note in analysis.notes:
+        print(f"\nnote: {_printable(note)}")
+    print(f"\nWrote {', '.join(NAMES)} in {_printable(str(arguments.out))}.")
+
+
+def _reader_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    given = {name: getattr(arguments, name) for name in READER_OPTIONS}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _printable(text: str) -> str:
+    """Put text on one line, with nothing in it that a terminal would obey."""
+    return "".join(c if c.isprintable() else "?" for c in " ".join(text.split()))

@@ -1,0 +1,166 @@
+"""The command line's arguments and help."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+from geoextremes._version import __version__
+
+READER_OPTIONS: dict[str, dict[str, Any]] = {
+    "encoding": {"metavar": "NAME", "help": "such as cp1252"},
+    "separator": {"metavar": "CHAR", "help": "one character, tab or space"},
+    "decimal": {"choices": [".", ","], "metavar": "MARK", "help": "the decimal mark, . or ,"},
+    "header_row": {"type": int, "metavar": "LINE", "help": "the line of column names; 0 for none"},
+    "date_column": {"metavar": "NAME", "help": "the column of dates, or none"},
+    "date_order": {"choices": ["ymd", "dmy", "mdy"], "help": "the order of year, month and day"},
+    "date_format": {"metavar": "FORMAT", "help": "a strptime format, such as %%d.%%m.%%Y"},
+    "missing": {
+        "nargs": "*",
+        "metavar": "CODE",
+        "help": "what means missing; with no codes, keep all numbers",
+    },
+    "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
+}
+_EXAMPLES = {
+    "demo": "  geoextremes demo",
+    "inspect": "  geoextremes inspect buoy.txt\n  geoextremes inspect a.csv --date-order dmy --csv",
+    "analyze": (
+        "  geoextremes analyze buoy.txt --columns WVHT WSPD --return-period 10 --out results/\n"
+        "  geoextremes analyze AAPL.csv AMZN.csv --columns Close --log-returns --tail lower"
+        " --out results/"
+    ),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # Abbreviated flags would break whenever a new one shared their beginning.
+        super().__init__(
+            formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False, **settings
+        )
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"geoextremes: error: {message}. See {self.prog} --help.\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser, with a subcommand for each job."""
+    parser = _Parser(
+        prog="geoextremes",
+        description="How likely two things are to be extreme together, and whether that changes.",
+        epilog="examples:\n" + "\n".join(_EXAMPLES.values()),
+    )
+    parser.add_argument("--version", action="version", version=f"geoextremes {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name, help=summary, description=summary, epilog=f"examples:\n{_EXAMPLES[name]}"
+        )
+
+    demo = command("demo", "tune a limit set on simulated data, and draw it against the truth")
+    demo.add_argument(
+        "--out",
+        type=Path,
+        default=Path("geoextremes-demo.png"),
+        metavar="FILE",
+        help="the figure to write (default: %(default)s)",
+    )
+    demo.add_argument("--quick", action="store_true", help="search a smaller grid")
+
+    inspect = command("inspect", "show how a file is understood")
+    inspect.add_argument("file", type=Path, metavar="FILE")
+    inspect.add_argument("--columns", nargs="+", metavar="NAME", help="read only these")
+    inspect.add_argument("--csv", action="store_true", help="print the clean table instead")
+
+    analyze = command("analyze", "tune and compare the models on two columns, and write a report")
+    add = analyze.add_argument
+    add(
+        "files",
+        type=Path,
+        nargs="+",
+        metavar="FILE",
+        help="one file, or two to join on their dates",
+    )
+    add(
+        "--columns",
+        nargs="+",
+        metavar="NAME",
+        help="two in one file; for two files, one name or one each",
+    )
+    add(
+        "--out",
+        type=Path,
+        required=True,
+        metavar="FOLDER",
+        help="where to write the report, JSON and CSV",
+    )
+    add(
+        "--log-returns",
+        action="store_true",
+        help="the columns are prices: analyse their log returns",
+    )
+    add(
+        "--tail",
+        choices=["upper", "lower"],
+        default="upper",
+        help="which values are extreme (default: upper)",
+    )
+    add(
+        "--margins",
+        choices=["stationary", "seasonal", "kernel", "garch"],
+        default="stationary",
+        help="how each variable alone may change with time (default: stationary)",
+    )
+    add(
+        "--p",
+        type=float,
+        nargs="+",
+        default=[],
+        help="probabilities to draw curves for (default: 0.01 0.001)",
+    )
+    add(
+        "--return-period",
+        type=float,
+        nargs="+",
+        default=[],
+        metavar="YEARS",
+        help="return periods to draw curves for",
+    )
+    add(
+        "--observations-per-year",
+        type=float,
+        metavar="N",
+        help="for --return-period (default: from the dates)",
+    )
+    add(
+        "--at",
+        nargs="+",
+        default=[],
+        metavar="DATE",
+        help="dates to draw curves at (default: first and last)",
+    )
+    add(
+        "--resamples",
+        type=int,
+        default=99,
+        metavar="N",
+        help="for intervals and the test (default: 99)",
+    )
+
+    for parallel in (demo, analyze):
+        parallel.add_argument(
+            "--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)"
+        )
+        parallel.add_argument(
+            "--jobs",
+            type=int,
+            default=-1,
+            metavar="N",
+            help="worker processes (default: all cores)",
+        )
+    for reading in (inspect, analyze):
+        group = reading.add_argument_group("overriding what is worked out from a file")
+        for name, settings in READER_OPTIONS.items():
+            group.add_argument(f"--{name.replace('_', '-')}", **settings)
+    return parser

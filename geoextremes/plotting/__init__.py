@@ -1,0 +1,33 @@
+"""Figures of any fitted model. Each takes ``ax=``, returns the axes, and changes no style."""
+
+from geoextremes.plotting._curves import (
+    plot_adf,
+    plot_chi,
+    plot_eta,
+    plot_intensity,
+    plot_over_time,
+)
+from geoextremes.plotting._diagnostics import (
+    plot_comparison,
+    plot_margins_qq,
+    plot_qq,
+    plot_search,
+    plot_stability,
+)
+from geoextremes.plotting._sets import plot_limit_set, plot_return_curves, plot_return_level_sets
+
+__all__ = [
+    "plot_adf",
+    "plot_chi",
+    "plot_comparison",
+    "plot_eta",
+    "plot_intensity",
+    "plot_limit_set",
+    "plot_margins_qq",
+    "plot_over_time",
+    "plot_qq",
+    "plot_return_curves",
+    "plot_return_level_sets",
+    "plot_search",
+    "plot_stability",
+]

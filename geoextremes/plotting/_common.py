@@ -1,0 +1,111 @@
+"""Axes, labels and bands, made the same way in every figure."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from geoextremes._base.frames import as_frame
+from geoextremes._numerics.types import Floats
+from geoextremes._units import OriginalUnits, original_units
+from geoextremes.uncertainty import bootstrap
+
+DATA_COLOUR = "0.6"
+_MOST_POINTS = 20_000
+
+
+def axes(ax: Axes | None) -> Axes:
+    """Return the axes that were given, or those of a new figure."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    return plt.subplots(layout="constrained")[1]
+
+
+def label(ax: Axes, x: Any, y: Any) -> None:
+    """Label the axes, as plain text whatever it holds, and list whatever was drawn with a label."""
+    ax.set_xlabel(str(x), parse_math=False)
+    ax.set_ylabel(str(y), parse_math=False)
+    if ax.get_legend_handles_labels()[0]:
+        for text in ax.legend(fontsize="small", framealpha=0.8).get_texts():
+            text.set_parse_math(False)
+
+
+def colours(count: int) -> Sequence[Any]:
+    """Return colours for an ordered set of curves."""
+    return ["C0"] if count == 1 else list(mpl.colormaps["viridis"](np.linspace(0, 0.85, count)))
+
+
+def each_at(at: Any) -> list[Any]:
+    """Read ``at`` as the values to draw a curve for."""
+    return list(at) if pd.api.types.is_list_like(at) and not isinstance(at, dict) else [at]
+
+
+def at_label(at: Any) -> str:
+    """Put one value of ``at`` briefly."""
+    if isinstance(at, dict):
+        return ", ".join(map(at_label, at.values()))
+    if isinstance(at, pd.Timestamp | np.datetime64):
+        return str(pd.Timestamp(at)).removesuffix(" 00:00:00")
+    return "Model" if at is None else f"{at:g}" if isinstance(at, float) else str(at)
+
+
+def response_names(units: OriginalUnits) -> list[str]:
+    """Return the responses' names, making some up for an array."""
+    schema = units._schema
+    unnamed = schema.container == "array"
+    return [f"x{j + 1}" if unnamed else str(name) for j, name in enumerate(schema.response_labels)]
+
+
+def responses(units: OriginalUnits, table: Any) -> Floats:
+    """Return the responses of a table that is laid out as the pipeline's input."""
+    return units._schema.read_responses(as_frame(table))
+
+
+def scatter(ax: Axes, points: Floats) -> None:
+    """Draw data faintly. Of a large sample, the outermost rows are kept and the rest thinned."""
+    if len(points) > _MOST_POINTS:
+        low, high = np.nanquantile(points, [2000 / len(points), 1 - 2000 / len(points)], axis=0)
+        thinned = np.arange(len(points)) % (len(points) // _MOST_POINTS + 1) == 0
+        points = points[thinned | ((points < low) | (points > high)).any(axis=1)]
+    x, y = points.T
+    ax.scatter(x, y, s=5, color=DATA_COLOUR, alpha=0.5, linewidths=0, rasterized=True)
+
+
+def curves_with_bands(
+    ax: Axes,
+    x: Any,
+    curves: Callable[[OriginalUnits], Floats],
+    names: Sequence[str],
+    model: Any,
+    X: Any,
+    resampling: dict[str, Any],
+) -> None:
+    """Draw each row of ``curves(model)``, with bootstrap bands if any resampling is asked for."""
+    values, palette = np.atleast_2d(curves(original_units(model))), colours(len(names))
+    for curve, name, colour in zip(values, names, palette, strict=True):
+        ax.plot(x, curve, color=colour, label=name)
+    if not resampling:
+        return
+    if X is None:
+        raise ValueError("Bands are made by resampling the data, so pass X as well.")
+    template = getattr(model, "best_estimator_", model)
+    result = bootstrap(
+        template, X, lambda fit: np.atleast_2d(curves(original_units(fit))), **resampling
+    )
+    for lower, upper, colour in zip(*result.interval(), palette, strict=True):
+        ax.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0)
+
+
+def date_ticks(ax: Axes, times: Any) -> None:
+    """Keep the labels of a date axis short."""
+    if isinstance(times, pd.DatetimeIndex):
+        from matplotlib.dates import ConciseDateFormatter
+
+        ax.xaxis.set_major_formatter(
+            ConciseDateFormatter(ax.xaxis.get_major_locator(), tz=times.tz)
+        )

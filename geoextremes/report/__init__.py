@@ -1,0 +1,1 @@
+"""The report that ``geoextremes analyze`` writes. It has no public names."""
