@@ -7,7 +7,7 @@ demo: .venv/installed
 	$(BIN)/geoextremes demo
 
 test: .venv/installed-test
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -n 2 --dist loadgroup
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 """Fixtures for the real data and the peers' results, which cannot ship with the project."""
 
+import json
 import os
 from pathlib import Path
 
@@ -46,3 +47,12 @@ def real_data(material):
         return frame.set_index(pd.to_datetime(frame.pop("date"))) if "date" in frame else frame
 
     return read
+
+
+@pytest.fixture(params=["wavesurge", "airdata", "lossalae"])
+def stationary_reference(request, material, real_data):
+    """The complete rows of a real data set, and what the authors' own code gives for them."""
+    expected = json.loads((material / "reference" / "stationary_fits.json").read_text())[
+        request.param
+    ]
+    return real_data(request.param)[expected["columns"]].dropna().reset_index(drop=True), expected

@@ -50,7 +50,9 @@ def read_dates(values: pd.Series | pd.Index) -> Instants:
         return Instants(np.where(periods.isna(), np.nan, periods.asi8), None)
     if values.dtype.kind == "M" and not isinstance(values.dtype, pd.ArrowDtype):
         index = pd.DatetimeIndex(values)
-        return Instants(_seconds(index.values), index.tz)
+        return Instants(
+            _seconds((index.tz_convert(None) if index.tz else index).to_numpy()), index.tz
+        )
     stamps = [_timestamp(value) for value in values]
     zones = [stamp.tz for stamp in stamps if stamp is not pd.NaT]
     if len({zone is None for zone in zones}) > 1:

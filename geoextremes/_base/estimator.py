@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, ParamSpec, Protocol, TypeVar
 
 import numpy as np
@@ -114,11 +114,14 @@ class TableEstimator(BaseEstimator):
 
     def _learn_table(self, X: Any) -> Sample:
         """Learn the layout of ``X``, and return all its rows, in the units they came in."""
-        self._schema = Schema.infer(X, self.covariates)
         frame = as_frame(X)
+        self._schema = replace(Schema.infer(frame, self.covariates), container=container_of(X))
         validate_data(self, _named(X, frame), skip_check_array=True)
         if not self._schema.responses:
-            raise ValueError("X has no responses: every column is a date or a covariate.")
+            raise ValueError(
+                f"X has {frame.shape[1]} feature(s), and every one is a date or a covariate. "
+                "Add a response."
+            )
         sample = self._to_sample(frame)
         if self._needs_time and sample.covariates.shape[1] != 1:
             raise ValueError(
@@ -171,7 +174,8 @@ def check_varies(column: Floats, name: str) -> None:
 
 
 def _named(X: Any, frame: pd.DataFrame) -> Any:
-    return X if container_of(X) == "polars" else frame
+    """Return what scikit-learn should take the number and the names of the features from."""
+    return frame.to_numpy() if container_of(X) == "array" else X
 
 
 def check_finite(values: Floats, names: list[str]) -> None:

@@ -75,6 +75,8 @@ def take_rows(X: Any, rows: np.ndarray) -> Any:
 
 
 def _as_matrix(X: Any) -> np.ndarray:
+    if type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype == float:
+        return X
     if isinstance(X, np.ma.MaskedArray):
         X = np.ma.filled(X.astype(float), np.nan)
     return check_array(X, dtype=None, ensure_all_finite=False, input_name="X")
@@ -87,8 +89,8 @@ def _from_polars(column: Any) -> pd.Series:
 
 
 def _to_polars(polars: Any, column: pd.Series) -> Any:
-    series = polars.Series(column.name, column.values)
     zone = getattr(column.dtype, "tz", None)
     if zone is None:
-        return series
+        return polars.Series(column.name, column.to_numpy())
+    series = polars.Series(column.name, column.dt.tz_convert(None).to_numpy())
     return series.dt.replace_time_zone("UTC").dt.convert_time_zone(str(zone))

@@ -104,6 +104,8 @@ class Schema:
 
     def read_responses(self, frame: pd.DataFrame) -> Floats:
         """Return a new (n, responses) array."""
+        if self.container == "array" and (values := frame.to_numpy()).dtype == float:
+            return values[:, self.responses]
         named = zip(self.responses, self.response_names, strict=True)
         return np.column_stack([read_numbers(frame.iloc[:, j], name) for j, name in named])
 

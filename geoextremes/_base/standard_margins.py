@@ -1,6 +1,7 @@
 """Recognising which standard scale data are on, and finding point masses in them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from geoextremes.exceptions import DataWarning
 
 _POINT_MASS_SHARE = 0.1
 _POINT_MASS_ROWS = 10
-_MAX_POINTS = 2000
+_MAX_POINTS = 500
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Tally:
         """The average rank at each value, from 1."""
         return np.cumsum(self.counts) - (self.counts - 1) / 2
 
-    @property
+    @cached_property
     def point_masses(self) -> "Tally":
         """The values that hold a tenth of the rows or more."""
         heavy = self.counts >= max(_POINT_MASS_SHARE * self.counts.sum(), _POINT_MASS_ROWS)
@@ -39,7 +40,10 @@ class Tally:
 
     def point_mass_spans(self, scale: str) -> list[Floats]:
         """Return the probabilities at which each point mass begins, lies and ends."""
-        masses, ends = self.point_masses, np.cumsum(self.counts)
+        masses = self.point_masses
+        if not len(masses.values):
+            return []
+        ends = np.cumsum(self.counts)
         end = ends[np.searchsorted(self.values, masses.values)]
         spans = (
             (end - masses.counts) / ends[-1],
@@ -63,12 +67,11 @@ class Tally:
 
 def recognise(tallies: list[Tally], names: list[str], stated: str, model: str) -> str:
     """Return the scale of the data, refusing or warning if it is none or not the one stated."""
-    candidates = SCALES if stated == "auto" else (stated,)
-    misfits = {scale: [_misfit(tally, scale) for tally in tallies] for scale in candidates}
-    best = min(candidates, key=lambda scale: max(misfits[scale]))
-    if max(misfits[best]) <= 1:
+    best = _nearest_scale(tallies) if stated == "auto" else stated
+    misfits = [_misfit(tally, best) for tally in tallies]
+    if max(misfits) <= 1:
         return best
-    name = names[int(np.argmax(misfits[best]))]
+    name = names[int(np.argmax(misfits))]
     remedy = (
         "Put a marginal transformer first: "
         f"Pipeline([('margins', SemiParametricMargins()), ('model', {model}())])."
@@ -92,6 +95,18 @@ def check_support(responses: Floats, scale: str, names: list[str]) -> None:
             f"Column {names[column]} holds {responses[row, column]:g}, but {scale} margins lie in "
             f"[{low:g}, {high:g}]. Pass the values through the marginal transformer first."
         )
+
+
+def _nearest_scale(tallies: list[Tally]) -> str:
+    """Return the scale that holds the data, and puts a few of their values nearest their ranks."""
+    tally, lowest = tallies[0], min(tally.values[0] for tally in tallies)
+    levels = tally.mid_ranks / (tally.counts.sum() + 1)
+    picks = np.minimum(np.searchsorted(levels, [0.1, 0.5, 0.9]), len(levels) - 1)
+    possible = [scale for scale in SCALES if SUPPORT[scale][0] <= lowest]
+    return min(
+        possible,
+        key=lambda s: np.abs(convert(tally.values[picks], s, "uniform") - levels[picks]).max(),
+    )
 
 
 def _misfit(tally: Tally, scale: str) -> float:

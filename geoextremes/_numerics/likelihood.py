@@ -67,10 +67,11 @@ def maximise(
     return Peak(point, float(here.sum()), n_iter, False)
 
 
-def standard_errors(rows: RowLikelihood, peak: Floats, bounds: Floats) -> Floats:
+def standard_errors(rows: RowLikelihood, found: Peak, bounds: Floats) -> Floats:
     """Return those of the observed information; NaN on a bound, or where the peak is flat."""
+    peak, top = found.point, found.value
     free = np.flatnonzero((peak - _HESSIAN_STEP > bounds[0]) & (peak + _HESSIAN_STEP < bounds[1]))
-    steps, top = _HESSIAN_STEP * np.eye(len(peak))[free], rows(peak).sum()
+    steps = _HESSIAN_STEP * np.eye(len(peak))[free]
 
     def drop(step: Floats) -> float:
         return (2 * top - rows(peak + step).sum() - rows(peak - step).sum()) / _HESSIAN_STEP**2

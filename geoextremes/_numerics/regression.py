@@ -156,5 +156,8 @@ def fit_quantile(
     weight = tail / reach / (tau * (1 - tau) - width * tail / reach * 0.8)
     loss = SmoothPinball(response, tau, width, weight)
     fit = minimise(regression(design, loss), penalty, pilot + space.constant(centre), max_iter)
-    shift = np.quantile(response - design @ fit.coefficients, tau)
+    # The quantile is put between two rows, so that rounding cannot decide which side one is on.
+    first_above = int(np.clip(round(tau * n), 1, n - 1))
+    pair = slice(first_above - 1, first_above + 1)
+    shift = np.partition(response - design @ fit.coefficients, range(n)[pair])[pair].mean()
     return replace(fit, coefficients=fit.coefficients + space.constant(shift))

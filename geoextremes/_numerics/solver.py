@@ -10,10 +10,11 @@ from scipy.linalg.lapack import dpotrf, dpotri, dpotrs
 from geoextremes._numerics.penalty import Penalty
 from geoextremes._numerics.types import Floats
 
-# Smoothing stays within these multiples of the data's own information about one coefficient.
-_LEAST_SMOOTHING, _MOST_SMOOTHING = 1e-4, 1e7
+# The stiffest penalised direction gets at least the first of these multiples of the data's own
+# information about one coefficient, and the softest gets at most the second.
+_LEAST_SMOOTHING, _MOST_SMOOTHING = 1e-4, 1e3
 # Additive terms each hold a constant. This share of the information tells them apart.
-_RIDGE = 1e-9
+_RIDGE = 1e-6
 # Converged: a step gains less log likelihood than this, and degrees of freedom move less than that.
 _GAIN_TOLERANCE = 2e-3
 _EDF_TOLERANCE = 0.05
@@ -65,6 +66,8 @@ def minimise(
     weights = np.full(len(penalty.spectra), 3 * information) if smoothing is None else smoothing
     tolerance = _GAIN_TOLERANCE if tuning else tolerance
     edf, converged, n_iter = np.inf, False, 0
+    softest = np.where(penalty.spectra > 0, penalty.spectra, np.inf).min(axis=1)
+    most = np.minimum(_MOST_SMOOTHING * penalty.spectra.max(axis=1) / softest, 1e7)
     update = _Momentum(len(weights))
     while not converged and n_iter < max_iter:
         n_iter += 1
@@ -85,9 +88,7 @@ def minimise(
                 roughness = weights * (penalty.matrices @ coefficients @ coefficients)
                 ratio = penalty.dispersion * np.maximum(spare, 1e-10) / np.maximum(roughness, 1e-12)
                 weights = weights * np.exp(update(np.log(ratio)))
-                weights = np.clip(
-                    weights, _LEAST_SMOOTHING * information, _MOST_SMOOTHING * information
-                )
+                weights = np.clip(weights, _LEAST_SMOOTHING * information, most * information)
         if not converged:
             gradient, curvature = here.derivatives()
     return Solution(coefficients, weights, edf, n_iter, converged)

@@ -46,9 +46,11 @@ class _Part:
     def tabulate(cls, survival: Surface, weight: Surface) -> "_Part":
         at_nodes = survival(_EDGES[:, None], _EDGES[None, :])
         cell = weight(_MIDDLES[:, None], _MIDDLES[None, :])
-        masses = np.maximum(np.diff(np.diff(at_nodes, axis=0), axis=1), 0)
+        masses = np.diff(np.diff(at_nodes, axis=0), axis=1)
+        # Rounding makes some masses negative. That cancels in sums, but would upset a mean.
+        sizes = np.abs(masses) + 1e-300
         along_v, along_u = (
-            _tail_sums(masses * cell, axis) / np.maximum(_tail_sums(masses, axis), 1e-300)
+            _tail_sums(sizes * cell, axis) / np.maximum(_tail_sums(sizes, axis), 1e-300)
             for axis in (1, 0)
         )
         weighted = _tail_sums(_tail_sums(masses * cell, 0), 1)

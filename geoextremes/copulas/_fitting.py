@@ -105,7 +105,7 @@ class _Problem(Generic[Copula]):
 
     def estimate(self, peak: Peak) -> Estimate[Copula]:
         slopes = np.subtract(self.values(peak.point + 1e-6), self.values(peak.point - 1e-6)) / 2e-6
-        errors = slopes * standard_errors(self.rows, peak.point, self.bounds)
+        errors = slopes * standard_errors(self.rows, peak, self.bounds)
         copula = self.build(*self.values(peak.point))
         return Estimate(copula, peak.value, errors, peak.n_iter, peak.converged)
 

@@ -40,6 +40,7 @@ def tidy(cell: str) -> str:
     """Remove what carries no meaning: padding, invisible marks, and a spreadsheet's text guards."""
     if not cell.isascii():
         cell = re.sub(r"[\ufeff\u200b-\u200f\u202a-\u202e]", "", cell)
+        cell = re.sub(r"[\uff01-\uff5e]", lambda wide: chr(ord(wide[0]) - 0xFEE0), cell)
         cell = re.sub(r"[\u00a0\u2009\u202f]", " ", cell)
         cell = re.sub(r"[\u2212\u2010-\u2013](?=[\d.,])", "-", cell)
     cell = cell.strip()

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -224,7 +224,10 @@ def _from_numbers(
     for spelling, low, high, origin, unit in codes:
         if suggestive and ((values > low) & (values < high)).all():
             milliseconds = np.round((values - origin) * unit * 1e3).astype("datetime64[ms]")
-            return Time(pd.DatetimeIndex(milliseconds), [name], spelling)
+            if "clock" not in kinds.values() or (values % 1).any() or not origin:
+                return Time(pd.DatetimeIndex(milliseconds), [name], spelling)
+            days = pd.Series(np.datetime_as_string(milliseconds, "D"), cells.index, object, name)
+            return replace(_from_text(days, table, kinds, Options()), spelling=spelling)
     return None
 
 

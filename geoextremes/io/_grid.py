@@ -6,6 +6,7 @@ import io
 import re
 import zipfile
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -128,7 +129,7 @@ def _find_separator(text: str) -> str:
             if count
         ]
         # Any separator that is absent gives one clean column of a file that has only one.
-        return sum(shares) / max(len(rows), 1) * (1 if width > 1 else 0.9)
+        return sum(shares) / max(len(rows), 1) * (1 if width > 1 else 0.5)
 
     merits = {separator: merit(separator) for separator in _SEPARATORS}
     best = max(merits.values())
@@ -149,7 +150,15 @@ def _split(text: str, separator: str) -> pd.DataFrame:
             f"Line {reader.line_num} cannot be split ({error}). Look for an unclosed quote, or "
             f"give {option('separator')}."
         ) from None
-    return pd.DataFrame(rows, index=numbers, dtype=object)
+    return _padded(rows, numbers, None)
+
+
+def _padded(
+    rows: Sequence[Sequence[str]], numbers: Sequence[int], fill: str | None
+) -> pd.DataFrame:
+    width = max(map(len, rows), default=0)
+    whole = [row if len(row) == width else [*row, *[fill] * (width - len(row))] for row in rows]
+    return pd.DataFrame(whole, index=numbers, dtype=object)
 
 
 def _read_workbook(path: Path, options: Options, findings: Findings) -> pd.DataFrame:
@@ -175,4 +184,4 @@ def _read_workbook(path: Path, options: Options, findings: Findings) -> pd.DataF
             f"Read sheet {sheet.title!r} of {book.sheetnames}; see {option('sheet')}."
         )
     findings.facts["sheet"] = repr(sheet.title)
-    return pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object).fillna("")
+    return _padded(rows, range(1, len(rows) + 1), "")

@@ -74,6 +74,9 @@ def find_table(grid: pd.DataFrame, options: Options, findings: Findings) -> pd.D
     if faulty and not _is_comment(above[faulty[0]]):
         first = below.index.get_loc(faulty[0])
     names = _cells(grid.loc[header].to_numpy()) if header else []
+    # pandas writes the name of the index on a line of its own, below a header of several lines.
+    for row in (row for n, row in above.items() if n > header > 0 and not _is_comment(row)):
+        names[:1] = _filled(row) if len(_filled(row)) == 1 and _filled(row[:1]) else names[:1]
     skipped = [
         n for n in (*grid.loc[: below.index[first] - 1].index, *below.index[last:]) if n != header
     ]
@@ -110,7 +113,10 @@ def _extent(shape: _Shape, cells: np.ndarray) -> tuple[int, int]:
         return shape.is_data(_cells(cells[i]))
 
     def is_gap(i: int) -> bool:
-        return set(map(kind_of, _cells(cells[i]))) == {"missing"}
+        """A row of missing values is data, unless it lacks its date or is a rule of dashes."""
+        row = _cells(cells[i])
+        ruled = not "".join(row).strip("- ")
+        return set(map(kind_of, row)) == {"missing"} and "date" not in shape.kinds and not ruled
 
     def starts_run(i: int) -> bool:
         """A title can look like data, but then a header follows it."""

@@ -1,7 +1,7 @@
 """From text to numbers: decimal marks, grouping, currency signs, and codes for missing values."""
 
 import re
-from collections.abc import Iterable
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -21,23 +21,31 @@ _FITS = {
 }
 
 
-def find_decimal(cells: Iterable[str], options: Options, findings: Findings) -> str:
+def find_decimal(table: pd.DataFrame, options: Options, findings: Findings) -> str:
     """Return the decimal mark that the cells show, refusing to guess if they show none."""
     if options.decimal is not None:
         if options.decimal not in _FITS:
             raise ValueError(f"decimal must be '.' or ','; got {options.decimal!r}.")
         return options.decimal
     votes, doubtful = {".": 0, ",": 0}, dict[str, str]()
-    for match in filter(None, map(NUMBER.fullmatch, map(tidy, cells))):
-        digits = match["digits"]
-        fitting = [point for point, pattern in _FITS.items() if pattern.fullmatch(digits)]
-        if len(fitting) == 1:
-            votes[fitting[0]] += 1
-        elif fitting:
-            doubtful |= {point: digits for point in votes if point in digits}
+    grouped = Counter[str]()
+    for _, cells in table.items():
+        numbers = [match["digits"] for match in map(NUMBER.fullmatch, map(tidy, cells)) if match]
+        whole = sum(digits.isdecimal() and 0 < int(digits) < 1000 for digits in numbers)
+        for digits in numbers:
+            fitting = [point for point, pattern in _FITS.items() if pattern.fullmatch(digits)]
+            marks = [point for point in fitting if point in digits]
+            if len(fitting) == 1:
+                votes[fitting[0]] += 1
+            elif marks:
+                doubtful[marks[0]] = digits
+                grouped[marks[0]] += whole >= 3
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
     example = doubtful.get(",") or (findings.facts.get("separator") == "';'" and doubtful.get("."))
+    # Marks that always have three digits after them, among small whole numbers, group thousands.
+    if example and len(+grouped) == len(doubtful) == 1:
+        return "," if grouped["."] else "."
     if example:
         raise ValueError(
             f"A value such as {example} may hold a decimal mark or a thousands separator. Say "

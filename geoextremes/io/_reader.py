@@ -145,8 +145,7 @@ def _clean(text: pd.DataFrame, options: Options, findings: Findings) -> pd.DataF
     if options.columns is None and len(numeric) < len(others):
         dropped = ", ".join(repr(name) for name in others if name not in numeric)
         findings.changes.append(f"Left out the column(s) {dropped}, which do not hold numbers.")
-    decimal = "." if "sheet" in findings.facts and options.decimal is None else None
-    decimal = decimal or find_decimal(sample[numeric].to_numpy().ravel(), options, findings)
+    decimal = find_decimal(sample[numeric], options, findings)
     findings.facts["decimal mark"] = repr(decimal)
     table = pd.DataFrame(
         {name: read_column(text[name], decimal, options, findings) for name in chosen}

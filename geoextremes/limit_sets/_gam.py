@@ -290,7 +290,7 @@ class GAMLimitSet(LimitSetModel):
             large, nearness = _is_large(turned[:, j]), known @ asked[i] + 1e-9
             if large.sum() >= 3:
                 x, y = pair[large, j], pair[large, 1 - j]
-                exponents[i, j] = fit_conditional(x, y, slopes[i, j], nearness[large]).beta
+                exponents[i, j] = fit_conditional(x, y, float(slopes[i, j]), nearness[large]).beta
         return where.arrange(exponents, (2,))
 
     def _check_parameters(self) -> None:

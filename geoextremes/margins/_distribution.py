@@ -128,7 +128,8 @@ def _fit_tail(tally: Tally, tau: float, keep_ranks: bool) -> Tail:
     if keep_ranks or at == last:
         scale = pareto.scale + pareto.shape * (tally.values[-1] - threshold)
         start, level = tally.values[-1], tally.mid_ranks[-1] / (n + 1)
-        return Tail(start, _laplace(level), Pareto(scale, pareto.shape))
+        # Ranks claim no end point, so a tail that would have one goes on exponentially.
+        return Tail(start, _laplace(level), Pareto(scale, np.maximum(pareto.shape, 0)))
     # The tail's share is the real count of strict exceedances. Rows tied on the threshold keep
     # their mid rank, so the tail proper begins a hair above them.
     hair = 1e-6 * (tally.values[at + 1] - threshold)

@@ -85,7 +85,7 @@ class GAMMargins(MarginalTransformer):
     --------
     >>> import pandas as pd
     >>> days = pd.date_range("2000-01-01", periods=3000)
-    >>> winter = np.cos(2 * np.pi * days.dayofyear / 365)
+    >>> winter = np.cos(2 * np.pi * days.day_of_year / 365)
     >>> X = pd.DataFrame({"x": 3 * winter + np.random.default_rng(0).normal(size=3000)}, days)
     >>> bool(abs(np.corrcoef(winter, GAMMargins().fit_transform(X)["x"])[0, 1]) < 0.05)
     True

@@ -16,7 +16,7 @@ from geoextremes._base.transformer import ResponseTransformer
 from geoextremes._numerics.types import Floats
 from geoextremes.exceptions import ModelWarning
 
-_MIN_ROWS = 10
+_MIN_ROWS = 5
 # A row is far past the end of the history when this many mean steps have gone unrecorded.
 _FAR = 10
 

@@ -69,9 +69,9 @@ def diagonal_exceedance_scorer(estimator: Any, X: Any, y: None = None) -> float:
     --------
     >>> from geoextremes import HistogramEDI
     >>> from geoextremes.datasets import make_intensity_scenario
-    >>> X, new = (make_intensity_scenario("D").sample(random_state=seed) for seed in (0, 1))
-    >>> flat, rising = (HistogramEDI(bins, covariates="t").fit(X) for bins in (1, 4))
-    >>> diagonal_exceedance_scorer(rising, new) > diagonal_exceedance_scorer(flat, new)
+    >>> X, new = (make_intensity_scenario("A").sample(random_state=seed) for seed in (0, 1))
+    >>> flat, varying = (HistogramEDI(bins, covariates="t").fit(X) for bins in (1, 5))
+    >>> diagonal_exceedance_scorer(varying, new) > diagonal_exceedance_scorer(flat, new)
     True
     """
     return float(np.nanmean(score_rows(estimator, X, diagonal=True).scores))

@@ -1,0 +1,56 @@
+"""Data and models that many tests share."""
+
+import numpy as np
+import pandas as pd
+
+import geoextremes as gx
+from geoextremes._numerics.scales import convert
+from geoextremes.datasets import Gaussian
+
+BIVARIATE = [
+    gx.GAMLimitSet(),
+    gx.GAMLimitSet(anchored=False, norm="l1"),
+    gx.LocalLimitSet(),
+    gx.SmoothedLimitSet(),
+    gx.HillADF(),
+    gx.QuantileADF(),
+    gx.BernsteinADF(),
+    gx.GAMADF(),
+    gx.ParametricCopula(),
+    gx.WeightedCopula(),
+]
+EDI = [gx.PolyaTreeEDI(depth=5, n_draws=500, random_state=0), gx.KernelEDI(), gx.HistogramEDI()]
+MODELS = BIVARIATE + EDI
+MARGINAL = [gx.EmpiricalMargins(), gx.SemiParametricMargins(), gx.KernelMargins(), gx.GAMMargins()]
+TRANSFORMERS = [*MARGINAL, gx.GARCHFilter()]
+
+
+def name(estimator):
+    published = getattr(estimator, "anchored", None) is False
+    return type(estimator).__name__ + "-published" * published
+
+
+def dated(values, start="2000-01-01"):
+    index = pd.date_range(start, periods=len(values), name="date")
+    return pd.DataFrame(values, index=index, columns=["a", "b"])
+
+
+def laplace_frame(n=1500, seed=0):
+    """Dated rows from a Gaussian copula with correlation 1/2, on Laplace margins."""
+    return dated(Gaussian(0.5).sample(n, scale="laplace", random_state=seed))
+
+
+def raw_frame(n=1500, seed=0):
+    """The same on normal margins, which are none of the standard ones."""
+    rng = np.random.default_rng(seed)
+    return dated(rng.multivariate_normal([10, -3], [[4, 1], [1, 1]], n))
+
+
+def points(values, at="2002-01-01"):
+    """Rows to ask about, all on one date."""
+    index = pd.DatetimeIndex([at] * len(values), name="date")
+    return pd.DataFrame(np.asarray(values, dtype=float), index=index, columns=["a", "b"])
+
+
+def laplace_quantile(level):
+    return convert(level, "uniform", "laplace")

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from geoextremes import _geometry as geometry
+from geoextremes import datasets, measures
+from geoextremes._numerics.scales import convert
+
+KNOWN = [
+    datasets.Gaussian(0.5),
+    datasets.Logistic(0.4),
+    datasets.InvertedLogistic(0.6),
+    datasets.AsymmetricLogistic(0.5, 0.3, 0.6),
+]
+
+
+@pytest.mark.parametrize("name", datasets.SCENARIOS)
+def test_a_scenario_has_laplace_margins_and_a_gauge_that_touches_the_box(name):
+    scenario = datasets.make_scenario(name)
+    X = scenario.sample(40_000, random_state=0)
+    for column in (X.x1[:20_000], X.x2[20_000:]):
+        assert stats.kstest(column, "laplace").pvalue > 0.001
+    for t in (0, 0.5, 1):
+        boundary = scenario.boundary(t, np.radians(np.arange(0, 360, 0.25)))
+        assert_allclose([boundary.max(axis=0), -boundary.min(axis=0)], 1, atol=5e-3)
+    # The gauge of a row is roughly gamma with shape 2, which a wrong gauge would not be.
+    assert 1.5 < scenario.gauge(X[["x1", "x2"]], X.t).mean() < 2.5
+
+
+@pytest.mark.parametrize("model", KNOWN, ids=str)
+def test_known_measures_are_those_of_the_gauge(model):
+    points, grid = model.boundary(20_001), np.linspace(0.05, 0.95, 19)
+    assert_allclose(geometry.angular_dependence(points, grid), model.adf(grid), atol=1e-3)
+    assert_allclose(geometry.tau_index(points, grid, 0), model.tau_index(grid), atol=1e-3)
+    assert points[points[:, 0] > 1 - 1e-8, 1].max() == pytest.approx(
+        model.alpha, abs=1e-3 if model.alpha else 0.01
+    )
+    assert stats.kstest(model.sample(20_000, random_state=0)[:, 1], "expon").pvalue > 0.001
+
+
+def test_the_asymmetric_logistic_has_its_chi():
+    X = KNOWN[3].sample(400_000, random_state=0)
+    assert measures.empirical_chi(X, 0.995) == pytest.approx(1.1 - np.hypot(0.7, 0.4), abs=0.03)
+
+
+@pytest.mark.parametrize(("name", "dimension"), [("A", 2), ("A", 5), ("D", 2), ("E", 2)])
+def test_an_intensity_scenario_has_its_margins_gamma_and_intensity(name, dimension):
+    scenario = datasets.make_intensity_scenario(name, dimension)
+    X = scenario.sample(200_000, random_state=0)
+    exponential = convert(X.drop(columns="t"), "frechet", "exponential")
+    assert stats.kstest(exponential[:50_000, -1], "expon").pvalue > 0.001
+    smallest = exponential.min(axis=1)
+    threshold = np.quantile(smallest, 0.995)
+    assert np.mean(smallest[smallest > threshold] - threshold) == pytest.approx(
+        scenario.gamma, rel=0.12
+    )
+    found, t = (
+        np.histogram(X.t[smallest > threshold], 5, (0, 1), density=True)[0],
+        np.linspace(0, 1, 1000),
+    )
+    assert_allclose(found, scenario.intensity(t).reshape(5, -1).mean(axis=1), atol=0.2)
