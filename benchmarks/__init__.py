@@ -1,0 +1,1 @@
+"""Speed, memory and accuracy. Run each module as ``python -m benchmarks.NAME``."""
