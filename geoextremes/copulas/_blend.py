@@ -1,7 +1,7 @@
 """The copula of a density that passes from a body family to a tail family as u and v rise."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -33,7 +33,7 @@ class Blend:
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out of a pickle the tables that can be made again."""
-        return {name: vars(self)[name] for name in ("tail", "body", "weight", "theta")}
+        return {field.name: getattr(self, field.name) for field in fields(self)}
 
     @cached_property
     def margins(self) -> tuple[Margin, Margin]:

@@ -19,6 +19,9 @@ class Resolution:
     inner: int
     reach: float
 
+    def __reduce__(self) -> tuple[type, tuple[int, int, float]]:
+        return Resolution, (self.outer, self.inner, self.reach)
+
     @cached_property
     def given(self) -> Uniform:
         """Those points, as a column."""

@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -89,6 +90,14 @@ def test_a_blend_never_does_worse_than_either_family(summer, index):
     tail, body = names[index], names[(3 * index + 1) % 10]
     model = gx.WeightedCopula(tail, body, ("power", "exponential")[index % 2]).fit(X)
     assert model.score(X) >= max(gx.ParametricCopula(name).fit(X).score(X) for name in (tail, body))
+
+
+def test_a_blend_pickles_small_and_whole():
+    points = PAPERS.sample(10, random_state=0)
+    expected, saved = PAPERS.predict(points), pickle.dumps(PAPERS)
+    assert len(saved) < 10_000
+    assert_allclose(pickle.loads(saved).predict(points), expected)
+    assert_allclose(pickle.loads(saved).score_samples(points), PAPERS.score_samples(points))
 
 
 def test_the_limits_of_theta_are_the_single_families():
