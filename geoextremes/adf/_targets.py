@@ -12,8 +12,8 @@ from geoextremes.adf._exceedances import COARSE, Exceedances
 from geoextremes.adf._rays import LOWER_BOUND, RAYS
 
 # Rays overlap, but the differences between them, which give the curve its shape, overlap less.
-# About this many neighbouring rays carry the information of one.
-_RAYS_PER_DETAIL = 5
+# In simulation, counting more rays than this as one flattened the middle of the curve.
+_RAYS_PER_DETAIL = 2
 # The absolute distance is rounded within this much of zero.
 _ROUNDING = 0.01
 

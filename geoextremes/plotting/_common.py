@@ -7,6 +7,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from geoextremes._base.frames import as_frame
 from geoextremes._numerics.types import Floats
@@ -104,8 +105,5 @@ def curves_with_bands(
 def date_ticks(ax: Axes, times: Any) -> None:
     """Keep the labels of a date axis short."""
     if isinstance(times, pd.DatetimeIndex):
-        from matplotlib.dates import ConciseDateFormatter
-
-        ax.xaxis.set_major_formatter(
-            ConciseDateFormatter(ax.xaxis.get_major_locator(), tz=times.tz)
-        )
+        locator = AutoDateLocator(tz=times.tz, minticks=3, maxticks=7)
+        ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator, times.tz))

@@ -172,7 +172,7 @@ def _by_level(
 ) -> Axes:
     levels = 1 - np.geomspace(0.5, 0.001, 40)
     _against_data(ax, measure, empirical, levels, model, X, at, resampling)
-    ticks = [0.5, 0.8, 0.9, 0.95, 0.99, 0.999]
+    ticks = [0.5, 0.9, 0.99, 0.999]
     ax.set_xscale("logit")
     ax.set_xticks(ticks, map(str, ticks))
     ax.xaxis.set_minor_formatter(NullFormatter())
