@@ -15,7 +15,7 @@ from geoextremes._base.estimator import TableEstimator
 from geoextremes._base.frames import as_frame
 from geoextremes._base.model import At, DependenceModel
 from geoextremes._base.parameters import check_fractions
-from geoextremes._base.pipelines import is_search, steps_of, transform_through
+from geoextremes._base.pipelines import Wrapper, is_search, steps_of, transform_through
 from geoextremes._base.schema import Schema
 from geoextremes._numerics.types import Floats
 
@@ -34,7 +34,9 @@ def original_units(model: Any) -> "OriginalUnits":
     -------
     OriginalUnits
         It has every method and attribute of the last step. Methods that take ``X`` take it raw;
-        those that return points, and ``covar`` and ``probability``, use the data's units.
+        those that return points, and ``covar`` and ``probability``, use the data's units. For a
+        reflected column, ``predict`` means "below" and ``cdf`` "above", while ``probability`` keeps
+        the data's own direction.
 
     Examples
     --------
@@ -49,7 +51,7 @@ def original_units(model: Any) -> "OriginalUnits":
     return model if isinstance(model, OriginalUnits) else OriginalUnits(model)
 
 
-class OriginalUnits:
+class OriginalUnits(Wrapper):
     """What :func:`original_units` returns.
 
     Attributes
@@ -71,7 +73,7 @@ class OriginalUnits:
                 "The last step must be a model of geoextremes, such as GAMLimitSet; "
                 f"got {type(final).__name__}."
             )
-        self.model: Any = final
+        self.model = final
         check_is_fitted(self.model)
         own = [s for s in (*self.transformers, self.model) if isinstance(s, TableEstimator)]
         _check_agreement(own)
@@ -132,6 +134,8 @@ class OriginalUnits:
         The arguments are those of the model's own ``probability``. ``lower`` is always the smaller
         bound, whether or not a response is reflected.
         """
+        if not hasattr(self.model, "probability"):
+            raise ValueError(f"{type(self.model).__name__} knows the diagonal only. Use predict.")
         where = self.model._read_at(at)
         rectangle = read_rectangle(self._schema, lower, upper)
         condition = None if given is None else read_condition(self._schema, given)

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 from geoextremes import measures
 from geoextremes.datasets import Gaussian, InvertedLogistic, Logistic, make_intensity_scenario
+from geoextremes.measures._conditional import fit_conditional
 from tests.support import dated
 
 
@@ -28,8 +29,6 @@ def test_empirical_curves_match_closed_forms():
 
 
 def test_the_conditional_fit_recovers_its_own_model():
-    from geoextremes.measures._conditional import fit_conditional
-
     rng = np.random.default_rng(0)
     x = 3 + rng.exponential(size=200_000)
     fit = fit_conditional(x, 0.6 * x + x**0.3 * rng.normal(0.2, 0.5, len(x)))
@@ -60,3 +59,17 @@ def test_chi_by_period_follows_the_truth():
     assert_allclose(
         periods["chi"], 2 - 2 ** np.sin(np.pi * (periods["start"] + periods["end"]) / 2), atol=0.15
     )
+
+
+@pytest.mark.parametrize("test", [measures.constant_gamma_test, measures.constant_intensity_test])
+def test_tied_times_are_no_sign_of_change(test):
+    samples = (
+        np.c_[Gaussian(0).sample(3000, random_state=s), np.arange(3000) % 3] for s in range(60)
+    )
+    assert np.mean([test(X, covariates=2).pvalue < 0.05 for X in samples]) < 0.13
+
+
+def test_an_overwhelming_change_has_a_vanishing_p_value():
+    X = np.c_[np.random.default_rng(0).normal(size=(300_000, 2)), np.arange(300_000)]
+    X[:20_000, :2] += 9
+    assert measures.constant_intensity_test(X, covariates=2).pvalue < 1e-100

@@ -93,6 +93,8 @@ class BivariateModel(DependenceModel):
 
         alone = Sample(points(np.zeros(len(rows)), np.arange(len(rows))), rows.covariates)
         target = self._survival(alone) * np.resize(1 - levels, len(rows))
+        if target.min() <= 0:
+            raise ValueError("The fit gives that variable no chance of passing it. Lower level.")
         quantile = self._solve(points, rows.covariates, target)[:, other]
         return where.arrange(convert(quantile, self._scale, self.margins_), levels.shape)
 

@@ -15,7 +15,8 @@ SECONDS_PER_YEAR = 365.2425 * SECONDS_PER_DAY
 _DATE_TYPES = (dt.date, np.datetime64, pd.Period)
 _MIXED_ZONES = (
     "Dates with a time zone are mixed with dates that have none, so they cannot be put in order. "
-    "Give them all a zone with tz_localize, or take it away from all with tz_localize(None)."
+    "Give them all a zone with tz_localize, or take it away from all with tz_localize(None); "
+    "in a string, write the zone as in '2020-03-16 00:00+01:00'."
 )
 
 

@@ -17,7 +17,7 @@ from geoextremes._base.alerts import warn
 from geoextremes._base.frames import as_frame, container_of
 from geoextremes._base.schema import HOW_TO_GIVE_TIME, Columns, Schema
 from geoextremes._numerics.types import Bools, Floats
-from geoextremes.exceptions import DataWarning
+from geoextremes.exceptions import DataWarning, ModelWarning
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -87,6 +87,8 @@ class TableEstimator(BaseEstimator):
 
     covariates: Columns
     _schema: Schema
+    #: The fitted range of the covariates, if they are extrapolated linearly.
+    _reach: tuple[Floats, Floats] | None = None
 
     #: Whether fits vary with covariates. If not, they are read past and need not be given later.
     _uses_covariates: ClassVar[bool] = False
@@ -129,6 +131,9 @@ class TableEstimator(BaseEstimator):
                 f"{sample.covariates.shape[1]}. {HOW_TO_GIVE_TIME}"
             )
         check_finite(sample.responses, self._schema.response_names)
+        self._reach = None
+        if getattr(self, "extrapolation", None) == "linear":
+            self._reach = np.nanmin(sample.covariates, axis=0), np.nanmax(sample.covariates, axis=0)
         return sample
 
     def _read_table(self, X: Any) -> Sample:
@@ -144,7 +149,21 @@ class TableEstimator(BaseEstimator):
                 f"The columns must be those of the fit, in order: {list(fitted.labels)}; "
                 f"got {list(frame.columns)}."
             )
-        return self._to_sample(frame)
+        sample = self._to_sample(frame)
+        self._warn_if_far(sample.covariates)
+        return sample
+
+    def _warn_if_far(self, covariates: Floats) -> None:
+        """Warn of straight lines that are followed a tenth of the fitted range past its end."""
+        if self._reach is None or not covariates.size:
+            return
+        low, high = self._reach
+        if (np.abs(covariates - (low + high) / 2) > 0.6 * (high - low)).any():
+            warn(
+                "With extrapolation='linear', a log grows without limit, and this is far past the "
+                "fitted range. Trust it only near that range, or use extrapolation='hold'.",
+                ModelWarning,
+            )
 
     def _to_sample(self, frame: pd.DataFrame) -> Sample:
         responses = self._schema.read_responses(frame)

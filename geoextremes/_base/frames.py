@@ -91,6 +91,6 @@ def _from_polars(column: Any) -> pd.Series:
 def _to_polars(polars: Any, column: pd.Series) -> Any:
     zone = getattr(column.dtype, "tz", None)
     if zone is None:
-        return polars.Series(column.name, column.to_numpy())
-    series = polars.Series(column.name, column.dt.tz_convert(None).to_numpy())
+        return polars.Series(str(column.name), column.to_numpy())
+    series = polars.Series(str(column.name), column.dt.tz_convert(None).to_numpy())
     return series.dt.replace_time_zone("UTC").dt.convert_time_zone(str(zone))

@@ -284,7 +284,9 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
             given, shape = np.empty((np.size(at), 0)), np.shape(at)
         if single and len(given) != 1:
             raise ValueError(f"at must be one value here; got {len(given)}. Loop over them.")
-        return At(given if varies else given[:, :0], shape, given)
+        covariates = given if varies else given[:, :0]
+        self._warn_if_far(covariates)
+        return At(covariates, shape, given)
 
     def _read_sample_at(self, n: int, at: Any) -> At:
         """Read ``at=`` for ``n`` draws: one value for all, or one for each."""

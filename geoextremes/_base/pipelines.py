@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from geoextremes._base.frames import as_frame
@@ -10,11 +11,22 @@ from geoextremes._base.schema import Columns, Schema
 from geoextremes._numerics.types import Ints
 
 
+class Wrapper:
+    """A fitted pipeline's steps, held by something that stands in for it."""
+
+    transformers: list[Any]
+    model: Any
+
+
 def steps_of(model: Any) -> list[Any]:
     """Flatten a model, however nested, into its steps. A fitted search gives its best."""
     if isinstance(model, Pipeline):
         steps = (step for _, step in model.steps if step is not None and step != "passthrough")
         return [inner for step in steps for inner in steps_of(step)]
+    if isinstance(model, FrozenEstimator):
+        return steps_of(model.estimator)
+    if isinstance(model, Wrapper):
+        return [*model.transformers, model.model]
     if is_search(model):
         return steps_of(getattr(model, "best_estimator_", model.estimator))
     return [model]

@@ -195,9 +195,10 @@ def _sole_time(frame: pd.DataFrame, dates: tuple[Field, ...]) -> tuple[Field, ..
                 f"covariates=[{other.name}]."
             )
     first = frame.index[0]
-    if not dates and isinstance(first, str) and re.match(r"\d+[-/]\d+[-/]\d+", first):
+    spelt = isinstance(first, str) and re.match(r"\d+[-/.]\w+[-/.]\d+", first)
+    if not dates and (spelt or isinstance(first, pd.Timedelta)):
         warn(
-            f"The index holds text such as {first!r}, which is not taken for time. Convert it "
+            f"The index holds values such as {first!r}, which is not taken for time. Convert it "
             "with pd.to_datetime, or pass covariates=None if time does not matter.",
             DataWarning,
         )

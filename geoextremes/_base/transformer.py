@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 
 from geoextremes._base.alerts import warn
@@ -14,7 +15,7 @@ from geoextremes._base.estimator import (
     check_varies,
     warn_of_incomplete_rows,
 )
-from geoextremes._base.frames import with_columns
+from geoextremes._base.frames import as_frame, container_of, to_container, with_columns
 from geoextremes._base.parameters import check_choice
 from geoextremes._base.schema import Columns
 from geoextremes._base.standard_margins import Tally, check_support
@@ -57,7 +58,7 @@ class ResponseTransformer(
             A copy of ``X``, with its index and covariates intact.
         """
         responses = self._transform(self._read_table(X))
-        return with_columns(X, self._schema.responses, responses)
+        return self._for_output(with_columns(X, self._schema.responses, responses))
 
     def inverse_transform(self, X: Any) -> Any:
         """Take transformed responses back to the units they came in.
@@ -73,6 +74,19 @@ class ResponseTransformer(
         """
         responses = self._inverse_transform(self._read_table(X))
         return with_columns(X, self._schema.responses, responses)
+
+    def _for_output(self, table: Any) -> Any:
+        """Keep the dates whole if ``set_output`` moves a table between pandas and polars."""
+        chosen = getattr(self, "_sklearn_output_config", {})
+        move = container_of(table), chosen.get("transform", get_config()["transform_output"])
+        if move == ("polars", "pandas"):
+            return as_frame(table)
+        if move == ("pandas", "polars") and any(f.position is None for f in self._schema.at_fields):
+            raise ValueError(
+                "A polars frame has no index, so the time would be lost. Make it a column first, "
+                "with X.reset_index()."
+            )
+        return to_container(table, "polars") if move == ("pandas", "polars") else table
 
     def _read_training(self, X: Any) -> list[Sample]:
         """Check ``X``, and return for each response a (n, 1) sample of its present values."""

@@ -76,7 +76,8 @@ def _regression_quantiles(
         return minimise(regression(design, loss), free, start, max_iter, tolerance=1e-3)
 
     base = max(2 * levels.min() - 1, levels.min() / 2)
-    scale = max(np.ptp(np.quantile(values, [base, 1 - (1 - base) / np.e])), 1e-3)
+    # Ties can put those two quantiles together, and Newton's method needs a rounded loss.
+    scale = max(np.ptp(np.quantile(values, [base, 1 - (1 - base) / np.e])), values.std() / 2, 1e-3)
     start = fit(design, values, base, space.constant(0), _KERNEL_WIDTH * scale).coefficients
     residuals = values - design @ start
     high = residuals >= np.quantile(residuals, base)

@@ -28,6 +28,9 @@ _NOWHERE = np.empty((1, 0))
 _LOG_COEFFICIENT_PRECISION = 1e-4
 # Just enough to settle the coefficients that a copy of the thresholds leaves undetermined.
 _COPY_SMOOTHING = 0.01
+# A departure from the thresholds needs this many times the usual evidence. In simulation, most of
+# those that the usual amount let through were noise.
+_CAUTION = 2.0
 
 
 @dataclass(frozen=True)
@@ -121,7 +124,10 @@ def _fit_change(
     anchor = minimise(copying, space.penalty, space.constant(0), max_iter, faint).coefficients
     # Penalising slope, and not curvature, leaves no trend free of the anchor.
     levelled = (replace(t, basis=replace(t.basis, penalised_derivative=1)) for t in space.terms)
-    penalty, fitting = replace(space, terms=tuple(levelled)).penalty, objective(target.varying())
+    penalty, fitting = (
+        Space(space.direction, tuple(levelled), _CAUTION * space.dispersion).penalty,
+        objective(target.varying()),
+    )
     departure = minimise(lambda b: fitting(anchor + b), penalty, space.constant(0), max_iter)
     return replace(departure, coefficients=anchor + departure.coefficients)
 

@@ -60,7 +60,7 @@ def _inspect(arguments: argparse.Namespace) -> None:
 def _analyze(arguments: argparse.Namespace) -> None:
     from geoextremes.report._analysis import analyse
     from geoextremes.report._files import NAMES, check_folder, write_results
-    from geoextremes.report._findings import headlines
+    from geoextremes.report._findings import cautions, headlines
     from geoextremes.report._plan import Request
 
     request = Request(
@@ -83,8 +83,9 @@ def _analyze(arguments: argparse.Namespace) -> None:
     write_results(analysis, arguments.out)
     for question, answer in headlines(analysis).items():
         print(f"\n{question}\n{_printable(answer)}")
-    for note in analysis.notes:
-        print(f"\nnote: {_printable(note)}")
+    print("\nWhat to distrust")
+    for caution in cautions(analysis):
+        print(f"- {_printable(caution)}")
     print(f"\nWrote {', '.join(NAMES)} in {_printable(str(arguments.out))}.")
 
 

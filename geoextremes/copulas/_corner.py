@@ -2,7 +2,8 @@
 
 The weight is held constant on each cell of a fine grid, and the mass in a cell comes exactly from
 the families' survival functions. So the result is a true distribution, it is monotone, and its
-accuracy (about 1e-4, relative) does not depend on how sharp the densities are.
+accuracy depends little on how sharp the densities are: a relative error under 1e-4 is usual, and
+sharply opposed families bring it to about 1e-3, or more for chances below 1e-15.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,7 +22,7 @@ def _edges() -> Uniform:
     """Return cell edges: closest where the weights change, and still close far into the corner."""
     logits = [-4.0]
     while logits[-1] < 90:
-        logits.append(logits[-1] + np.interp(logits[-1], [7, 11, 20, 30], [0.06, 0.12, 0.16, 4]))
+        logits.append(logits[-1] + np.interp(logits[-1], [7, 11, 20, 30], [0.045, 0.085, 0.1, 4]))
     lower = -4 - 0.5 * np.expm1(0.12 * np.arange(43, 0, -1))
     return Uniform.from_logit(np.r_[lower, logits])
 

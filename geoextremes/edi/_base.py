@@ -26,10 +26,10 @@ from geoextremes.measures._constancy import JointExceedances
 
 # The intensity is forecast, and held past the fitted range, as its mean over this many bins.
 _COARSE_BINS = 16
-_BINS_IN_SEASON = 4
+_BINS_IN_SEASON = 8
 _KEPT_LEVELS = np.linspace(0, 1, 401)
-_KEPT_EDGES = np.linspace(0, 1, 129)
-_KEPT_DRAWS = 2000
+_KEPT_EDGES = np.linspace(0, 1, 513)
+_KEPT_DRAWS = 1000
 _MAX_FORECAST_ROWS = 10**4
 
 
@@ -65,11 +65,13 @@ class Intensity:
             )
         return cls(nodes, estimate, estimate, quantiles, integrals)
 
-    def read(self, curve: Floats, places: Floats) -> Floats:
-        """Read a curve on the nodes. Outside [0, 1], give its mean over the nearest coarse bin."""
-        ends = self.integral(curve, np.array([1 / _COARSE_BINS, 1 - 1 / _COARSE_BINS, 1]))
-        held = _COARSE_BINS * ends[0], _COARSE_BINS * (ends[2] - ends[1])
-        return np.interp(places, self.nodes, curve, *held)
+    def read(self, curve: Floats, spans: Floats) -> Floats:
+        """Average a curve on the nodes over (2, n) spans, most of which are as good as points."""
+        wide = spans[1] - spans[0] > _KEPT_EDGES[1]
+        values = np.interp(spans.mean(axis=0), self.nodes, curve)
+        below = self.integral(curve, spans[:, wide])
+        values[wide] = (below[1] - below[0]) / (spans[1] - spans[0])[wide]
+        return values
 
     def integral(self, curve: Floats, places: Floats) -> Floats:
         """Integrate a curve on the nodes, from 0."""
@@ -110,13 +112,12 @@ class EDIModel(DependenceModel):
         self.dependence_probability_ = gamma.at_one
 
         times = Tally.of(sample.covariates[:, 0])
-        self._times, self._places = times.values, (times.mid_ranks - 0.5) / len(sample)
+        self._times, self._edges = times.values, np.r_[0, np.cumsum(times.counts)] / len(sample)
         self._threshold, self._share = found.threshold, found.share
         smallest = sample.responses.min(axis=1)
         body = np.quantile(smallest[smallest <= found.threshold], np.linspace(0, 1, 201)[1:-1])
         self._body = np.r_[0, body * (1 - 1e-9), found.threshold]
-        when = np.interp(found.places, self._places, self._times)
-        self.exceedance_times_ = self._schema.covariates[0].format(when)
+        self.exceedance_times_ = self._schema.covariates[0].format(found.times)
         return self
 
     def predict(self, X: Any) -> Floats:
@@ -147,14 +148,14 @@ class EDIModel(DependenceModel):
         """
         where = self._read_at(at)
         return where.arrange(
-            self._intensity.read(self._intensity.estimate, self._place(where.covariates))
+            self._intensity.read(self._intensity.estimate, self._spans(where.covariates))
         )
 
     def intensity_interval(self, at: Any, level: float = 0.95) -> tuple[Any, Any]:
         """Give the lower and the upper end of a pointwise band for :meth:`intensity`."""
         where, tail = self._read_at(at), (1 - check_number("level", level)) / 2
         curves = make_interp_spline(_KEPT_LEVELS, self._intensity.quantiles, k=1)([tail, 1 - tail])
-        lower, upper = (self._intensity.read(c, self._place(where.covariates)) for c in curves)
+        lower, upper = (self._intensity.read(c, self._spans(where.covariates)) for c in curves)
         return where.arrange(lower), where.arrange(upper)
 
     def residuals(self, X: Any) -> Floats:
@@ -163,8 +164,8 @@ class EDIModel(DependenceModel):
         A good fit makes them standard normal.
         """
         rows = self._read_observations(X)
-        places = self._place(rows.covariates[rows.responses.min(axis=1) > self._threshold])
-        below = self._intensity.integral(self._intensity.mean, np.r_[places, 1])
+        spans = self._spans(rows.covariates[rows.responses.min(axis=1) > self._threshold])
+        below = self._intensity.integral(self._intensity.mean, np.r_[spans.mean(axis=0), 1])
         edge = 0.5 / self._n_rows
         return ndtri(np.clip(below[:-1] / below[-1], edge, 1 - edge))
 
@@ -175,7 +176,7 @@ class EDIModel(DependenceModel):
         ----------
         horizon : int, float, or duration
             How far ahead. An int counts rows; a float is in the units of a numeric time; and a
-            duration, such as ``"365D"``, goes with dates.
+            duration, such as ``"365D"``, or a last date, goes with dates.
         level : float, default=0.95
             The coverage of the band, which allows for future changes like past ones.
         season : int, float, or duration, optional
@@ -192,16 +193,22 @@ class EDIModel(DependenceModel):
             self._as_share("horizon", horizon, 1.0),
             (1 - check_number("level", level)) / 2,
         )
-        period, width = 1, 1 / _COARSE_BINS
+        period, width, edges = 1, 1 / _COARSE_BINS, np.linspace(0, 1, _COARSE_BINS + 1)
         if season is not None:
             period, width = _BINS_IN_SEASON, self._as_share("season", season, 0.5) / _BINS_IN_SEASON
-            if width < _KEPT_EDGES[1] / 2:
+            if width < _KEPT_EDGES[1]:
                 raise ValueError("season is too short: the record must hold at most 64 cycles.")
-        edges = 1 - width * np.arange(int(1 / width + 1e-9), -1, -1)
+            # A season runs in elapsed time, and goes on through any gap in the record.
+            back = width * np.arange(int(1 / width + 1e-9), -1, -1) * np.ptp(self._times)
+            edges = self._edges[np.searchsorted(self._times, self._times[-1] - back, side="right")]
         below = make_interp_spline(_KEPT_EDGES, self._intensity.integrals, k=1)(edges)
-        series = np.log(np.maximum(np.diff(below, axis=0) / width, 1e-3))
+        sizes = np.where(np.diff(edges) > width / 4, np.diff(edges), np.nan)
+        series = np.log(np.maximum(np.diff(below, axis=0) / sizes[:, None], 1e-3))
         steps = int(np.ceil(ahead / width + 0.5))
-        paths = np.r_[series[-1:], holt_winters(series, period, steps, np.random.default_rng(0))]
+        paths = np.r_[
+            series[~np.isnan(sizes)][-1:],
+            holt_winters(series, period, steps, np.random.default_rng(0)),
+        ]
 
         count = int(np.clip(round(ahead * (self._n_rows - 1)), 1, _MAX_FORECAST_ROWS))
         wanted, knots = ahead * np.arange(1, count + 1) / count, np.linspace(0, ahead, 129)
@@ -221,8 +228,11 @@ class EDIModel(DependenceModel):
             share = np.nan if dated else float(length) / span
         elif dated:
             end = self._schema.covariates[0].format(self._times[-1:])[0]
-            step = length if isinstance(length, pd.DateOffset) else pd.Timedelta(length)
-            share = (end + step - end).total_seconds() / span
+            try:
+                step = length if isinstance(length, pd.DateOffset) else pd.Timedelta(length)
+                share = (end + step - end).total_seconds() / span
+            except ValueError:
+                share = (self._schema.read_at(length)[0].item() - self._times[-1]) / span
         if not 0 < share <= most + 2 / self._n_rows:
             raise ValueError(
                 f"{name} must be positive and at most {most:.0%} of the fitted period: a count of "
@@ -231,12 +241,14 @@ class EDIModel(DependenceModel):
             )
         return share
 
-    def _place(self, covariates: Floats) -> Floats:
-        """Return times as ranks in (0, 1), or a value outside that past the fitted range."""
-        return np.interp(covariates[:, 0], self._times, self._places, -1, 2)
+    def _spans(self, covariates: Floats) -> Floats:
+        """Return the ranks in [0, 1] that each time spans; past the range, an end coarse bin."""
+        time, coarse = covariates[:, 0], 1 / _COARSE_BINS
+        first = np.interp(time, self._times, self._edges[:-1], 0, 1 - coarse)
+        return np.array([first, np.interp(time, self._times, self._edges[1:], coarse, 1)])
 
     def _tail_share(self, covariates: Floats) -> Floats:
-        intensity = self._intensity.read(self._intensity.mean, self._place(covariates))
+        intensity = self._intensity.read(self._intensity.mean, self._spans(covariates))
         return np.clip(self._share * intensity, 0, 1 - 1e-9)
 
     def _survival(self, rows: Sample) -> Floats:

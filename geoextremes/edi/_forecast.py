@@ -24,6 +24,7 @@ class _State:
 
     @classmethod
     def at_start(cls, series: Floats, period: int) -> "_State":
+        series = np.where(np.isnan(series), np.nanmean(series, axis=0), series)
         cycles = series[: len(series) // period * period].reshape(-1, period, series.shape[1])
         effects = (cycles - cycles.mean(axis=1, keepdims=True)).mean(axis=0)
         return cls(cycles[0].mean(axis=0), np.zeros(series.shape[1]), list(effects))
@@ -43,16 +44,17 @@ class _State:
         """Run through the series, and return the root mean square one-step error."""
         squares = 0.0 * self.level
         for value in series:
-            error = value - self.expected
+            error = np.nan_to_num(value - self.expected)
             squares = squares + error**2
             self.advance(error, weights)
-        return np.sqrt(squares / len(series))
+        return np.sqrt(squares / np.isfinite(series).sum(axis=0))
 
 
 def holt_winters(series: Floats, period: int, steps: int, rng: np.random.Generator) -> Floats:
     """Continue each column of ``series`` by ``steps`` values, with errors like its own past ones.
 
     The weights minimise the one-step errors of the columns' mean. A ``period`` of 1 is no season.
+    Rows of NaN are passed over.
     """
     mean = np.repeat(series.mean(axis=1, keepdims=True), _CANDIDATES.shape[1], axis=1)
     weights = _CANDIDATES[:, _State.at_start(mean, period).absorb(mean, _CANDIDATES).argmin()]

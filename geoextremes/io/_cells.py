@@ -32,6 +32,7 @@ CLOCK = re.compile(
 _WEEKDAY = re.compile(
     r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(?:st|nd|rd|th)\b|\bof\b|\bat\b|t$"
 )
+_DATE_WORDS = {"date", "datetime", "datum", "fecha", "timestamp", "epoch", "unix", "yyyymmdd"}
 _PARTS = re.compile(r"\d+|[^\W\d_]+")
 _DATE_LIKE = re.compile(r"[-/., '\w]+")
 
@@ -51,6 +52,12 @@ def tidy(cell: str) -> str:
         if len(cell) > 1 and cell[0] == cell[-1] == "'"
         else re.sub(r"^'(?=[-\d])", "", cell)
     )
+
+
+def names_dates(name: str) -> bool:
+    """Say whether a column's name suggests that it holds dates."""
+    words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    return words in (["time"], ["day"]) or not _DATE_WORDS.isdisjoint(words)
 
 
 def date_parts(text: str) -> list[str] | None:

@@ -2,13 +2,14 @@
 
 import datetime as dt
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geoextremes.io._cells import CLOCK, MISSING, MONTHS, date_parts, tidy
-from geoextremes.io._options import Options, option
+from geoextremes.io._cells import CLOCK, MISSING, MONTHS, date_parts, names_dates, tidy
+from geoextremes.io._options import Findings, Options, option
 
 _ORDERS = {"ymd": "year-month-day", "dmy": "day-month-year", "mdy": "month-day-year"}
 _FIELD_NAMES = {
@@ -19,8 +20,8 @@ _FIELD_NAMES = {
     "minute": ("minute", "mm", "mn", "min"),
     "second": ("second", "ss", "sec"),
 }
-_DATE_NAME = re.compile(
-    r"date|datum|fecha|timestamp|epoch|unix|^time$|^day$|yyyymmdd", re.IGNORECASE
+_CLOCK_NAME = re.compile(
+    r"time|hour|clock|hh|utc|gmt|zeit|heure|hora|^hr$|^column \d", re.IGNORECASE
 )
 _COMPACT = re.compile(r"^((?:1[5-9]|2[0-2])\d\d)(\d\d)(\d\d)(?:T?(\d\d)(\d\d)?(\d\d)?(Z?))?$")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ](?:[01]\d|2[0-3]):\d\d(?::\d\d(?:\.\d+)?)?)?")
@@ -35,7 +36,9 @@ class Time:
     spelling: str
 
 
-def find_time(table: pd.DataFrame, kinds: dict[str, str], options: Options) -> Time | None:
+def find_time(
+    table: pd.DataFrame, kinds: dict[str, str], options: Options, findings: Findings
+) -> Time | None:
     """Read the table's dates, if it has any."""
     name = options.date_column
     if name == "none":
@@ -44,33 +47,59 @@ def find_time(table: pd.DataFrame, kinds: dict[str, str], options: Options) -> T
         raise ValueError(
             f"There is no column {name!r} to take dates from. The columns are {list(table)}."
         )
-    name = name or next((name for name in table if kinds[name] == "date"), None)
-    if name is None and (spread := _from_fields(table)):
-        return spread
-    for candidate in table if name is None else [name]:
-        if kinds[candidate] == "number" and not options.date_format:
-            coded = _from_numbers(table[candidate], table, kinds, named=name == candidate)
-            if coded:
-                return coded
-        elif name is None and kinds[candidate] != "clock" and _DATE_NAME.search(candidate):
+    dated = [name] if name else [name for name in table if kinds[name] == "date"]
+    for other in dated[1:]:
+        if other.startswith(f"{dated[0]} (") and not table[other].equals(table[dated[0]]):
+            raise ValueError(
+                f"Columns {dated[0]!r} and {other!r} hold different dates, so the rows do not line "
+                f"up. Save each series as its own file, or choose with {option('date_column')}."
+            )
+    time = None if dated else _from_fields(table)
+    for candidate in dated or [n for n in table if names_dates(n) or n == table.columns[0]]:
+        cells, named = table[candidate], bool(dated) or names_dates(candidate)
+        if time is None and kinds[candidate] == "number" and not options.date_format:
+            time = _from_numbers(cells, named, findings)
+        elif time is None and named and kinds[candidate] != "clock":
             # It is named as dates are, so if it cannot be read, that must be said.
-            spelt = options.date_format or re.search(r"\d", table[candidate].iloc[0])
-            name = candidate if spelt else None
-    return None if name is None else _from_text(table[name], table, kinds, options)
+            time = _from_text(cells, options) if dated or re.search(r"\d", cells.iloc[0]) else None
+    if time is None and name is not None:
+        _refuse(table[name], np.ones(len(table), dtype=bool))
+    return time and _with_time_of_day(time, table, kinds)
 
 
-def _from_text(
-    cells: pd.Series, table: pd.DataFrame, kinds: dict[str, str], options: Options
-) -> Time:
-    columns, sample = [str(cells.name)], tidy(cells.iloc[0])
-    clock = next((name for name in table if kinds[name] == "clock"), None)
-    if clock is not None and not CLOCK.search(sample):
-        cells = (
-            cells.str.replace(r"^\s*(\d{4})(\d\d)(\d\d)\s*$", r"\1-\2-\3", regex=True)
-            if sample.isdecimal() and not options.date_format
-            else cells
-        )
-        cells, columns = (cells + " " + table[clock]).rename(cells.name), [*columns, clock]
+def _with_time_of_day(time: Time, table: pd.DataFrame, kinds: dict[str, str]) -> Time:
+    """Add, to bare dates, a column of clock times or of hours."""
+    if time.index.tz is not None or not time.index.is_normalized:
+        return time
+    for name in (name for name in table if name not in time.columns and _CLOCK_NAME.search(name)):
+        which, distinct = pd.factorize(table[name])
+        clocks = [tidy(cell) for cell in distinct]
+        if (
+            kinds[name] == "number"
+            and time.index.has_duplicates
+            and all(map(str.isdecimal, clocks))
+        ):
+            hours_only = max(map(len, clocks)) <= 2
+            clocks = [f"{c}:00" if hours_only else f"{c[:-2] or 0}:{c[-2:]:0>2}" for c in clocks]
+        elif kinds[name] != "clock":
+            continue
+        rest, seconds, zoned = zip(*map(_split_clock, clocks), strict=True)
+        unread = np.array([bool(r) or not c for r, c in zip(rest, clocks, strict=True)])
+        _refuse(table[name], (unread | np.isnan(seconds))[which])
+        index = _add_seconds(time.index, np.array(seconds)[which], set(zoned), name)
+        return Time(index, [*time.columns, name], time.spelling)
+    return time
+
+
+def _add_seconds(dates: Any, seconds: np.ndarray, zoned: set[bool], name: Any) -> pd.DatetimeIndex:
+    if len(zoned) > 1:
+        raise ValueError(f"Column {name!r} mixes times with and without a zone. Make them alike.")
+    index = pd.DatetimeIndex(dates + np.round(seconds * 1e6).astype("timedelta64[us]"))
+    return index.tz_localize("UTC") if zoned.pop() else index
+
+
+def _from_text(cells: pd.Series, options: Options) -> Time:
+    columns = [str(cells.name)]
     if options.date_format or _ISO.fullmatch(cells.iloc[0]):
         spelling = options.date_format or "ISO8601"
         plain = options.date_format or cells.str.len().nunique() == 1
@@ -88,15 +117,9 @@ def _from_text(
     day, names = pd.factorize(pd.Series(days))
     parts = [date_parts(name) for name in names]
     _refuse(cells, np.array([p is None for p in parts])[day[which]] | np.isnan(seconds)[which])
-    if len(set(zoned)) > 1:
-        raise ValueError(
-            f"Column {cells.name!r} mixes times with and without a zone. Make them alike."
-        )
     order, dates = _choose_order([p for p in parts if p], day[which], cells, options)
-    index = pd.DatetimeIndex(
-        dates + np.round(np.array(seconds) * 1e6).astype("timedelta64[us]")[which]
-    )
-    return Time(index.tz_localize("UTC") if zoned[0] else index, columns, _ORDERS[order])
+    index = _add_seconds(dates, np.array(seconds)[which], set(zoned), cells.name)
+    return Time(index, columns, _ORDERS[order])
 
 
 def _split_clock(cell: str) -> tuple[str, float, bool]:
@@ -182,7 +205,8 @@ def _from_fields(table: pd.DataFrame) -> Time | None:
     for field, spellings in _FIELD_NAMES.items():
         free = (name for name in table if name not in found.values())
         name = next((n for n in free if re.sub(r" \(\d+\)$", "", n).lower() in spellings), None)
-        if name is None:
+        # Beside a maximum, "min" is no minute.
+        if name is None or (name.lower() == "min" and "max" in map(str.lower, table)):
             break
         found[field] = name
     if len(found) < 2:
@@ -203,31 +227,30 @@ def _from_fields(table: pd.DataFrame) -> Time | None:
     return Time(index, list(found.values()), ", ".join(found))
 
 
-def _from_numbers(
-    cells: pd.Series, table: pd.DataFrame, kinds: dict[str, str], named: bool
-) -> Time | None:
-    """Read 20200316, a spreadsheet's day number, or Unix time, if name or values say so."""
+def _from_numbers(cells: pd.Series, named: bool, findings: Findings) -> Time | None:
+    """Read 20200316; or, in a column named for dates, a spreadsheet's day number or Unix time."""
     name = str(cells.name)
-    suggestive = named or bool(_DATE_NAME.search(name))
-    if not suggestive and name != table.columns[0]:
-        return None
     if all(_COMPACT.match(tidy(cell)) for cell in cells.iloc[:50]):
         try:
-            return _from_text(cells, table, kinds, Options())
+            return _from_text(cells, Options())
         except ValueError:
-            if suggestive:
+            if named:
                 raise
+    if not named:
+        return None
     values = pd.to_numeric(cells.str.replace(",", "."), errors="coerce").to_numpy(float)
     codes = [("Unix seconds", 1e8, 1e10, 0, 1.0), ("Unix milliseconds", 1e11, 1e13, 0, 1e-3)]
-    if named or not name.lower().startswith(("time", "day")):
-        codes.append(("spreadsheet day number", 10_000, 80_000, 25_569, 86_400.0))
+    if name.lower() not in ("time", "day") and not tidy(cells.iloc[0]).startswith("0"):
+        codes.append(("spreadsheet day numbers", 10_000, 80_000, 25_569, 86_400.0))
     for spelling, low, high, origin, unit in codes:
-        if suggestive and ((values > low) & (values < high)).all():
+        if ((values > low) & (values < high)).all():
+            findings.changes.append(f"Read {name!r} as {spelling}; see {option('date_format')}.")
             milliseconds = np.round((values - origin) * unit * 1e3).astype("datetime64[ms]")
-            if "clock" not in kinds.values() or (values % 1).any() or not origin:
-                return Time(pd.DatetimeIndex(milliseconds), [name], spelling)
-            days = pd.Series(np.datetime_as_string(milliseconds, "D"), cells.index, object, name)
-            return replace(_from_text(days, table, kinds, Options()), spelling=spelling)
+            return Time(pd.DatetimeIndex(milliseconds), [name], spelling)
+    if name.lower() not in ("time", "day"):
+        findings.changes.append(
+            f"Kept {name!r} as numbers. If it is dates, give {option('date_format')}."
+        )
     return None
 
 

@@ -137,17 +137,20 @@ def _find_separator(text: str) -> str:
 
 
 def _split(text: str, separator: str) -> pd.DataFrame:
-    reader, rows, numbers = _rows(text, separator), [], []
+    reader, rows, numbers, done = _rows(text, separator), [], [], 0
     try:
         for row in reader:
             if len(row) > _MAX_CELLS_IN_ROW:
                 raise csv.Error(f"more than {_MAX_CELLS_IN_ROW} cells")
+            if reader.line_num > done + 1 and any(re.search(r"\n\W*\d.*[^\w.]", c) for c in row):
+                raise csv.Error("a quote runs on through rows of data")
+            done = reader.line_num
             if row:
                 rows.append(tuple(row))
                 numbers.append(reader.line_num)
     except csv.Error as error:
         raise ValueError(
-            f"Line {reader.line_num} cannot be split ({error}). Look for an unclosed quote, or "
+            f"Line {done + 1} cannot be split ({error}). Look for an unclosed quote, or "
             f"give {option('separator')}."
         ) from None
     return _padded(rows, numbers, None)

@@ -7,16 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geoextremes.io._cells import kind_of, tidy
+from geoextremes.io._cells import kind_of, names_dates, tidy
 from geoextremes.io._grid import WHITESPACE
 from geoextremes.io._options import Findings, Options, lines, option
 
 _ROWS_TO_SAMPLE = 400
 _VALUES = ("number", "date", "clock")
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|count):?", re.IGNORECASE)
 _UNIT = re.compile(
     r"[\[(].*[\])]|\S*[/%\u00b0\u00b5\u00b2\u00b3^$\u20ac\u00a3]\S*|deg\w*|-|yyyy\S*|dd\S+|hh:\S+|units?|"
     r"m|mm|cm|km|ft|in|s|sec|ms|min|mn|hr|dy|mo|yr|days?|kt|kts|knots|mph|hpa|kpa|pa|mb|mbar|nmi|"
-    r"ppb|ppm|ugm-3|kg|mg|kw|mw|usd|eur|gbp|utc|gmt|met(?:er|re)s|seconds|shares|percent",
+    r"ppb|ppm|ugm-3|kg|mg|kw|mw|usd|eur|gbp|utc|gmt|met(?:er|re)s|seconds|shares|percent|"
+    r"\w+met(?:er|re)s|celsius|fahrenheit|kelvin|k|cfs|cumecs|inches|feet|\d+[sdn]",
     re.IGNORECASE,
 )
 
@@ -46,7 +48,7 @@ class _Shape:
 
     def is_data(self, row: list[str]) -> bool:
         """Say whether a row is one of the table's own, as against a title, header or footer."""
-        if _is_comment(row):
+        if _is_comment(row) or (row and _SUMMARY.fullmatch(tidy(row[0]))):
             return False
         pairs = [(column, kind_of(cell)) for column, cell in zip(self.kinds, row, strict=False)]
         values = sum(kind in _VALUES for column, kind in pairs if column in _VALUES)
@@ -84,10 +86,17 @@ def find_table(grid: pd.DataFrame, options: Options, findings: Findings) -> pd.D
     stray = _stray_rows(table, names)
     table, skipped = table[~stray], sorted([*skipped, *table.index[stray]])
     findings.facts["header row"] = f"line {header}" if header else "none"
+    if not header and options.header_row is None:
+        findings.changes.append(
+            f"Found no header, so the first row is data; see {option('header_row')}."
+        )
     if skipped:
         findings.changes.append(f"Skipped {lines(skipped)}: titles, units, comments or a footer.")
     spaced = findings.facts.get("separator") == WHITESPACE
     table = _check_widths(table, width, spaced, findings)
+    # R writes no name over its row numbers.
+    if len(names) == width - 1 and table.iloc[:2, 0].tolist() == ["1", "2"]:
+        table, shape = table.iloc[:, 1:], _Shape(shape.kinds[1:])
     return table.set_axis(_column_names(names, shape.kinds, header, spaced), axis="columns")
 
 
@@ -163,7 +172,8 @@ def _choose_header(above: dict[int, list[str]], width: int) -> int:
     most = min(max(map(len, fitting.values()), default=0), width)
     full = [n for n, row in fitting.items() if len(row) >= max(most - 1, min(most, 2))]
     wordy = [n for n in full if _is_full(above[n], most)] or full
-    naming = [n for n in wordy if not is_secondary(filled[n])]
+    dated = [n for n in wordy if any(map(names_dates, filled[n])) and len(above[n]) >= most]
+    naming = [n for n in dated or wordy if not is_secondary(filled[n])]
     return naming[-1] if naming else next(iter(wordy), 0)
 
 

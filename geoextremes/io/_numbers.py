@@ -1,16 +1,16 @@
 """From text to numbers: decimal marks, grouping, currency signs, and codes for missing values."""
 
 import re
-from collections import Counter
 
 import numpy as np
 import pandas as pd
 
+from geoextremes._base.schema import as_list
 from geoextremes._numerics.types import Floats
 from geoextremes.io._cells import MISSING, NUMBER, kind_of, tidy
 from geoextremes.io._options import Findings, Options, option
 
-_CODE = re.compile(r"-?9{2,}(\.9*)?|-9\.9+|-32768|-?1e\+(20|30)")
+_CODE = re.compile(r"-?9{2,}(\.9*)?|-9\.9+|-9{3,}\.\d+|-3276[78]|-?1e\+20|-?[\d.]+e\+3\d")
 _FITS = {
     point: re.compile(
         rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' \u2019]\d{{3}})+"
@@ -21,14 +21,17 @@ _FITS = {
 }
 
 
-def find_decimal(table: pd.DataFrame, options: Options, findings: Findings) -> str:
-    """Return the decimal mark that the cells show, refusing to guess if they show none."""
+def find_decimal(table: pd.DataFrame, continental: bool, options: Options) -> str:
+    """Return the decimal mark that the cells show, refusing to guess if they show none.
+
+    A point is taken for it unless the file has ``continental`` habits, or the point always has
+    three digits after it while small numbers in the same column are whole.
+    """
     if options.decimal is not None:
         if options.decimal not in _FITS:
             raise ValueError(f"decimal must be '.' or ','; got {options.decimal!r}.")
         return options.decimal
     votes, doubtful = {".": 0, ",": 0}, dict[str, str]()
-    grouped = Counter[str]()
     for _, cells in table.items():
         numbers = [match["digits"] for match in map(NUMBER.fullmatch, map(tidy, cells)) if match]
         whole = sum(digits.isdecimal() and 0 < int(digits) < 1000 for digits in numbers)
@@ -39,13 +42,10 @@ def find_decimal(table: pd.DataFrame, options: Options, findings: Findings) -> s
                 votes[fitting[0]] += 1
             elif marks:
                 doubtful[marks[0]] = digits
-                grouped[marks[0]] += whole >= 3
+                continental |= whole >= 3
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
-    example = doubtful.get(",") or (findings.facts.get("separator") == "';'" and doubtful.get("."))
-    # Marks that always have three digits after them, among small whole numbers, group thousands.
-    if example and len(+grouped) == len(doubtful) == 1:
-        return "," if grouped["."] else "."
+    example = doubtful.get(",") or (continental and doubtful.get("."))
     if example:
         raise ValueError(
             f"A value such as {example} may hold a decimal mark or a thousands separator. Say "
@@ -56,7 +56,7 @@ def find_decimal(table: pd.DataFrame, options: Options, findings: Findings) -> s
 
 def read_column(cells: pd.Series, decimal: str, options: Options, findings: Findings) -> Floats:
     """Read a column of numbers, naming any cell that is neither a number nor missing."""
-    stated = {str(code).lower() for code in options.missing or ()}
+    stated = {str(code).lower() for code in as_list(options.missing)}
     try:
         if decimal != "." or "_" in "".join(cells.to_numpy()):
             raise ValueError
@@ -73,6 +73,11 @@ def read_column(cells: pd.Series, decimal: str, options: Options, findings: Find
                 f"values in {option('missing')}, or give {option('decimal')}."
             ) from None
         values = np.array(parsed, dtype=float)[which]
+        group = "," if decimal == "." else "."
+        if any(re.search(rf"\d[{group}]\d", cell) for cell in distinct):
+            findings.changes.append(
+                f"Took {group!r} in {cells.name!r} to group thousands; see {option('decimal')}."
+            )
         if len(signs) > 1:
             raise ValueError(
                 f"Column {cells.name!r} mixes {sorted(signs)}. Use one unit."
@@ -103,8 +108,8 @@ def _without_codes(values: Floats, name: str, options: Options, findings: Findin
 
     A run of nines is a code only if it is at an end of the column and far from all else in it.
     """
-    if options.missing is not None:
-        codes = pd.to_numeric(pd.Series(list(options.missing), dtype=object), errors="coerce")
+    codes = pd.to_numeric(pd.Series(as_list(options.missing), dtype=object), errors="coerce")
+    if codes.notna().any() or (options.missing is not None and codes.empty):
         return np.where(np.isin(values, codes.to_numpy(float)), np.nan, values)
     present = values[np.isfinite(values)]
     for end in (np.max, np.min, np.max, np.min):

@@ -1,6 +1,7 @@
 """A file as people save it, to a clean data frame."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -72,7 +73,7 @@ def read_table(
     date_format : str, optional
         A ``strptime`` format, for a spelling that is not recognised.
     missing : list, optional
-        Further words that mean missing, and all the numbers that do. By default a run of nines,
+        Further words or numbers that mean missing. Unless numbers are given, a run of nines,
         such as 999, is missing if it lies far from the rest of its column; ``[]`` keeps it.
     sheet : str, optional
         By default, the first that holds numbers.
@@ -118,7 +119,9 @@ def _read(path: Path, options: Options) -> Reading:
     findings = Findings()
     try:
         table = _clean(
-            find_table(read_grid(path, options, findings), options, findings), options, findings
+            find_table(read_grid(path.expanduser(), options, findings), options, findings),
+            options,
+            findings,
         )
     except ValueError as error:
         raise ValueError(f"{path.name}: {error}") from None
@@ -128,7 +131,7 @@ def _read(path: Path, options: Options) -> Reading:
 def _clean(text: pd.DataFrame, options: Options, findings: Findings) -> pd.DataFrame:
     sample = text.iloc[:: len(text) // _CELLS_TO_SAMPLE + 1]
     kinds = {name: _column_kind(cells, options) for name, cells in sample.items()}
-    time = find_time(text, kinds, options)
+    time = find_time(text, kinds, options, findings)
     others = [name for name in text if time is None or name not in time.columns]
     # A column with neither name nor values is what a trailing separator leaves.
     others = [
@@ -145,11 +148,24 @@ def _clean(text: pd.DataFrame, options: Options, findings: Findings) -> pd.DataF
     if options.columns is None and len(numeric) < len(others):
         dropped = ", ".join(repr(name) for name in others if name not in numeric)
         findings.changes.append(f"Left out the column(s) {dropped}, which do not hold numbers.")
-    decimal = find_decimal(sample[numeric], options, findings)
+    dotted = time is not None and re.match(r"\d\d?\.\d\d?\.\d", sample[time.columns[0]].iloc[0])
+    decimal = find_decimal(
+        sample[numeric], bool(dotted) or findings.facts.get("separator") == "';'", options
+    )
     findings.facts["decimal mark"] = repr(decimal)
     table = pd.DataFrame(
         {name: read_column(text[name], decimal, options, findings) for name in chosen}
     )
+    if (
+        len(table) > 3
+        and np.allclose(table.iloc[-1], table[:-1].sum(), rtol=1e-6, atol=0)
+        and time is None
+    ):
+        findings.changes.append(f"Skipped line {text.index[-1]}, which is the total of the others.")
+        table = table[:-1]
+    empty = [name for name in chosen if kinds[name] == "missing" and table[name].isna().all()]
+    if empty:
+        findings.changes.append(f"Found no values in {', '.join(map(repr, empty))}.")
     findings.facts["date format"] = (
         f"{time.spelling}, from {', '.join(time.columns)}" if time else "no dates"
     )

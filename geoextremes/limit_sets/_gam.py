@@ -44,6 +44,7 @@ from geoextremes.measures._conditional import fit_conditional
 _DIAGONALS = (1 / 8, 3 / 8, 5 / 8, 7 / 8)
 _FINE_ANGLES = np.arange(1440) * Circle.span / 1440
 _POOL_SIZE = 12
+_WIDE_GAP = 30
 
 
 class GAMLimitSet(LimitSetModel):
@@ -139,7 +140,7 @@ class GAMLimitSet(LimitSetModel):
         check_exceedances(n * (1 - self.tau), MIN_EXCEEDANCES, n, self.tau)
         polar = Circle(self.norm)
         rows, space = polar(continuous), self._space(sample)
-        _warn_of_empty_angles(rows)
+        self._empty_degrees = _find_empty_degrees(rows)
 
         threshold, level = fit_threshold(space, rows, self.tau, self.max_iter)
         above = rows.radius > level
@@ -200,11 +201,11 @@ class GAMLimitSet(LimitSetModel):
         """
         where, phi = self._read_at(at, single=True), _read_angles(angles)
         check_flag("scaled", scaled)
+        if not scaled:
+            return self._fit.boundary(phi, where.covariates)[0]
         # The default angles set the scale, so that it is the same whichever others are asked for.
-        points = self._fit.boundary(np.r_[phi, _read_angles(None)], where.covariates)[0]
-        if scaled:
-            points = geometry.touch_box(points, points[len(phi) :])
-        return points[: len(phi)]
+        points = self._bridged_boundary(np.r_[phi, _read_angles(None)], where.covariates[0])
+        return geometry.touch_box(points[: len(phi)], points[len(phi) :])
 
     def finite_sample_boundary(
         self, m: float, at: Any = None, angles: ArrayLike | None = None
@@ -316,8 +317,20 @@ class GAMLimitSet(LimitSetModel):
         turned = np.where(kept, lower, -upper), np.where(kept, upper, -lower)
         return super()._rectangle(*turned, covariates)
 
+    def _bridged_boundary(self, angles: Floats, covariates: Floats) -> Floats:
+        """Return the boundary, with its radius interpolated across any angles that have no rows.
+
+        A spline can run away there, and would then set the scale of the whole set.
+        """
+        points = self._fit.boundary(angles, covariates[None])[0]
+        empty = self._empty_degrees[np.degrees(angles).astype(int) % 360]
+        radius = np.hypot(*points.T)
+        bridge = np.interp(angles[empty], angles[~empty], radius[~empty], period=Circle.span)
+        points[empty] *= (bridge / radius[empty])[:, None]
+        return points
+
     def _unit_boundary(self, covariates: Floats) -> Floats:
-        points = self._fit.boundary(_FINE_ANGLES, covariates[None])[0]
+        points = self._bridged_boundary(_FINE_ANGLES, covariates)
         return geometry.facing(geometry.touch_box(points, points), self._quadrant)
 
 
@@ -335,13 +348,18 @@ def _read_angles(angles: Any) -> Floats:
     return phi
 
 
-def _warn_of_empty_angles(rows: PolarRows) -> None:
-    degrees = np.unique(np.degrees(rows.angle).astype(int))
-    gaps = np.diff(degrees, append=degrees[0] + 360)
-    if gaps.max() > 45:
+def _find_empty_degrees(rows: PolarRows) -> np.ndarray:
+    """Mark, and warn of, each degree that lies in a wide stretch of angles with no rows."""
+    degrees = np.flatnonzero(np.bincount(np.degrees(rows.angle).astype(int) % 360))
+    gaps, empty = np.diff(degrees, append=degrees[0] + 360), np.zeros(360, dtype=bool)
+    for before, gap in zip(degrees[gaps > _WIDE_GAP], gaps[gaps > _WIDE_GAP], strict=True):
+        empty[np.arange(before + 1, before + gap) % 360] = True
+    if empty.any():
         start = degrees[gaps.argmax()] + 1
         warn(
-            f"No row has an angle from {start} to {(start + gaps.max() - 1) % 360} degrees. There "
-            "the boundary and the return-level sets are extrapolated: do not rely on them.",
+            f"No row has an angle from {start} to {(start + gaps.max() - 1) % 360} degrees. The "
+            "sets are extrapolated there, so do not rely on them; eta and the other measures of "
+            "the boundary are less sure too.",
             DataWarning,
         )
+    return empty

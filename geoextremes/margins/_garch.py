@@ -162,10 +162,12 @@ class GARCHFilter(ResponseTransformer):
         series, recursion = self._series[response], self._recursions[response]
         known = series.covariates[:, 0]
         variance = recursion.variances(series.responses[:, 0])[np.searchsorted(known, time)]
-        unrecorded = (time - known[-1]) / (np.ptp(known) / (len(known) - 1) or 1.0) - _FAR
-        if (unrecorded > 0).any():
+        step = np.ptp(known) / (len(known) - 1) or 1.0
+        unrecorded = (time - known[-1]) / step - _FAR
+        far = np.count_nonzero((unrecorded > 0) | (time < known[0] - _FAR * step))
+        if far:
             warn(
-                f"{np.count_nonzero(unrecorded > 0)} row(s) lie far past the end of the history "
+                f"{far} row(s) lie far past the end, or before the start, of the history "
                 f"of {self._schema.response_names[response]}, so their volatility is only a "
                 "long-range forecast. Extend the history with partial_fit, or pass the whole "
                 "series as history=.",

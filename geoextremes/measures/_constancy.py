@@ -29,10 +29,11 @@ class JointExceedances:
     """The rows whose smallest response passes its threshold, in order of time.
 
     ``places`` are their times as ranks among all the observed times, in (0, 1), so that a gap in
-    the record does not read as a quiet spell.
+    the record does not read as a quiet spell. Those at one time are spread over its ranks.
     """
 
     threshold: float
+    times: Floats
     places: Floats
     excesses: Floats
     share: float
@@ -46,9 +47,19 @@ class JointExceedances:
         check_exceedances(above.sum(), _MIN_EXCEEDANCES, n, tau)
         if np.ptp(sample.covariates) == 0:
             raise ValueError("Every row has the same time, so nothing can change with it.")
-        places = (rankdata(sample.covariates[:, 0])[above] - 0.5) / n
-        order = np.lexsort([smallest[above], places])
-        return cls(threshold, places[order], smallest[above][order] - threshold, above.mean())
+        time, excesses = sample.covariates[:, 0], smallest[above] - threshold
+        # Rows at one time are put in an order that has nothing to do with their size.
+        rng = np.random.default_rng(int(1e6 * np.sort(excesses).sum()))
+        order = rng.permutation(np.lexsort([excesses, time[above]]))
+        order = order[np.argsort(time[above][order], kind="stable")]
+        when, everyone = time[above][order], np.sort(time)
+        (first, last), (start, end) = (
+            [np.searchsorted(times, when, side) for side in ("left", "right")]
+            for times in (everyone, when)
+        )
+        within = (np.arange(len(when)) - start + 0.5) / (end - start)
+        places = (first + within * (last - first)) / n
+        return cls(threshold, when, places, excesses[order], above.mean())
 
 
 def constant_intensity_test(
@@ -77,10 +88,13 @@ def constant_intensity_test(
     found = JointExceedances.find(ranked_rows(X, covariates, timed=True), tau)
     # The times are drawn without replacement, which shrinks the statistic by 1 - share.
     centred = (np.arange(len(found.places)) + 0.5) / len(found.places)
-    result = cramervonmises(
+    result = np.errstate(all="ignore")(cramervonmises)(
         centred + (found.places - centred) / np.sqrt(1 - found.share), lambda x: x
     )
-    return Significance(float(result.statistic), float(result.pvalue))
+    x = float(result.statistic)
+    # SciPy's series fails far out, where its leading term is enough.
+    far = 2 * np.exp(-(np.pi**2) * x / 2) / np.sqrt(np.pi**3 * x)
+    return Significance(x, float(result.pvalue if x < 2 else far))
 
 
 def constant_gamma_test(

@@ -13,7 +13,8 @@ from sklearn.model_selection import check_cv
 
 from geoextremes._base.frames import as_frame, take_rows, to_container
 from geoextremes._base.parallel import describe, run_all
-from geoextremes._base.pipelines import covariates_of, schema_for, time_order
+from geoextremes._base.pipelines import covariates_of, schema_for, steps_of, time_order
+from geoextremes._base.schema import Schema
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes.model_selection._scoring import RowScores, knows_diagonal_only, score_rows
 from geoextremes.model_selection._split import InterleavedBlockKFold
@@ -133,17 +134,28 @@ def fit_pairs(
     tasks = []
     for pair in pairs:
         kept = [j for j in range(frame.shape[1]) if j in pair or j not in schema.responses]
-        tasks.append((to_container(frame.iloc[:, kept], schema.container),))
-    fits = run_all(lambda table: clone(model).fit(table), tasks, n_jobs, "Fitting pairs")
+        table = to_container(frame.iloc[:, kept], schema.container)
+        tasks.append((_for_columns(model, schema, kept), table))
+    fits = run_all(lambda copy, table: copy.fit(table), tasks, n_jobs, "Fitting pairs")
     return {
         (schema.labels[i], schema.labels[j]): fit for (i, j), fit in zip(pairs, fits, strict=True)
     }
 
 
+def _for_columns(model: Any, schema: Schema, kept: list[int]) -> Any:
+    """Clone a model for some of a table's columns, and reflect those of them that it did."""
+    copy = clone(model)
+    for step in steps_of(copy):
+        if getattr(step, "reflect", None) is not None:
+            listed = [schema.responses[i] for i in schema.locate("reflect", step.reflect)]
+            step.set_params(reflect=[kept.index(j) for j in listed if j in kept])
+    return copy
+
+
 def _fit_and_score(model: Any, X: Any, train: Ints, test: Ints, diagonal: bool) -> _Fold:
     start = time.perf_counter()
     try:
-        fitted = clone(model).fit(take_rows(X, train))
+        fitted = clone(model).fit(take_rows(X, train), None)
         seconds = time.perf_counter() - start
         result = score_rows(fitted, take_rows(X, test), diagonal)
     except Exception as error:

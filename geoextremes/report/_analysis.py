@@ -67,7 +67,7 @@ def analyse(request: Request, announce: Callable[[str], None]) -> Analysis:
     with _noting(notes):
         table = _read(request, notes)
     dated = isinstance(table.index, pd.DatetimeIndex)
-    chances, dates = _chances(request, table), _dates(request, table)
+    chances, dates = _chances(request, table, notes), _dates(request, table)
     # Faults in the data, and a missing extra, show here before any long work begins.
     with _noting(notes):
         standard = request.pipeline("passthrough", table).fit_transform(table)
@@ -162,24 +162,33 @@ def _read(request: Request, notes: list[str]) -> pd.DataFrame:
     return complete
 
 
-def _chances(request: Request, table: pd.DataFrame) -> dict[float, float | None]:
+def _chances(request: Request, table: pd.DataFrame, notes: list[str]) -> dict[float, float | None]:
     """Return each probability to draw a curve for, with its return period if it came as one."""
     chances: dict[float, float | None] = {
         check_number("--p", p, 1e-12, 0.5): None for p in request.p
     }
     per_year = request.observations_per_year
     if request.return_periods and per_year is None:
-        if not isinstance(table.index, pd.DatetimeIndex) or table.index[0] == table.index[-1]:
-            raise ValueError(
-                "With no dates, --return-period needs --observations-per-year as well."
-            )
-        per_year = (
-            (len(table) - 1) * SECONDS_PER_YEAR / (table.index[-1] - table.index[0]).total_seconds()
+        per_year = _rows_in_a_year(table.index)
+        notes.append(
+            f"Return periods take a year to have {per_year:.0f} rows; see --observations-per-year."
         )
     for years in request.return_periods:
         p = exceedance_probability(years, 0 if per_year is None else per_year)
         chances[check_number("The probability for --return-period", p, 1e-12, 0.5)] = years
     return chances or {0.01: None, 0.001: None}
+
+
+def _rows_in_a_year(index: pd.Index) -> float:
+    """Return the record's mean rate or, if outages have lowered that, its fullest year's count."""
+    if not isinstance(index, pd.DatetimeIndex) or index[0] == index[-1]:
+        raise ValueError("With no dates, --return-period needs --observations-per-year as well.")
+    years = (index - index[0]).total_seconds().to_numpy() / SECONDS_PER_YEAR
+    mean, fullest = (
+        (len(years) - 1) / years[-1],
+        np.searchsorted(years, years + 0.999) - np.arange(len(years)),
+    )
+    return float(mean if fullest.max() < 1.02 * mean + 1 else fullest.max())
 
 
 def _dates(request: Request, table: pd.DataFrame) -> list[Any]:
@@ -228,6 +237,7 @@ def _noting(notes: list[str], subject: str = "", optional: bool = False) -> Iter
                 raise
             notes.append(f"{subject} could not be fitted. {error}")
     for warning in caught:
-        text = str(warning.message)
+        # The command line has no such setting.
+        text = str(warning.message).partition(" Raise max_iter")[0].partition(" Raise n_draws")[0]
         if issubclass(warning.category, UserWarning) and not any(text in note for note in notes):
             notes.append(f"{subject}: {text}" if subject else text)

@@ -106,8 +106,8 @@ def bootstrap(
     n_resamples : int, default=200
     block_length : int, optional
         Resample runs of this many rows, where extremes cluster. By default, single rows.
-    method : {"block", "stationary"}, default="block"
-        Runs of exactly that length, or of geometric lengths with that mean.
+    method : {"block", "stationary", "independent"}, default="block"
+        Runs of exactly that length, or of geometric lengths with that mean; or single rows.
     level : float, default=0.95
         The coverage of the intervals.
     n_jobs : int, optional
@@ -128,7 +128,9 @@ def bootstrap(
     >>> result.lower < result.estimate < result.upper
     True
     """
-    check_choice("method", method, ("block", "stationary"))
+    check_choice("method", method, ("block", "stationary", "independent"))
+    if method == "independent" and block_length not in (None, 1):
+        raise ValueError("method='independent' resamples single rows. Leave block_length out.")
     check_number("level", level)
     if not callable(statistic):
         raise ValueError(
@@ -138,12 +140,12 @@ def bootstrap(
     seeds = as_generator(random_state).integers(
         2**63, size=check_integer("n_resamples", n_resamples, 2) + 1
     )
-    estimate = statistic(seeded_clone(model, seeds[0]).fit(X))
+    estimate = statistic(seeded_clone(model, seeds[0]).fit(X, None))
     shape = np.shape(_numbers(estimate))
 
     def replicate(seed: int) -> Floats:
         places = _draw_places(np.random.default_rng(seed), len(order), block_length or 1, method)
-        fitted = seeded_clone(model, seed).fit(take_rows(X, order[np.sort(places)]))
+        fitted = seeded_clone(model, seed).fit(take_rows(X, order[np.sort(places)]), None)
         values = np.asarray(_numbers(statistic(fitted)), dtype=float)
         if values.shape != shape or np.isnan(values).all():
             raise ValueError(f"The statistic is NaN, or its shape {values.shape} is not {shape}.")

@@ -1,6 +1,7 @@
 """Two questions to ask of a fit: does it change with time, and does the threshold matter?"""
 
 from collections.abc import Callable
+from copy import deepcopy
 from typing import Any
 
 import numpy as np
@@ -75,7 +76,7 @@ def change_test(
     check_number("level", level)
     count = check_integer("n_permutations", n_permutations, 2)
     seeds = as_generator(random_state).integers(2**63, size=count + 1)
-    *transformers, fitted = steps_of(seeded_clone(model, seeds[0]).fit(X))
+    *transformers, fitted = steps_of(seeded_clone(model, seeds[0]).fit(X, None))
     schema = fitted._schema
     if not (fitted._uses_covariates and schema.covariates):
         raise ValueError(
@@ -140,7 +141,7 @@ def threshold_stability(
     [0.7, 0.7]
     """
     levels = check_fractions("taus", taus).ravel().tolist()
-    models = [clone(getattr(model, "best_estimator_", model)) for _ in levels]
+    models = [deepcopy(clone(getattr(model, "best_estimator_", model))) for _ in levels]
     for copy, tau in zip(models, levels, strict=True):
         last = steps_of(copy)[-1]
         if "tau" not in last.get_params():

@@ -130,3 +130,13 @@ def test_a_search_on_real_data_gives_curves_in_its_units(real_data, name, column
     )
     assert_allclose(search.predict(curve[5:-5]), 0.01, rtol=1e-3)
     assert_allclose(curve.max(), X.quantile(0.99), rtol=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::geoextremes.exceptions.DataWarning")
+def test_heavy_ties_do_not_stall_the_quantile_regressions():
+    rounded = dated(InvertedLogistic(0.5).sample(1000, random_state=0).round())
+    assert (
+        gx.BernsteinADF(method="quantile")
+        .fit(gx.EmpiricalMargins().fit_transform(rounded))
+        .converged_
+    )

@@ -110,3 +110,19 @@ def test_covariates_none_ignores_dates_but_returns_them():
     fit = gx.GAMLimitSet(covariates=None).fit(X.reset_index())
     assert fit.eta() == gx.GAMLimitSet().fit(X.to_numpy()).eta()
     assert (fit.sample(3, at="2001-01-01")["date"] == "2001-01-01").all()
+
+
+def test_far_linear_extrapolation_gets_a_warning():
+    with pytest.warns(ModelWarning, match="far past the fitted range"):
+        gx.GAMLimitSet(extrapolation="linear").fit(X).eta(at="2010-01-01")
+
+
+def test_set_output_never_loses_the_dates():
+    polars = pytest.importorskip("polars")
+    to_pandas, to_polars = (
+        gx.EmpiricalMargins().set_output(transform=t) for t in ("pandas", "polars")
+    )
+    assert (to_pandas.fit_transform(polars.from_pandas(X.reset_index()))["date"] == X.index).all()
+    assert to_polars.fit_transform(X.reset_index())["date"].dtype.is_temporal()
+    with pytest.raises(ValueError, match="time would be lost"):
+        to_polars.fit_transform(X)

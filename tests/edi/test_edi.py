@@ -10,6 +10,7 @@ from sklearn.pipeline import make_pipeline
 
 import geoextremes as gx
 from geoextremes.datasets import Gaussian, Logistic, make_intensity_scenario
+from geoextremes.datasets._laws import logistic
 from geoextremes.edi._forecast import holt_winters
 from geoextremes.edi._polya_tree import N_CELLS, PolyaTree, Prior
 from geoextremes.exceptions import ModelWarning
@@ -177,3 +178,27 @@ def test_big_tech_losses_cluster_in_2022(real_data):
     pairs = fit_pairs(make_pipeline(gx.EmpiricalMargins(), gx.KernelEDI()), losses)
     assert len(pairs) == 10
     assert all(np.isfinite(pipe[-1].forecast(252)).all(axis=None) for pipe in pairs.values())
+
+
+@pytest.mark.parametrize("model", EDI, ids=name)
+@pytest.mark.parametrize("n_times", [3, 30])
+def test_rows_that_share_a_time_do_not_make_a_spike(model, n_times):
+    X = np.c_[Logistic(0.5).sample(6000, random_state=0), np.arange(6000) % n_times]
+    fit = clone(model).set_params(covariates=2).fit(X)
+    assert fit.intensity(np.arange(n_times)).mean() == pytest.approx(1, abs=0.06)
+
+
+def test_a_season_keeps_its_phase_through_a_gap():
+    t = np.r_[0:4000, 7000:20_000].astype(float)
+    X = np.c_[logistic(np.random.default_rng(0), len(t), 0.6 - 0.38 * np.cos(t * np.pi / 1000)), t]
+    forecast = gx.HistogramEDI(256, covariates=2).fit(X).forecast(4000.0, season=2000.0)
+    assert np.corrcoef(forecast["median"], np.cos(forecast.index * np.pi / 1000))[0, 1] > 0.8
+
+
+def test_every_pair_keeps_its_own_reflection():
+    X = make_intensity_scenario("A", 3).sample(500, random_state=0)
+    pipe = make_pipeline(
+        gx.EmpiricalMargins(reflect=["x1", "x3"], covariates="t"), gx.KernelEDI(covariates="t")
+    )
+    reflected = [fit[0].reflected_.tolist() for fit in fit_pairs(pipe, X).values()]
+    assert reflected == [[True, False], [True, True], [False, True]]

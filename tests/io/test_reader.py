@@ -137,6 +137,9 @@ def test_doubt_names_the_option_that_settles_it(saved, text, message, remedy, ex
     [
         ("", "empty"),
         ("a,b\n", "No rows of numbers"),
+        ('a,note\n1,fine\n2,"moved\n3,fine\n4,fine\n', "Line 3.*unclosed quote"),
+        ("Date,a,Date,b\n2020-01-01,1,2020-01-02,2\n2020-01-02,1,2020-01-03,2\n", "do not line up"),
+        ("d\tx\n30.01.2020\t2.830\n31.01.2020\t1.200\n", "--decimal"),
         ("a,b\n1,2\n3,4\n5,6,7\n8,9\n", "not line 4"),
         ("a b c\n1 2 3\n4 5\n6 7 8\n", "not line 3"),
         ("d,x\n2020-01-30,1\n2020-02-30,2\n2020-03-30,3\n", "line 3"),
@@ -196,3 +199,39 @@ def test_files_as_they_are_downloaded(material):
         pd.Timestamp("2024-04-01"),
         "line 11",
     )
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "last"),
+    [
+        (
+            "date,temp,rain\n,Celsius,wetness\n2020-01-01,1,2\n2020-01-02,3,4\n",
+            ["temp", "rain"],
+            "2020-01-02",
+        ),
+        ("temp,flow\nK,cfs\n1,2\n3,4\n", ["temp", "flow"], 1),
+        ("site,a,b\nx,1,2\ny,3,4\nTotal,4,6\n", ["a", "b"], 1),
+        ("a,b\n1,2\n3,4\n5,7\n\n9,13\n", ["a", "b"], 2),
+        ('"a" "b"\n"1" 1.5 2\n"2" 3.5 4\n', ["a", "b"], 1),
+        ("updates,b\n20000,2\n30000,4\n", ["updates", "b"], 1),
+        ("date,b\n050101,2\n050102,4\n", ["date", "b"], 1),
+        ("date,sunrise,a\n2020-01-01,07:10,1\n2020-01-02,07:11,2\n", ["a"], "2020-01-02"),
+        ("date,hour,a\n2020-01-01,1,1\n2020-01-01,24,2\n", ["a"], "2020-01-02"),
+        ("year,month,day,time,a\n2020,1,1,01:00,1\n2020,1,1,02:30,2\n", ["a"], "2020-01-01 02:30"),
+        (
+            "year,month,day,hour,min,max\n2020,1,1,1,5,9\n2020,1,1,2,6,8\n",
+            ["min", "max"],
+            "2020-01-01 02:00",
+        ),
+    ],
+)
+def test_awkward_layouts(saved, text, columns, last):
+    table = read_table(saved(text))
+    assert (list(table), table.index[-1]) == (
+        columns,
+        pd.Timestamp(last) if isinstance(last, str) else last,
+    )
+
+
+def test_a_word_for_missing_leaves_the_codes_in_force(saved):
+    assert read_table(saved("a,b\n1,2\nT,-9999\n3,4\n"), missing="T").count().tolist() == [2, 2]

@@ -128,3 +128,13 @@ def test_angles_without_data_get_a_warning(real_data):
         make_pipeline(gx.EmpiricalMargins(), gx.GAMLimitSet()).fit(
             real_data("colorado_rainfall").iloc[:, :2]
         )
+
+
+@pytest.mark.filterwarnings("ignore::geoextremes.exceptions.DataWarning")
+def test_angles_without_data_do_not_set_the_scale():
+    for seed in range(10):
+        U = gx.ParametricCopula.from_params("gaussian", [0.5]).sample(5000, random_state=seed)
+        assert (
+            gx.GAMLimitSet().fit(gx.EmpiricalMargins().fit_transform(np.where(U < 0.6, 0, U))).eta()
+            > 0.5
+        )

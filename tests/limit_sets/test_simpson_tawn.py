@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -33,7 +33,13 @@ def test_the_authors_results_are_reproduced(stationary_reference):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_the_measures_are_consistent_for_any_input(kind, truth, parameter, n, decimals):
     rounded = truth(parameter).sample(n, random_state=n).round(decimals)
-    model, grid = kind().fit(gx.EmpiricalMargins().fit_transform(rounded)), np.linspace(0, 1, 21)
+    try:
+        model = kind().fit(gx.EmpiricalMargins().fit_transform(rounded))
+    except ValueError as error:
+        # Heavy ties may be refused, so long as the message says so.
+        assume("ties" not in str(error))
+        raise
+    grid = np.linspace(0, 1, 21)
     assert model.eta() >= model.alpha_.max()
     assert (model.eta() == 1) == (model.alpha_ == 1).all() == (model.alpha_ == 1).any()
     assert (model.adf(grid) >= np.maximum(grid, 1 - grid)).all()

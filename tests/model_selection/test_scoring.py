@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from sklearn.frozen import FrozenEstimator
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import FunctionTransformer
@@ -111,3 +112,10 @@ def test_one_search_swaps_the_families(real_data, name, columns):
     )
     scores = search.fit(real_data(name)[columns]).cv_results_["mean_test_score"]
     assert np.ptp(scores) < 0.2 * abs(scores.mean())
+
+
+def test_wrappers_do_not_hide_the_tail():
+    pipe = piped(gx.HillADF(), reflect=["a", "b"]).fit(-X)
+    for wrapped in (gx.original_units(pipe), FrozenEstimator(pipe)):
+        assert joint_exceedance_scorer(wrapped, -X) == joint_exceedance_scorer(pipe, -X)
+    assert compare({"frozen": FrozenEstimator(pipe)}, -X)["error"].isna().all()
