@@ -8,9 +8,11 @@ precision and the splits are then drawn from their exact conditionals.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import stats
+from scipy.spatial.distance import cdist
 from scipy.special import betainc, betaln, gammaln, logsumexp, softmax
 
 from geoextremes._numerics.types import Floats, Ints
@@ -20,6 +22,7 @@ N_CELLS = 512
 _N_PRECISIONS = 64
 _ADAPTING_ROUNDS = (1000, 1000)
 _PRIOR_SHARE = 0.15
+_N_PEAKS, _PEAK_WIDTH = 50, 0.05
 _EXACT_POINTS = 300
 _CELLS_AT_ONCE = 2**17
 
@@ -53,35 +56,54 @@ class PolyaTree:
 
     def sample(self, n_draws: int, rng: np.random.Generator) -> Draws:
         """Draw from the posterior."""
-        centre, spread = np.array([self.prior.a, self.prior.b], dtype=float).T
-        prior = stats.multivariate_normal(centre, np.diag(spread**2))
-        mean, covariance = self._first_guess(centre, spread)
-        for size in (*_ADAPTING_ROUNDS, max(2 * n_draws, 2000)):
-            near, from_prior = (
-                stats.multivariate_t(mean, covariance, df=4),
-                int(_PRIOR_SHARE * size),
-            )
-            logs = np.r_[prior.rvs(from_prior, rng), near.rvs(size - from_prior, rng)]
-            proposal = np.logaddexp(
-                np.log(_PRIOR_SHARE) + prior.logpdf(logs),
-                np.log1p(-_PRIOR_SHARE) + near.logpdf(logs),
-            )
-            centres = np.exp(np.clip(logs, -12, 12))
-            joint = np.concatenate([self.log_likelihood(part) for part in self._batches(centres)])
-            joint += self._precisions[1]
-            weights = softmax(logsumexp(joint, axis=1) + prior.logpdf(logs) - proposal)
-            # The old covariance counts for a few draws, in case one weight has taken nearly all.
-            effective, mean = 1 / (weights @ weights), weights @ logs
-            seen = np.cov(logs.T, aweights=weights, ddof=0)
-            covariance = (effective * seen + 3 * covariance) / (effective + 3)
-        steps = (rng.random() + np.arange(n_draws)) / n_draws
-        chosen = rng.permutation(np.searchsorted(np.cumsum(weights)[:-1], steps))
+        logs, joint, weights = self._weighted_centres(max(n_draws, 1000), rng)
+        centres, chosen = _as_centres(logs), rng.permutation(_resample(weights, n_draws, rng))
         picks = np.argmax(joint[chosen] + rng.gumbel(size=(n_draws, _N_PRECISIONS)), axis=1)
         drawn = np.c_[centres[chosen], self._precisions[0][picks]]
         densities = np.concatenate(
             [self._draw_densities(part, rng) for part in self._batches(drawn)]
         )
         return Draws(drawn[:, :2], drawn[:, 2], densities, _effective_size(densities, chosen))
+
+    def _weighted_centres(
+        self, size: int, rng: np.random.Generator
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return values of log (a, b), their log joint with each precision, and their weights."""
+        centre, spread = np.array([self.prior.a, self.prior.b], dtype=float).T
+        prior = stats.multivariate_normal(centre, np.diag(spread**2))
+        mean, covariance = self._first_guess(centre, spread)
+
+        def log_joint(logs: Floats) -> Floats:
+            likelihoods = map(self.log_likelihood, self._batches(_as_centres(logs)))
+            return (
+                np.concatenate(list(likelihoods))
+                + self._precisions[1]
+                + prior.logpdf(logs)[:, None]
+            )
+
+        for count in (*_ADAPTING_ROUNDS, size):
+            near, from_prior = (
+                stats.multivariate_t(mean, covariance, df=4),
+                int(_PRIOR_SHARE * count),
+            )
+            logs = np.r_[prior.rvs(from_prior, rng), near.rvs(count - from_prior, rng)]
+            broad = [(_PRIOR_SHARE, prior), (1 - _PRIOR_SHARE, near)]
+            joint = log_joint(logs)
+            weights = softmax(logsumexp(joint, axis=1) - _log_mixture(broad, logs))
+            # The old covariance counts for a few draws, in case one weight has taken nearly all.
+            effective, mean = 1 / (weights @ weights), weights @ logs
+            seen = np.cov(logs.T, aweights=weights, ddof=0)
+            covariance = (effective * seen + 3 * covariance) / (effective + 3)
+
+        # As many again go around the heaviest, to measure the narrow peaks that those stand for.
+        peaks = logs[_resample(weights, _N_PEAKS, rng)]
+        width = _PEAK_WIDTH * np.linalg.det(covariance) ** 0.25
+        around = rng.choice(peaks, size) + width * rng.standard_normal((size, 2))
+        logs, joint = np.r_[logs, around], np.r_[joint, log_joint(around)]
+        narrow = logsumexp(-cdist(logs, peaks, "sqeuclidean") / (2 * width**2), axis=1)
+        narrow -= np.log(2 * np.pi * width**2 * _N_PEAKS)
+        proposal = np.logaddexp(_log_mixture(broad, logs), narrow)
+        return logs, joint, softmax(logsumexp(joint, axis=1) - proposal)
 
     def log_likelihood(self, centres: Floats) -> Floats:
         """Return the log likelihood of each (a, b) at each precision, over all splits."""
@@ -154,6 +176,19 @@ class PolyaTree:
     def _batches(self, rows: Floats) -> list[Floats]:
         size = max(_CELLS_AT_ONCE // max(2**self.depth, len(self.points), N_CELLS), 1)
         return np.split(rows, np.arange(size, len(rows), size))
+
+
+def _as_centres(logs: Floats) -> Floats:
+    return np.exp(np.clip(logs, -12, 12))
+
+
+def _log_mixture(parts: list[tuple[float, Any]], points: Floats) -> Floats:
+    return logsumexp([np.log(share) + law.logpdf(points) for share, law in parts], axis=0)
+
+
+def _resample(weights: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Choose in proportion to the weights, systematically."""
+    return np.searchsorted(np.cumsum(weights)[:-1], (rng.random() + np.arange(count)) / count)
 
 
 def _effective_size(densities: Floats, centre: Ints) -> float:
