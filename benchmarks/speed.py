@@ -115,9 +115,13 @@ def main() -> None:
     warnings.simplefilter("ignore")
     b = unit()
     with threadpool_limits(1):
-        rows = [(name, seconds, seconds / b, target) for name, seconds, target in fits()]
-    rows += [(name, seconds, seconds / b, target) for name, seconds, target in on_two_cores()]
-    show("Speed", ["Work", "Seconds", "B", "Target in B"], rows)
+        timed = list(fits())
+    # A slow spell in one timing of the unit would flatter every ratio.
+    b = min(b, unit())
+    rows = [
+        (name, seconds, seconds / b, target) for name, seconds, target in (*timed, *on_two_cores())
+    ]
+    show(f"Speed, with B = {b:.3f} s", ["Work", "Seconds", "B", "Target in B"], rows)
 
     exponential = DRIFTING.assign(
         **gx.EmpiricalMargins(scale="exponential").fit_transform(DRIFTING[["x1", "x2"]])
