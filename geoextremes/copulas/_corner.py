@@ -17,14 +17,16 @@ from geoextremes.copulas._uniform import Uniform
 
 Surface: TypeAlias = Callable[[Uniform, Uniform], Floats]
 
+# The width of a cell at each logit. The far side matters too, under negative dependence.
+_WIDTHS = {-40: 6, -22: 0.35, -10: 0.2, -6: 0.055, 7: 0.045, 11: 0.09, 20: 0.11, 30: 4}
+
 
 def _edges() -> Uniform:
     """Return cell edges: closest where the weights change, and still close far into the corner."""
-    logits = [-4.0]
+    logits = [-90.0]
     while logits[-1] < 90:
-        logits.append(logits[-1] + np.interp(logits[-1], [7, 11, 20, 30], [0.045, 0.085, 0.1, 4]))
-    lower = -4 - 0.5 * np.expm1(0.12 * np.arange(43, 0, -1))
-    return Uniform.from_logit(np.r_[lower, logits])
+        logits.append(logits[-1] + np.interp(logits[-1], list(_WIDTHS), list(_WIDTHS.values())))
+    return Uniform.from_logit(np.array(logits))
 
 
 _EDGES = _edges()
