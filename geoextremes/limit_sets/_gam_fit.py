@@ -24,6 +24,9 @@ from geoextremes.limit_sets._radii import Body, GammaRadii
 _PULL_TO_BOX = 0.5
 # The prior spread of the density's power in the anchor, which matters only if the density is flat.
 _DENSITY_POWER_SPREAD = 0.5
+# The gauge leaves its anchor on this share of the usual evidence. In simulation, the full amount
+# left the sets too narrow in a weak quadrant with a heavy tail, as Student t data have.
+_READINESS = 0.75
 _SHAPE_RANGE = (0.2, 6.0)
 _ROWS_FOR_SHAPE = 2000
 
@@ -106,7 +109,8 @@ def fit_gauge(
     design = Design(rows.beside(LocalRows.column(rows @ anchor.log_density)))
     objective = with_prior(regression(design, loss, -np.log(threshold)), -1, _DENSITY_POWER_SPREAD)
     start = np.r_[space.constant(-np.log(np.mean(excess / threshold))), 0]
-    solution = minimise(objective, space.penalty.beside(Penalty.none(1)), start, max_iter)
+    penalty = replace(space, dispersion=_READINESS * space.dispersion).penalty
+    solution = minimise(objective, penalty.beside(Penalty.none(1)), start, max_iter)
     smooth, power = solution.coefficients[:-1], solution.coefficients[-1]
     total = smooth - anchor.log_threshold + power * anchor.log_density
     return replace(solution, coefficients=total)
