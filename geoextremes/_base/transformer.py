@@ -16,7 +16,7 @@ from geoextremes._base.estimator import (
     warn_of_incomplete_rows,
 )
 from geoextremes._base.frames import as_frame, container_of, to_container, with_columns
-from geoextremes._base.parameters import check_choice
+from geoextremes._base.parameters import check_choice, check_flag
 from geoextremes._base.schema import Columns
 from geoextremes._base.standard_margins import Tally, check_support
 from geoextremes._numerics.scales import SCALES, SUPPORT, convert
@@ -122,12 +122,15 @@ class MarginalTransformer(ResponseTransformer):
 
     scale: str
     reflect: Columns
+    keep_sign: bool
 
     def _read_training(self, X: Any) -> list[Sample]:
         check_choice("scale", self.scale, SCALES)
+        check_flag("keep_sign", self.keep_sign)
         samples = super()._read_training(X)
         self.reflected_ = np.isin(range(len(samples)), self._schema.locate("reflect", self.reflect))
         self._fitted_scale = self.scale
+        self._limits = np.transpose([_sign_limits(s.responses, self.keep_sign) for s in samples])
         for sample, name in zip(samples, self._schema.response_names, strict=True):
             Tally.of(sample.responses[:, 0]).warn_of_point_mass(name)
         return samples
@@ -140,7 +143,17 @@ class MarginalTransformer(ResponseTransformer):
         check_support(rows.responses, self._fitted_scale, self._schema.response_names)
         laplace = _convert_inside(rows.responses, self._fitted_scale, "laplace")
         laplace *= np.where(self.reflected_, -1, 1)
-        return super()._inverse_transform(Sample(laplace, rows.covariates))
+        values = super()._inverse_transform(Sample(laplace, rows.covariates))
+        return np.where(np.isinf(laplace), values, np.clip(values, *self._limits))
+
+
+def _sign_limits(sample: Floats, keep_sign: bool) -> tuple[float, float]:
+    """Return the range that the inverse may reach.
+
+    Only the inverse is limited, so that ``transform`` does not depend on where zero lies.
+    """
+    low = 0.0 if keep_sign and sample.min() >= 0 else -np.inf
+    return low, 0.0 if keep_sign and sample.max() <= 0 else np.inf
 
 
 def _each_finite(function: Callable[[int, Sample], Floats], rows: Sample) -> Floats:

@@ -7,6 +7,11 @@ import numpy as np
 from geoextremes._numerics.types import Floats, Ints
 
 
+def in_batches(rows: np.ndarray, size: int) -> list[np.ndarray]:
+    """Cut rows into runs of ``size``, of which the last may be shorter."""
+    return np.split(rows, np.arange(size, len(rows), size))
+
+
 def distinct_batches(covariates: Floats, size: int) -> Iterator[tuple[Ints, Floats, Ints]]:
     """Yield each batch's row positions, its distinct covariates, and which each row has."""
     n, k = covariates.shape

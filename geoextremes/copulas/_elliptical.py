@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import betaincinv, betaln, ndtr, stdtr
 
+from geoextremes._numerics.batches import in_batches
 from geoextremes._numerics.hermite import hermite
 from geoextremes._numerics.types import Floats
 from geoextremes.copulas._family import FARTHEST, Family, Parameter
@@ -41,7 +42,7 @@ class _Elliptical(Family):
         w = np.arctanh(self.params[0]) - _DISTANCES
         factors, weights = 1 + np.exp([-2 * w, 2 * w]), _WEIGHTS / (2 * np.pi * np.cosh(w))
         squares = np.column_stack([(x + y).ravel(), (x - y).ravel()]) ** 2 / 4
-        batches = np.split(squares, np.arange(_POINTS_AT_ONCE, len(squares), _POINTS_AT_ONCE))
+        batches = in_batches(squares, _POINTS_AT_ONCE)
         gain = np.concatenate([self._radial_survival(b @ factors) @ weights for b in batches])
         least = np.minimum(u.value, v.value) - np.minimum(u.complement, v.complement)
         return np.maximum(least, 0) + gain.reshape(x.shape)

@@ -15,6 +15,7 @@ from scipy import stats
 from scipy.spatial.distance import cdist
 from scipy.special import betainc, betaln, gammaln, logsumexp, softmax
 
+from geoextremes._numerics.batches import in_batches
 from geoextremes._numerics.types import Floats, Ints
 
 #: Densities are drawn as their means over this many equal cells.
@@ -175,7 +176,7 @@ class PolyaTree:
 
     def _batches(self, rows: Floats) -> list[Floats]:
         size = max(_CELLS_AT_ONCE // max(2**self.depth, len(self.points), N_CELLS), 1)
-        return np.split(rows, np.arange(size, len(rows), size))
+        return in_batches(rows, size)
 
 
 def _as_centres(logs: Floats) -> Floats:

@@ -56,7 +56,7 @@ def find_decimal(table: pd.DataFrame, continental: bool, options: Options) -> st
 
 def read_column(cells: pd.Series, decimal: str, options: Options, findings: Findings) -> Floats:
     """Read a column of numbers, naming any cell that is neither a number nor missing."""
-    stated = {str(code).lower() for code in as_list(options.missing)}
+    stated = options.missing_words
     try:
         if decimal != "." or "_" in "".join(cells.to_numpy()):
             raise ValueError

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from geoextremes._base.schema import as_list
+
 
 @dataclass(frozen=True)
 class Options:
@@ -18,6 +20,11 @@ class Options:
     date_format: str | None = None
     missing: Sequence[str | float] | None = None
     sheet: str | None = None
+
+    @property
+    def missing_words(self) -> set[str]:
+        """The stated codes for a missing value, as text in lower case."""
+        return {str(code).lower() for code in as_list(self.missing)}
 
 
 @dataclass

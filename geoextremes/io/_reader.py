@@ -157,9 +157,9 @@ def _clean(text: pd.DataFrame, options: Options, findings: Findings) -> pd.DataF
         {name: read_column(text[name], decimal, options, findings) for name in chosen}
     )
     if (
-        len(table) > 3
+        time is None
+        and len(table) > 3
         and np.allclose(table.iloc[-1], table[:-1].sum(), rtol=1e-6, atol=0)
-        and time is None
     ):
         findings.changes.append(f"Skipped line {text.index[-1]}, which is the total of the others.")
         table = table[:-1]
@@ -182,7 +182,7 @@ def _clean(text: pd.DataFrame, options: Options, findings: Findings) -> pd.DataF
 
 
 def _column_kind(cells: pd.Series, options: Options) -> str:
-    stated = {str(code).lower() for code in as_list(options.missing)}
+    stated = options.missing_words
     counts = Counter(kind_of(cell) for cell in cells if cell.strip().lower() not in stated)
     del counts["missing"]
     return max(counts, key=counts.__getitem__, default="missing")

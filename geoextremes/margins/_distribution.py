@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoextremes._base.alerts import warn
-from geoextremes._base.parameters import check_flag
 from geoextremes._base.standard_margins import Tally
 from geoextremes._numerics.pareto import Pareto, fit_pareto
 from geoextremes._numerics.scales import convert, inverse_log_survival, log_survival
@@ -99,16 +98,6 @@ def check_tails(n_rows: int, tau: float) -> None:
             "tails are taken to be exponential. Lower tau, or give more rows.",
             ModelWarning,
         )
-
-
-def sign_limits(sample: Floats, keep_sign: bool) -> tuple[float, float]:
-    """Return the range that the inverse may reach.
-
-    Only the inverse is limited, so that ``transform`` does not depend on where zero lies.
-    """
-    check_flag("keep_sign", keep_sign)
-    low = 0.0 if keep_sign and sample.min() >= 0 else -np.inf
-    return low, 0.0 if keep_sign and sample.max() <= 0 else np.inf
 
 
 def _fit_tail(tally: Tally, tau: float, keep_ranks: bool) -> Tail:

@@ -17,7 +17,7 @@ from geoextremes._numerics.losses import Poisson
 from geoextremes._numerics.regression import Space, fit_quantile, regression
 from geoextremes._numerics.solver import Solution, minimise
 from geoextremes._numerics.types import Floats
-from geoextremes.margins._distribution import Distribution, check_tails, sign_limits
+from geoextremes.margins._distribution import Distribution, check_tails
 
 # A side of the median, or a tail, with fewer rows than this keeps one scale throughout.
 _ROWS_FOR_A_SMOOTH = 50
@@ -123,13 +123,12 @@ class GAMMargins(MarginalTransformer):
         check_integer("max_iter", self.max_iter, 1)
         samples = self._read_training(X)
         check_tails(min(map(len, samples)), self.tau)
-        self._stages, self._limits, solutions = [], [], list[Solution]()
+        self._stages, solutions = [], list[Solution]()
         for sample in samples:
             values = sample.responses[:, 0]
             standardiser = self._fit_standardiser(sample, solutions)
             left = standardiser.forward(values, sample.covariates)
             self._stages.append((standardiser, Distribution.fit(left, self.tau)))
-            self._limits.append(sign_limits(values, self.keep_sign))
         self._record_convergence(solutions, self.max_iter)
         return self
 
@@ -183,10 +182,9 @@ class GAMMargins(MarginalTransformer):
 
     def _backward(self, response: int, rows: Sample) -> Floats:
         standardiser, distribution = self._stages[response]
-        values = standardiser.backward(
+        return standardiser.backward(
             distribution.from_laplace(rows.responses[:, 0]), rows.covariates
         )
-        return np.clip(values, *self._limits[response])
 
 
 def _on_side(curves: Floats, signed: Floats) -> Floats:

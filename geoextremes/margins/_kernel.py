@@ -15,7 +15,7 @@ from geoextremes._base.schema import Columns
 from geoextremes._base.transformer import MarginalTransformer
 from geoextremes._numerics.scales import inverse_log_survival, log_survival
 from geoextremes._numerics.types import Floats
-from geoextremes.margins._distribution import TAIL_LEVEL, Distribution, sign_limits
+from geoextremes.margins._distribution import TAIL_LEVEL, Distribution
 
 _GRID = np.linspace(-5, 5, 201)
 _BANDWIDTHS = np.geomspace(0.05, 0.8, 9)
@@ -169,7 +169,7 @@ class KernelMargins(MarginalTransformer):
             check_number("decay", self.decay)
         if self.bandwidth is not None:
             check_number("bandwidth", self.bandwidth, 0.025, 10)
-        self._stages, self._limits, chosen = [], [], []
+        self._stages, chosen = [], []
         for sample in self._read_training(X):
             values, time = sample.responses[:, 0], sample.covariates[:, 0]
             step = np.ptp(time) / max(len(np.unique(time)) - 1, 1) or 1.0
@@ -179,7 +179,6 @@ class KernelMargins(MarginalTransformer):
             local = _LocalDistribution(_Neighbours(time, scores, memory), bandwidth)
             calibration = Distribution.fit(local.to_laplace(scores, time), TAIL_LEVEL)
             self._stages.append((pooled, local, calibration))
-            self._limits.append(sign_limits(values, self.keep_sign))
             chosen.append((np.exp(-step / memory), bandwidth))
         self.decay_, self.bandwidth_ = np.transpose(chosen)
         return self
@@ -213,7 +212,7 @@ class KernelMargins(MarginalTransformer):
             calibration.from_laplace(rows.responses[:, 0]), rows.covariates[:, 0]
         )
         laplace = np.copysign(inverse_log_survival(log_ndtr(-np.abs(scores))), scores)
-        return np.clip(pooled.from_laplace(laplace), *self._limits[response])
+        return pooled.from_laplace(laplace)
 
 
 def _to_normal(laplace: Floats) -> Floats:

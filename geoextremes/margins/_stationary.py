@@ -11,7 +11,7 @@ from geoextremes._base.standard_margins import Tally
 from geoextremes._base.transformer import MarginalTransformer
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats
-from geoextremes.margins._distribution import TAIL_LEVEL, Distribution, check_tails, sign_limits
+from geoextremes.margins._distribution import TAIL_LEVEL, Distribution, check_tails
 
 
 class EmpiricalMargins(MarginalTransformer):
@@ -68,7 +68,6 @@ class EmpiricalMargins(MarginalTransformer):
         """Rank each response of ``X``."""
         check_choice("ties", self.ties, ("average", "random"))
         columns = [sample.responses[:, 0] for sample in self._read_training(X)]
-        self._limits = [sign_limits(column, self.keep_sign) for column in columns]
         self._margins = [Distribution.fit(x, TAIL_LEVEL, keep_ranks=True) for x in columns]
         self._tallies = [Tally.of(column) for column in columns] if self.ties == "random" else []
         self._seed = int(as_generator(self.random_state).integers(2**32)) if self._tallies else 0
@@ -96,7 +95,7 @@ class EmpiricalMargins(MarginalTransformer):
             count = tally.counts[place]
             tied = (count > 1) & (np.abs(ranks - tally.mid_ranks[place]) <= count / 2)
             values[tied] = tally.values[place[tied]]
-        return np.clip(values, *self._limits[response])
+        return values
 
 
 class SemiParametricMargins(MarginalTransformer):
@@ -153,7 +152,6 @@ class SemiParametricMargins(MarginalTransformer):
         check_number("tau", self.tau, 0.5, 1)
         columns = [sample.responses[:, 0] for sample in self._read_training(X)]
         check_tails(min(map(len, columns)), self.tau)
-        self._limits = [sign_limits(column, self.keep_sign) for column in columns]
         self._margins = [Distribution.fit(column, self.tau) for column in columns]
         tails = [(margin.lower, margin.upper) for margin in self._margins]
         self.thresholds_ = np.array([(-low.start, high.start) for low, high in tails])
@@ -165,5 +163,4 @@ class SemiParametricMargins(MarginalTransformer):
         return self._margins[response].to_laplace(rows.responses[:, 0])
 
     def _backward(self, response: int, rows: Sample) -> Floats:
-        values = self._margins[response].from_laplace(rows.responses[:, 0])
-        return np.clip(values, *self._limits[response])
+        return self._margins[response].from_laplace(rows.responses[:, 0])

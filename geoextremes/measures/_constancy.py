@@ -88,9 +88,9 @@ def constant_intensity_test(
     found = JointExceedances.find(ranked_rows(X, covariates, timed=True), tau)
     # The times are drawn without replacement, which shrinks the statistic by 1 - share.
     centred = (np.arange(len(found.places)) + 0.5) / len(found.places)
-    result = np.errstate(all="ignore")(cramervonmises)(
-        centred + (found.places - centred) / np.sqrt(1 - found.share), lambda x: x
-    )
+    stretched = centred + (found.places - centred) / np.sqrt(1 - found.share)
+    with np.errstate(all="ignore"):
+        result = cramervonmises(stretched, lambda x: x)
     x = float(result.statistic)
     # SciPy's series fails far out, where its leading term is enough.
     far = 2 * np.exp(-(np.pi**2) * x / 2) / np.sqrt(np.pi**3 * x)

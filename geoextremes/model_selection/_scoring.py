@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from geoextremes._base.estimator import Sample
 from geoextremes._base.frames import as_frame, take_rows, with_columns
 from geoextremes._base.model import DependenceModel
 from geoextremes._base.pipelines import schema_for, steps_of, transform_through
+from geoextremes._numerics.batches import in_batches
 from geoextremes._numerics.types import Floats
 
 _DIAGONAL = (0.9, 0.95, 0.975, 0.99, 0.995)
@@ -91,7 +93,7 @@ def score_rows(estimator: Any, X: Any, diagonal: bool) -> RowScores:
         )
     schema, frame = schema_for(estimator, X), as_frame(X)
     responses = schema.read_responses(frame)
-    complete = ~np.isnan(np.c_[responses, schema.read_covariates(frame)]).any(axis=1)
+    complete = Sample(responses, schema.read_covariates(frame)).complete
     rows, responses = np.flatnonzero(complete), responses[complete]
     if not len(rows):
         raise ValueError("Every row of X has a missing value, so there is nothing to score.")
@@ -116,7 +118,7 @@ def score_rows(estimator: Any, X: Any, diagonal: bool) -> RowScores:
     predict = (
         partial(DependenceModel.predict, model) if knows_diagonal_only(model) else model.predict
     )
-    parts = np.split(asked, np.arange(_ROWS_AT_ONCE, len(asked), _ROWS_AT_ONCE))
+    parts = in_batches(asked, _ROWS_AT_ONCE)
     chances = np.concatenate([predict(standardised(p, bounds * directions)) for p in parts])
 
     rarity = 1 - levels.max(axis=1)

@@ -20,6 +20,7 @@ from geoextremes._base.parameters import (
 )
 from geoextremes._base.pipelines import steps_of, transform_through
 from geoextremes._base.schema import HOW_TO_GIVE_TIME
+from geoextremes._numerics.batches import in_batches
 from geoextremes._numerics.binning import spread_evenly
 from geoextremes.measures import Significance
 from geoextremes.uncertainty._bootstrap import (
@@ -87,7 +88,7 @@ def change_test(
     table = take_rows(table, resampling_order(schema, table, block_length))
     table = take_rows(table, np.flatnonzero(fitted._read_table(table).complete))
     responses, at = schema.read_responses(as_frame(table)), typical_times(fitted, table, _TIMES)
-    runs = np.split(responses, np.arange(0, len(responses), block_length or 1)[1:])
+    runs = in_batches(responses, block_length or 1)
     template = clone(fitted)
 
     def replicate(seed: int) -> float:
