@@ -6,6 +6,7 @@ from scipy import stats
 from geoextremes import _geometry as geometry
 from geoextremes import datasets, measures
 from geoextremes._numerics.scales import convert
+from geoextremes.datasets import GaussianAutoregressive, MaxAutoregressive
 
 KNOWN = [
     datasets.Gaussian(0.5),
@@ -60,3 +61,39 @@ def test_an_intensity_scenario_has_its_margins_gamma_and_intensity(name, dimensi
         np.linspace(0, 1, 1000),
     )
     assert_allclose(found, scenario.intensity(t).reshape(5, -1).mean(axis=1), atol=0.2)
+
+
+@pytest.mark.parametrize("kind", [GaussianAutoregressive, MaxAutoregressive])
+def test_a_series_has_the_probabilities_that_it_states(kind):
+    series = kind(
+        0.5, (0.2, 0.6), dependence_season=0.2, spread_season=0.4, spread_growth=2, periods=80_000
+    )
+    X = series.sample(random_state=0)
+    for rows in (X[:20_000], X[-20_000:], X[X.index.month == 1], X[X.index.month == 7]):
+        for bounds in ([0, 0], [2, 1], [-np.inf, 2]):
+            expected = series.survival(rows * 0 + bounds).mean()
+            error = np.sqrt(3 * expected / len(rows))
+            assert (rows > bounds).all(axis=1).mean() == pytest.approx(expected, abs=3.5 * error)
+
+
+def test_a_series_has_its_copulas_chi_and_its_persistence():
+    z = stats.norm.ppf(0.001)
+    joint = stats.multivariate_normal(cov=[[1, -0.2], [-0.2, 1]], abseps=1e-14).cdf([z, z])
+    assert GaussianAutoregressive(0.9, -0.2).chi(0.999, "2001") == pytest.approx(
+        joint / 0.001, 1e-3
+    )
+    logistic = (1 - 2 * 0.9 + 0.9 ** (2**0.3)) / 0.1
+    assert MaxAutoregressive(0.6, 0.7).chi(0.9, "2001") == pytest.approx(logistic)
+    x = GaussianAutoregressive(0.9, periods=50_000).sample(random_state=0)["x2"].to_numpy()
+    normal = stats.norm.ppf(stats.laplace.cdf(x))
+    assert np.corrcoef(normal[1:], normal[:-1])[0, 1] == pytest.approx(0.9, abs=0.01)
+    above = MaxAutoregressive(0.6, periods=90_000).sample(random_state=0)["x1"].to_numpy() > 4
+    assert np.mean(~above[1:][above[:-1]]) == pytest.approx(0.4, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    "settings", [{"persistence": 1}, {"dependence": 0.9, "dependence_season": 0.2}, {"periods": 1}]
+)
+def test_an_impossible_series_is_refused(settings):
+    with pytest.raises(ValueError, match=next(iter(settings))):
+        MaxAutoregressive(**settings)

@@ -3,6 +3,7 @@
 from geoextremes.datasets._intensity import IntensityScenario, make_intensity_scenario
 from geoextremes.datasets._markets import load_sp500_nasdaq
 from geoextremes.datasets._scenarios import SCENARIOS, Scenario, make_scenario
+from geoextremes.datasets._series import GaussianAutoregressive, MaxAutoregressive
 from geoextremes.datasets._stationary import (
     AsymmetricLogistic,
     Gaussian,
@@ -14,9 +15,11 @@ __all__ = [
     "SCENARIOS",
     "AsymmetricLogistic",
     "Gaussian",
+    "GaussianAutoregressive",
     "IntensityScenario",
     "InvertedLogistic",
     "Logistic",
+    "MaxAutoregressive",
     "Scenario",
     "load_sp500_nasdaq",
     "make_intensity_scenario",
