@@ -28,10 +28,10 @@ def mean_of_a(fit):
 def test_blocks_give_the_error_of_a_correlated_mean_and_single_rows_do_not():
     noise = np.random.default_rng(0).normal(size=(4009, 2))
     X = dated(pd.DataFrame(noise).rolling(10).sum().dropna().to_numpy())
-    single = bootstrap(Keeper(), X, mean_of_a, 300, random_state=0)
+    single = bootstrap(Keeper(), X, mean_of_a, 300, None, random_state=0)
     assert single.standard_error == pytest.approx(np.sqrt(10 / 4000), rel=0.15)
-    for method in ("block", "stationary"):
-        result = bootstrap(Keeper(), X, mean_of_a, 300, 80, method=method, random_state=0)
+    for method, length in (("block", 80), ("stationary", 80), ("block", "auto")):
+        result = bootstrap(Keeper(), X, mean_of_a, 300, length, method=method, random_state=0)
         assert result.standard_error == pytest.approx(10 / np.sqrt(4000), rel=0.25)
 
 

@@ -1,19 +1,37 @@
 """Warnings that point at the user's own line, and errors for missing extras."""
 
+import contextlib
 import importlib
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 from types import ModuleType
 
+from geoextremes.exceptions import DataWarning, ModelWarning
+
 _LIBRARIES = ("geoextremes.", "sklearn.", "joblib.")
+_QUIET = ContextVar("quiet", default=False)
 
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn from the first caller that is not library code."""
+    if _QUIET.get() and category in (DataWarning, ModelWarning):
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """Hold back warnings about the data and the model, in this thread alone."""
+    token = _QUIET.set(True)
+    try:
+        yield
+    finally:
+        _QUIET.reset(token)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

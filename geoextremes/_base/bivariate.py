@@ -68,6 +68,8 @@ class BivariateModel(DependenceModel):
     def covar(self, level: ArrayLike, *, at: Any = None, given: int | str = 0) -> Any:
         """Give one variable's ``level`` quantile, given that the other passes its own.
 
+        Both quantiles are those that hold at ``at``.
+
         Parameters
         ----------
         level : float or array

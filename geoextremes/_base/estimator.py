@@ -16,6 +16,7 @@ from threadpoolctl import ThreadpoolController
 from geoextremes._base.alerts import warn
 from geoextremes._base.frames import as_frame, container_of
 from geoextremes._base.schema import HOW_TO_GIVE_TIME, Columns, Schema
+from geoextremes._base.terms import Terms
 from geoextremes._numerics.types import Bools, Floats
 from geoextremes.exceptions import DataWarning, ModelWarning
 
@@ -27,7 +28,8 @@ T = TypeVar("T")
 class Sample:
     """Rows as numbers: (n, d) responses and (n, k) covariates, with dates in seconds.
 
-    A stationary estimator sees k = 0, whatever the table holds.
+    A stationary estimator sees k = 0, whatever the table holds. Rows that are being fitted have one
+    more column, the last, if they have dates that are not among the covariates.
     """
 
     responses: Floats
@@ -87,6 +89,7 @@ class TableEstimator(BaseEstimator):
 
     covariates: Columns
     _schema: Schema
+    _terms: Terms = Terms()
     #: The fitted range of the covariates, if they are extrapolated linearly.
     _reach: tuple[Floats, Floats] | None = None
 
@@ -134,6 +137,15 @@ class TableEstimator(BaseEstimator):
         self._reach = None
         if getattr(self, "extrapolation", None) == "linear":
             self._reach = np.nanmin(sample.covariates, axis=0), np.nanmax(sample.covariates, axis=0)
+        clock = self._schema.clock
+        if (
+            hasattr(self, "cyclic")
+            and sample.covariates.size
+            and clock is not None
+            and clock not in self._schema.covariates
+        ):
+            dates = np.nan_to_num(clock.read(frame))
+            return Sample(sample.responses, np.c_[sample.covariates, dates])
         return sample
 
     def _read_table(self, X: Any) -> Sample:

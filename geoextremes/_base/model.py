@@ -3,9 +3,11 @@
 from abc import ABCMeta, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
@@ -16,10 +18,14 @@ from geoextremes._base.estimator import (
     check_varies,
     warn_of_incomplete_rows,
 )
-from geoextremes._base.parameters import check_choice, check_fractions
+from geoextremes._base.parameters import check_choice, check_fractions, check_number
 from geoextremes._base.schema import HOW_TO_GIVE_TIME
+from geoextremes._base.smoothing import CLEAR
 from geoextremes._base.standard_margins import Tally, check_support, recognise
+from geoextremes._base.terms import Terms
+from geoextremes._numerics.regression import Space
 from geoextremes._numerics.scales import SCALES, convert
+from geoextremes._numerics.screening import Screen
 from geoextremes._numerics.types import Floats
 from geoextremes.exceptions import DataWarning, ModelWarning
 
@@ -63,6 +69,8 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
     _n_rows: int = 10**6
     #: For each point mass: its response, and its lowest rank, own value and highest rank.
     _mass_spans: tuple[tuple[int, Floats], ...] = ()
+    #: The p-value of a test that each response's own distribution is the same at all covariates.
+    _steady_margins: float = 1.0
 
     @abstractmethod
     def _survival(self, rows: Sample) -> Floats:
@@ -113,6 +121,8 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
     def chi(self, level: ArrayLike, *, at: Any = None) -> Any:
         """Give the chance that one variable passes its ``level`` quantile, given the other does.
 
+        The quantiles are those that hold at ``at``, so this describes the dependence there alone.
+
         Parameters
         ----------
         level : float or array
@@ -147,17 +157,63 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         """
         where = self._read_at(at)
         if level is None:
+            self._warn_if_margins_move()
             return where.arrange(self._limiting_eta(where.covariates))
         levels = check_fractions("level", level)
         joint = np.minimum(self._diagonal(levels.ravel(), where), 1 - levels.ravel())
         with np.errstate(divide="ignore"):
             return where.arrange(np.log1p(-levels.ravel()) / np.log(joint), levels.shape)
 
+    def summary(self, level: float = 0.99) -> pd.DataFrame:
+        """Say how much each term matters: the trend, the season, and each covariate.
+
+        Parameters
+        ----------
+        level : float, default=0.99
+            The answer that is followed is the chance that every response passes its ``level``
+            quantile of the whole record.
+
+        Returns
+        -------
+        DataFrame
+            A row for each term. ``edf`` is its effective degrees of freedom, and is 0 if the rows
+            gave no reason to keep it. ``lowest`` and ``highest`` are the chance's extremes across
+            the term, averaged over the other terms, and ``ratio`` is one over the other.
+        """
+        check_is_fitted(self)
+        return self._terms.summary(partial(self._joint_chance, check_number("level", level)))
+
+    def _joint_chance(self, level: float, covariates: Floats) -> Floats:
+        """Return the chance that every response passes its quantile of the whole record."""
+        return np.clip(self._survival(self._at_levels(np.array([level]), covariates)), 0, 1)
+
+    def _at_levels(self, levels: Floats, covariates: Floats) -> Sample:
+        """Return a row of standard quantiles for each covariate value and each level."""
+        quantiles = np.tile(convert(levels, "uniform", self._scale), len(covariates))
+        responses = np.repeat(quantiles[:, None], len(self._schema.responses), axis=1)
+        return Sample(responses, np.repeat(covariates, len(levels), axis=0))
+
     def _on_diagonal(self, levels: Floats, at: At) -> Sample:
         """Return a row of marginal quantiles for each covariate value and each level."""
-        quantiles = np.tile(convert(levels, "uniform", self._scale), len(at.covariates))
-        responses = np.repeat(quantiles[:, None], len(self._schema.responses), axis=1)
-        return Sample(responses, np.repeat(at.covariates, len(levels), axis=0))
+        self._warn_if_margins_move()
+        return self._at_levels(levels, at.covariates)
+
+    def _screen(self, sample: Sample, space: Space) -> Screen:
+        """Record a fit's terms, and test whether the margins move with them."""
+        laplace = convert(sample.responses, self._scale, "laplace")
+        screen = Screen.of(laplace, sample.covariates, space.clock)
+        self._terms = Terms.of(self._schema.covariates, sample.covariates, space.terms)
+        self._steady_margins = screen.pvalue(space.terms) if space.terms else 1.0
+        return screen
+
+    def _warn_if_margins_move(self) -> None:
+        if self._steady_margins < CLEAR:
+            warn(
+                "A response's own distribution changes with time or a covariate, and "
+                f"{type(self).__name__} cannot tell that from a change in dependence. Put "
+                "GAMMargins or KernelMargins in front of it, or GARCHFilter for returns.",
+                ModelWarning,
+            )
 
     def _diagonal(self, levels: Floats, at: At) -> Floats:
         joint = self._survival(self._on_diagonal(levels, at))

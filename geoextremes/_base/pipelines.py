@@ -57,7 +57,6 @@ def schema_for(model: Any, X: Any) -> Schema:
 def time_order(schema: Schema, X: Any) -> Ints:
     """Return the rows' positions by time, with ties settled by value; with no time, as they are."""
     frame = as_frame(X)
-    clocks = [field for field in schema.at_fields if field.is_time] or schema.at_fields
-    if not clocks:
+    if schema.clock is None:
         return np.arange(len(frame))
-    return np.lexsort([*schema.read_responses(frame).T, clocks[0].read(frame)])
+    return np.lexsort([*schema.read_responses(frame).T, schema.clock.read(frame)])

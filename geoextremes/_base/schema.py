@@ -102,6 +102,12 @@ class Schema:
         """What ``at=`` sets. Ignored dates count, since a transformer may still need them."""
         return self.covariates or self.dates[:1]
 
+    @property
+    def clock(self) -> Field | None:
+        """What puts the rows in order: their dates, or failing those the first covariate."""
+        dated = (field for field in (*self.covariates, *self.dates) if field.is_time)
+        return next(dated, self.covariates[0] if self.covariates else None)
+
     def read_responses(self, frame: pd.DataFrame) -> Floats:
         """Return a new (n, responses) array."""
         if self.container == "array" and (values := frame.to_numpy()).dtype == float:
@@ -143,6 +149,18 @@ class Schema:
         frame = pd.DataFrame({j: columns[j] for j in range(len(self.labels))})
         frame = frame.set_axis(pd.Index(self.labels), axis="columns")
         return to_container(frame.set_axis(columns.get(None, frame.index)), self.container)
+
+    def with_covariate(self, X: Any, place: int, values: Floats) -> Any:
+        """Copy a table, with new values for one of its covariates."""
+        field, frame = self.covariates[place], as_frame(X).copy()
+        if field.position is not None:
+            frame.isetitem(field.position, field.format(values))
+        else:
+            levels = frame.index.to_frame(index=False)
+            levels.isetitem(frame.index.names.index(field.label), field.format(values))
+            index = pd.MultiIndex.from_frame(levels, names=frame.index.names)
+            frame.index = index if index.nlevels > 1 else index.get_level_values(0)
+        return to_container(frame, self.container)
 
     def locate(self, name: str, keys: Columns) -> list[int]:
         """Return the places, among the responses, of the columns that a parameter lists."""

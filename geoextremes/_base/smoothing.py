@@ -4,32 +4,40 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
-import pandas as pd
 
 from geoextremes._base.alerts import warn
 from geoextremes._base.dates import SECONDS_PER_YEAR
 from geoextremes._base.estimator import Sample
 from geoextremes._base.parameters import check_choice, check_integer, check_number
-from geoextremes._base.schema import HOW_TO_GIVE_TIME, Field
+from geoextremes._base.schema import HOW_TO_GIVE_TIME, Field, Schema
 from geoextremes._numerics.regression import Space, Term
+from geoextremes._numerics.screening import Screen
+from geoextremes._numerics.serial import Clock
 from geoextremes._numerics.splines import cyclic_basis, even_basis
 from geoextremes._numerics.types import Floats
 from geoextremes.exceptions import ModelWarning
 
 Cyclic: TypeAlias = bool | Mapping[Any, float] | None
 
+#: A p-value below this is clear enough to warn of.
+CLEAR = 0.001
+#: The shortest record in which a season can be told from a trend.
+TWO_YEARS = 1.99 * SECONDS_PER_YEAR
+
 _DEFAULT_SIZE = 10
 _MAX_SIZE = 100
+_YEAR = cyclic_basis(_DEFAULT_SIZE + 1, SECONDS_PER_YEAR)
 
 
 def covariate_space(
-    fields: tuple[Field, ...],
+    schema: Schema,
     sample: Sample,
     kappa_t: int | None,
     extrapolation: str,
     cyclic: Cyclic = None,
 ) -> Space:
     """Return a spline term for each covariate, and one more for the season if it is asked for."""
+    fields = schema.covariates
     check_choice("extrapolation", extrapolation, ("hold", "linear"))
     size = _DEFAULT_SIZE if kappa_t is None else check_integer("kappa_t", kappa_t, 1, _MAX_SIZE)
     if kappa_t is not None and not fields:
@@ -39,7 +47,7 @@ def covariate_space(
         )
     periods = _periods(fields, cyclic)
     terms = []
-    for j, (field, column) in enumerate(zip(fields, sample.covariates.T, strict=True)):
+    for j, (field, column) in enumerate(zip(fields, sample.covariates.T, strict=False)):
         if field.is_time or j not in periods:
             reduced = _supported_size(column, size, field)
             if reduced > 1:
@@ -48,20 +56,42 @@ def covariate_space(
                 )
         if j in periods:
             terms.append(Term(j, cyclic_basis(int(np.clip(size, 6, 12)) + 1, periods[j])))
-    return Space(None, tuple(terms), _repetition(sample) if terms else 1.0)
+    if not fields:
+        return Space(None)
+    column = next((j for j, field in enumerate(fields) if field == schema.clock), -1)
+    return Space(None, tuple(terms), optional=True, clock=Clock.of(sample.covariates, column))
 
 
-def _repetition(sample: Sample) -> float:
-    """Return how often the average row occurs, date and all: about 2 in a bootstrap resample.
+def trend_space(sample: Sample, season: bool = False) -> Space:
+    """Return a trend in a sample's one covariate, time, and perhaps a yearly season."""
+    time = sample.covariates[:, 0]
+    size = min(_DEFAULT_SIZE, len(np.unique(time)))
+    terms = [Term(0, even_basis(time.min(), time.max(), size))] * (size > 1)
+    terms += [Term(0, _YEAR)] * season
+    return Space(None, tuple(terms), optional=True, clock=Clock.of(sample.covariates, 0))
 
-    Smoothing that took the copies for independent rows would chase them.
-    """
-    if len(np.unique(sample.covariates[:, 0])) == len(sample):
-        return 1.0
-    rows = pd.DataFrame(np.c_[sample.covariates, sample.responses])
-    counts = rows.value_counts(sort=False).to_numpy()
-    # With few distinct covariate values, equal rows are mere ties.
-    return float(counts @ counts / len(rows)) if 3 * rows[0].nunique() > len(counts) else 1.0
+
+def warn_of_season(
+    schema: Schema, space: Space, screen: Screen, model: str, remedy: str = "Pass cyclic=True."
+) -> None:
+    """Warn if rows clearly have a yearly cycle that no term of the fit accounts for."""
+    if schema.clock is None or not schema.clock.is_time or space.clock is None:
+        return
+    column = space.clock.column
+    own = [term for term in space.terms if term.column == column]
+    if any(term.basis.beyond == "wrap" for term in own):
+        return
+    if np.ptp(screen.covariates[:, column]) < TWO_YEARS:
+        return
+    # A flexible trend could imitate the season of a short record.
+    given = [screen.modes(t, 1 if t.column == column else _DEFAULT_SIZE) for t in space.terms]
+    if screen.with_joint.pvalue((Term(column, _YEAR),), given) < CLEAR:
+        remedy = remedy if column >= 0 else f"List the dates in covariates=. {remedy}"
+        warn(
+            f"The rows have a season, and this {model} has no term for it, so its answer for any "
+            f"date is an average over the whole year. {remedy}",
+            ModelWarning,
+        )
 
 
 def _supported_size(column: Floats, size: int, field: Field) -> int:

@@ -7,6 +7,8 @@ import numpy as np
 from geoextremes._numerics.regression import Term
 from geoextremes._numerics.types import Floats, Ints
 
+_GOLDEN = (np.sqrt(5) - 1) / 2
+
 
 @dataclass(frozen=True)
 class Bins:
@@ -18,6 +20,31 @@ class Bins:
 
     def __len__(self) -> int:
         return len(self.counts)
+
+    def by_period(self, periods: Ints) -> "BinParts":
+        """Split each bin by the period of time that its rows are in."""
+        pair = periods * len(self) + self.index
+        counts = np.bincount(pair)
+        period, bin = np.divmod(np.flatnonzero(counts), len(self))
+        return BinParts((np.cumsum(counts > 0) - 1)[pair], counts[counts > 0], bin, period)
+
+
+@dataclass(frozen=True)
+class BinParts:
+    """Each row's part, and each part's number of rows, bin and period. Periods are in order."""
+
+    index: Ints
+    counts: Ints
+    bin: Ints
+    period: Ints
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def scores(self, along: Floats, slopes: Floats) -> Floats:
+        """Sum by period the tensor product of each part's ``slopes`` with its bin's basis."""
+        products = (along[self.bin, :, None] * slopes[:, None, :]).reshape(len(self), -1)
+        return np.add.reduceat(products, np.flatnonzero(np.diff(self.period, prepend=-1)))
 
 
 def bin_covariates(covariates: Floats, terms: tuple[Term, ...], per_function: int) -> Bins:
@@ -49,3 +76,21 @@ def spread_evenly(rows: Floats, count: int) -> Floats:
         return rows[:1]
     picks = ((np.arange(count) + 0.5) / count * len(rows)).astype(int)
     return rows[np.lexsort(rows.T[::-1])[picks]]
+
+
+def representatives(covariates: Floats, terms: tuple[Term, ...], count: int) -> Floats:
+    """Pick rows that are spread evenly in every term at once, to stand for them all.
+
+    Even steps in time alone could all fall in one season.
+    """
+    if not terms:
+        return covariates[:1]
+    *others, last = (term.basis.fold(covariates[:, term.column]) for term in terms)
+    order, steps = np.lexsort([*covariates.T, last]), np.arange(count) + 0.5
+    if not others or len(order) < count:
+        return covariates[order[(steps / count * len(order)).astype(int)]]
+    picks = [
+        rows[np.argsort(others[0][rows], kind="stable")[int(share * len(rows))]]
+        for rows, share in zip(np.array_split(order, count), steps * _GOLDEN % 1, strict=True)
+    ]
+    return covariates[picks]

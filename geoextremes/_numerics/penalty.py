@@ -1,79 +1,126 @@
-"""Roughness penalties: one matrix for each smoothing parameter."""
+"""Roughness penalties, held in the coordinates that make them all diagonal."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag, eigh
+from scipy.linalg import block_diag, inv
 
 from geoextremes._numerics.splines import Basis
-from geoextremes._numerics.types import Floats
+from geoextremes._numerics.types import Bools, Floats
+
+# A straight trend is given this share of the roughness of the gentlest curve. Anything from 0.015
+# to 0.15 did about as well in simulation.
+_STRAIGHT = 0.05
+# Change is expected in the first few modes of the direction, and ever less in those past this one.
+_USUAL_MODE = 3
+
+
+@dataclass(frozen=True)
+class Kronecker:
+    """A block diagonal matrix, each block of which is the Kronecker product of a pair."""
+
+    blocks: tuple[tuple[Floats, Floats], ...]
+
+    @classmethod
+    def identity(cls, size: int) -> "Kronecker":
+        """Make the identity matrix."""
+        return cls(((np.eye(1), np.eye(size)),))
+
+    @cached_property
+    def T(self) -> "Kronecker":
+        """The transpose."""
+        return Kronecker(tuple((outer.T, inner.T) for outer, inner in self.blocks))
+
+    @cached_property
+    def inverse(self) -> "Kronecker":
+        """The inverse."""
+        return Kronecker(tuple((inv(a), inv(b)) for a, b in self.blocks))
+
+    def __matmul__(self, other: Floats) -> Floats:
+        start, product = 0, np.empty(other.shape)
+        for outer, inner in self.blocks:
+            rows = slice(start, start := start + len(outer) * len(inner))
+            part = (outer @ other[rows].reshape(len(outer), -1)).reshape(len(outer), len(inner), -1)
+            np.matmul(inner, part, out=product[rows].reshape(part.shape))
+        return product
 
 
 @dataclass(frozen=True)
 class Penalty:
-    """Matrices S_j, of shape (m, p, p), that one change of basis makes all diagonal.
+    """Quadratic penalties, one for each smoothing parameter.
 
-    Row j of ``spectra`` holds the diagonal of S_j in that basis, so the determinant of
-    any weighted sum needs no decomposition. ``dispersion`` is how many times over the likelihood
-    counts each row's information, which automatic smoothing must allow for.
+    The coefficients are ``modes @ a``, and penalty j is the sum of ``spectra[j] * a**2``. Row k of
+    ``changes`` marks the modes that vary with term k's covariate. The first ``n_optional``
+    penalties each cover the whole of one term's change, and so can remove it. Automatic smoothing
+    asks for ``caution`` times the usual evidence.
     """
 
-    matrices: Floats
+    modes: Kronecker
     spectra: Floats
-    dispersion: float = 1.0
+    changes: Bools
+    n_optional: int = 0
+    caution: Floats | float = 1.0
 
     @classmethod
-    def tensor(cls, outer: Basis, inner: Basis) -> "Penalty":
-        """Penalise a tensor product by its roughness in each direction, integrated over both.
-
-        A direction in which no function is rough gets no smoothing parameter.
-        """
-        matrices = [
-            np.kron(outer.roughness, inner.overlap),
-            np.kron(outer.overlap, inner.roughness),
-        ]
-        spectra = np.array(
-            [_spectrum(outer).repeat(inner.size), np.tile(_spectrum(inner), outer.size)]
-        )
-        rough = spectra.any(axis=1)
-        return cls(np.array(matrices)[rough], spectra[rough])
+    def ridge(cls, size: int) -> "Penalty":
+        """Pull ``size`` coefficients towards zero."""
+        return cls(Kronecker.identity(size), np.ones((1, size)), np.empty((0, size), dtype=bool))
 
     @classmethod
     def none(cls, size: int) -> "Penalty":
         """Leave ``size`` coefficients free."""
-        return cls(np.empty((0, size, size)), np.empty((0, size)))
+        return replace(cls.ridge(size), spectra=np.empty((0, size)))
+
+    @classmethod
+    def tensors(cls, outers: Sequence[Basis], inner: Basis, optional: bool) -> "Penalty":
+        """Penalise the sum of the tensor products of each of ``outers`` with ``inner``.
+
+        Each product has a penalty on its roughness in each direction. Or, with ``optional``, its
+        change has one penalty, and the mean that they all share has one more. A direction in which
+        no function is rough gets no smoothing parameter.
+        """
+        alongs, across = [basis.modes[0] for basis in outers], inner.modes[0]
+        changes = block_diag(*(np.arange(len(a)).repeat(len(across)) > 0 for a in alongs))
+        if optional:
+            mean = np.tile(across, sum(map(len, alongs))) * ~changes.any(axis=0)
+            spectra = np.r_[block_diag(*(_change_spectrum(a, across) for a in alongs)), [mean]]
+        else:
+            pairs = ([a.repeat(len(across)), np.tile(across, len(a))] for a in alongs)
+            spectra = block_diag(*pairs)
+        modes = Kronecker(tuple((basis.modes[1], inner.modes[1]) for basis in outers))
+        changes = changes[changes.any(axis=1)]
+        return cls(modes, spectra[spectra.any(axis=1)], changes, len(changes) * optional)
 
     @property
-    def size(self) -> int:
-        """The number of coefficients."""
-        return self.spectra.shape[1]
+    def matrices(self) -> Floats:
+        """The penalties as quadratic forms in the coefficients: (m, p, p)."""
+        back = self.modes.inverse.T
+        return np.array([back @ (back @ np.diag(spectrum)).T for spectrum in self.spectra])
 
-    def beside(self, other: "Penalty") -> "Penalty":
-        """Penalise an additive model term by term."""
-        left, right = (0, other.size), (self.size, 0)
-        matrices = [
-            np.pad(self.matrices, ((0, 0), left, left)),
-            np.pad(other.matrices, ((0, 0), right, right)),
-        ]
-        spectra = block_diag(self.spectra, other.spectra)
-        return Penalty(np.concatenate(matrices), spectra, self.dispersion)
+    def and_free(self, count: int) -> "Penalty":
+        """Append coefficients that are not penalised."""
+        modes = Kronecker(self.modes.blocks + Kronecker.identity(count).blocks)
+        more = [(0, 0), (0, count)]
+        spectra, changes = np.pad(self.spectra, more), np.pad(self.changes, more)
+        return replace(self, modes=modes, spectra=spectra, changes=changes)
 
-    def total(self, smoothing: Floats) -> Floats:
-        """Return S, the sum of the matrices weighted by the smoothing parameters."""
-        flat = smoothing @ self.matrices.reshape(len(smoothing), self.size**2)
-        return flat.reshape(self.size, self.size)
+    def total(self, weights: Floats) -> Floats:
+        """Return the diagonal of the weighted sum. A mode with an infinite weight is removed."""
+        removed = np.isinf(weights)
+        return np.where(
+            removed @ (self.spectra > 0), np.inf, np.where(removed, 0, weights) @ self.spectra
+        )
 
-    def traces(self, matrix: Floats) -> Floats:
-        """Return the trace of A S_j for each j, given a symmetric A."""
-        return self.matrices.reshape(len(self.spectra), self.size**2) @ matrix.ravel()
-
-    def ranks(self, smoothing: Floats) -> Floats:
-        """Share out the rank of S: the derivatives of its log determinant in each log parameter."""
-        weighted = smoothing[:, None] * self.spectra
-        total = weighted.sum(axis=0)
-        return (weighted[:, total > 0] / total[total > 0]).sum(axis=1)
+    def shares(self, weights: Floats) -> Floats:
+        """Return each penalty's share of that sum, mode by mode."""
+        weighted = np.where(np.isinf(weights), 0, weights)[:, None] * self.spectra
+        return weighted / np.maximum(weighted.sum(axis=0), 1e-300)
 
 
-def _spectrum(basis: Basis) -> Floats:
-    values = eigh(basis.roughness, basis.overlap, eigvals_only=True)
-    return np.where(values > 1e-11 * values.max(), values, 0)
+def _change_spectrum(along: Floats, across: Floats) -> Floats:
+    """Price a change as an amount, smooth in the covariate, times a smooth pattern of direction."""
+    amount = np.maximum(along, _STRAIGHT * min(along[along > 0], default=0))
+    amount[0] = 0
+    return np.kron(amount, 1 + across / (across[min(_USUAL_MODE, len(across) - 1)] or 1))

@@ -1,21 +1,25 @@
 """Penalised regression: a space of smooth functions, a loss, and the solver."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
+from itertools import compress
 
 import numpy as np
 
 from geoextremes._numerics.design import Design
 from geoextremes._numerics.losses import Loss, SmoothPinball, Squared
 from geoextremes._numerics.penalty import Penalty
+from geoextremes._numerics.serial import Clock
 from geoextremes._numerics.solver import Expansion, Objective, Solution, minimise
 from geoextremes._numerics.splines import Basis, LocalRows, even_basis
-from geoextremes._numerics.types import Floats
+from geoextremes._numerics.types import Floats, Ints
 
 MAX_COEFFICIENTS = 2500
 # The rounding of the pinball loss with 1,000 rows in the tail, as a share of the tail's own scale.
 _KERNEL_WIDTH = 0.25
+# A quantile has converged when a step gains less log likelihood than this.
+_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -31,12 +35,14 @@ class Space:
     """Smooth functions of a direction and of covariates.
 
     Each term adds the tensor product of its basis with the direction's. Either part may be absent.
-    ``dispersion`` is as in :class:`Penalty`.
+    With ``optional`` terms, one that the rows do not call for shrinks to nothing. With a ``clock``,
+    the smoothing allows for correlation in time.
     """
 
     direction: Basis | None
     terms: tuple[Term, ...] = ()
-    dispersion: float = 1.0
+    optional: bool = False
+    clock: Clock | None = None
 
     def __post_init__(self) -> None:
         if self.size > MAX_COEFFICIENTS:
@@ -48,13 +54,29 @@ class Space:
     @property
     def size(self) -> int:
         """The number of coefficients."""
-        return self._across.size * sum(basis.size for basis in self._along)
+        return self.across.size * sum(basis.size for basis in self._along)
 
-    @property
+    @cached_property
     def penalty(self) -> Penalty:
-        """One penalty for each direction of each term."""
-        terms = (Penalty.tensor(basis, self._across) for basis in self._along)
-        return replace(reduce(Penalty.beside, terms), dispersion=self.dispersion)
+        """One penalty for each direction of each term, and more if the terms are optional."""
+        return Penalty.tensors(self._along, self.across, self.optional)
+
+    def keeping(self, kept: Iterable[bool]) -> "Space":
+        """Return the space with only some of its terms."""
+        return replace(self, terms=tuple(compress(self.terms, kept)))
+
+    def change_in(self, coefficients: Floats) -> Floats:
+        """Return the coefficients of a function less its mean over the covariates."""
+        modes, changing = self.penalty.modes, self.penalty.changes.any(axis=0)
+        return modes @ ((modes.inverse @ coefficients) * changing)
+
+    def periods(self, covariates: Floats) -> Ints | None:
+        """Return the stretch of time that each row is in, if there is a clock."""
+        return None if self.clock is None else self.clock(covariates)
+
+    def design(self, direction: Floats | None, covariates: Floats) -> Design:
+        """Return the design matrix of some rows."""
+        return Design(self.rows(direction, covariates), self.periods(covariates))
 
     def constant(self, value: float) -> Floats:
         """Return the coefficients of a constant function."""
@@ -76,7 +98,8 @@ class Space:
         return self.covariate_rows(covariates).tensor(self.direction(direction))
 
     @property
-    def _across(self) -> Basis:
+    def across(self) -> Basis:
+        """The direction's basis, which is a constant if there is no direction."""
         return self.direction or _CONSTANT
 
     @property
@@ -100,7 +123,7 @@ class Smooth:
 
     def grid(self, directions: Floats, covariates: Floats) -> Floats:
         """Evaluate at every direction for each row of covariates: (rows, directions)."""
-        across = self.space._across(directions).dense()
+        across = self.space.across(directions).dense()
         by_direction = self.coefficients.reshape(-1, across.shape[1]) @ across.T
         return self.space.covariate_rows(covariates).dense() @ by_direction
 
@@ -113,6 +136,7 @@ def regression(design: Design, loss: Loss, offset: Floats | float = 0.0) -> Obje
         return Expansion(
             float(terms.value.sum()),
             lambda: (design.project(terms.slope), design.gram(terms.curvature)),
+            None if design.periods is None else lambda: design.project_by_period(terms.slope),
         )
 
     return objective
@@ -130,13 +154,24 @@ def with_prior(objective: Objective, index: int, spread: float) -> Objective:
             curvature[index, index] += 1 / spread**2
             return gradient, curvature
 
-        return Expansion(plain.value + (coefficients[index] / spread) ** 2 / 2, derivatives)
+        value = plain.value + (coefficients[index] / spread) ** 2 / 2
+        return Expansion(value, derivatives, plain.scores)
 
     return penalised
 
 
+def with_scores(objective: Objective, scores: Callable[[Floats], Floats]) -> Objective:
+    """Give each period's gradient to an objective whose rows were pooled across periods."""
+    return lambda b: replace(objective(b), scores=lambda: scores(b))
+
+
 def fit_quantile(
-    space: Space, design: Design, response: Floats, tau: float, max_iter: int
+    space: Space,
+    design: Design,
+    response: Floats,
+    tau: float,
+    max_iter: int,
+    smoothing: Floats | None = None,
 ) -> Solution:
     """Fit the ``tau`` quantile of a response, so that a share ``1 - tau`` of the rows exceeds it.
 
@@ -155,7 +190,14 @@ def fit_quantile(
     width = reach * min(_KERNEL_WIDTH * (n * tail / 1000) ** -0.2, 0.5)
     weight = tail / reach / (tau * (1 - tau) - width * tail / reach * 0.8)
     loss = SmoothPinball(response, tau, width, weight)
-    fit = minimise(regression(design, loss), penalty, pilot + space.constant(centre), max_iter)
+    fit = minimise(
+        regression(design, loss),
+        penalty,
+        pilot + space.constant(centre),
+        max_iter,
+        smoothing,
+        _TOLERANCE,
+    )
     # The quantile is put between two rows, so that rounding cannot decide which side one is on.
     first_above = int(np.clip(round(tau * n), 1, n - 1))
     pair = slice(first_above - 1, first_above + 1)

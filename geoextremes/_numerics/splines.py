@@ -7,6 +7,7 @@ from math import factorial
 import numpy as np
 from numpy.polynomial.polynomial import polyder
 from scipy.interpolate import BSpline
+from scipy.linalg import eigh
 
 from geoextremes._numerics.types import Floats, Ints
 
@@ -127,6 +128,17 @@ class Basis:
             jumps = leaving[1:] - arriving[:-1]
             matrix += self.corner_cost * len(leaving) * jumps.T @ jumps
         return _unit_norm(matrix)
+
+    @cached_property
+    def modes(self) -> tuple[Floats, Floats]:
+        """Orthonormal functions from the smoothest up: their roughness, and their coefficients.
+
+        The first is the constant, so the others all have mean zero.
+        """
+        mean = self.overlap.sum(axis=0)
+        # A reward for the constant sets it apart from any other function that has no roughness.
+        values, vectors = eigh(self.roughness - np.outer(mean, mean) / mean.sum(), self.overlap)
+        return np.where(values > 1e-11 * max(values.max(), 1), values, 0), vectors
 
     def _at_quadrature_nodes(self, order: int) -> tuple[Floats, Floats]:
         shares = np.diff(self.breaks) / np.ptp(self.breaks)

@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from geoextremes._base.bivariate import BivariateModel
 from geoextremes._base.estimator import Sample, atomic
 from geoextremes._base.parameters import check_exceedances, check_fractions, check_number
+from geoextremes._base.smoothing import warn_of_season
 from geoextremes._numerics.batches import distinct_batches
 from geoextremes._numerics.empirical import JointSurvival
 from geoextremes._numerics.losses import tail_score
 from geoextremes._numerics.regression import Space
 from geoextremes._numerics.solver import Solution
 from geoextremes._numerics.types import Floats
-from geoextremes.adf._exceedances import Exceedances, find_exceedances
+from geoextremes.adf._exceedances import Exceedances, Smoothing, find_exceedances
 from geoextremes.adf._rays import RAYS, interpolate, make_valid
 from geoextremes.measures._pairs import exponential_ranks
 from geoextremes.measures._tail import min_projection
@@ -58,6 +59,10 @@ class ADFModel(BivariateModel):
         """Return the functions of the covariates that the fit may vary with."""
         return Space(None)
 
+    def _term_edf(self, found: Exceedances, solutions: Sequence[Solution]) -> Floats:
+        """Return the degrees of freedom of a threshold's terms, and of lambda's departure."""
+        return np.mean([fit.term_edf for fit in found.solutions], axis=0) + solutions[-1].term_edf
+
     @atomic
     def fit(self, X: Any, y: None = None) -> Self:
         """Fit a threshold on every ray, and the rate of decay above it."""
@@ -67,13 +72,22 @@ class ADFModel(BivariateModel):
             sample = Sample(exponential_ranks(sample.responses), sample.covariates)
         n = len(sample)
         check_exceedances(n * (1 - self.tau), _MIN_EXCEEDANCES, n, self.tau)
-        found = find_exceedances(sample, self._space(sample), self.tau, self.max_iter)
+        space = self._space(sample)
+        warn_of_season(self._schema, space, self._screen(sample, space), type(self).__name__)
+        self._warn_if_margins_move()
+        smoothing = Smoothing.choose(sample, space, self.tau, self.max_iter)
+        found = find_exceedances(sample, smoothing, self.tau, self.max_iter)
         check_exceedances(found.counts.sum(axis=0)[1:-1].mean(), _MIN_EXCEEDANCES // 2, n, self.tau)
         self._rates, solutions = self._fit_rates(sample, found)
         self._exceedances, self._depth = found, -np.log1p(-self.tau)
         self._body = JointSurvival.fit(sample.responses)
         if self._uses_covariates:
-            self._record_convergence([*found.solutions, *solutions], self.max_iter)
+            runs = [*smoothing.solutions, *found.solutions, *solutions]
+            self._record_convergence(runs, self.max_iter)
+        edf = np.zeros(len(space.terms))
+        if found.space.terms:
+            edf[smoothing.kept] = self._term_edf(found, solutions)
+        self._terms = self._terms.with_edf(edf)
         return self
 
     def adf(self, w: ArrayLike, at: Any = None) -> Any:
@@ -94,6 +108,7 @@ class ADFModel(BivariateModel):
             Shaped as ``at`` followed by ``w``.
         """
         where, rays = self._read_at(at), check_fractions("w", w, ends=True)
+        self._warn_if_margins_move()
         curves = make_valid(self._rates(where.covariates))
         values = interpolate(curves, np.arange(len(curves))[:, None], rays.ravel())
         return where.arrange(values, rays.shape)

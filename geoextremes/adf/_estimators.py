@@ -87,8 +87,7 @@ class _VaryingADF(ADFModel):
         return self._space_of_size(sample, self.kappa_t)
 
     def _space_of_size(self, sample: Sample, size: int | None) -> Space:
-        fields = self._schema.covariates
-        return covariate_space(fields, sample, size, self.extrapolation, self.cyclic)
+        return covariate_space(self._schema, sample, size, self.extrapolation, self.cyclic)
 
     def _polynomials(self, sample: Sample, size: int) -> Space:
         return self._space_of_size(sample, size if self._schema.covariates else None)
@@ -97,8 +96,9 @@ class _VaryingADF(ADFModel):
 class QuantileADF(_VaryingADF):
     """The angular dependence function from the gaps between high quantiles, ray by ray.
 
-    With covariates the quantiles are unpenalised polynomial regressions. It is noisy: the baseline
-    for :class:`BernsteinADF` and :class:`GAMADF` when dependence changes.
+    With covariates the quantiles are unpenalised polynomial regressions, in the terms that the
+    rows call for. It is noisy: the baseline for :class:`BernsteinADF` and :class:`GAMADF`
+    when dependence changes.
 
     Parameters
     ----------
@@ -153,6 +153,9 @@ class QuantileADF(_VaryingADF):
 
     def _fit_rates(self, sample: Sample, found: Exceedances) -> tuple[Rates, Sequence[Solution]]:
         return fit_quantile_rates(sample, found.space, RAYS, self.tau, self.max_iter)
+
+    def _term_edf(self, found: Exceedances, solutions: Sequence[Solution]) -> Floats:
+        return np.array([term.basis.size - 1.0 for term in found.space.terms])
 
 
 class BernsteinADF(_VaryingADF):
@@ -227,6 +230,8 @@ class BernsteinADF(_VaryingADF):
         earlier: list[Solution] = []
         if self.method == "quantile":
             space = self._polynomials(sample, _CUBIC)
+            kept = {(term.column, term.basis.beyond) for term in found.space.terms}
+            space = space.keeping([(t.column, t.basis.beyond) in kept for t in space.terms])
             rough, earlier = fit_quantile_rates(
                 sample, space, RAYS[COARSE], self.tau, self.max_iter
             )

@@ -8,9 +8,10 @@ from scipy.interpolate import make_interp_spline
 from geoextremes._base.estimator import Sample
 from geoextremes._numerics.binning import Bins, bin_covariates
 from geoextremes._numerics.design import Design
-from geoextremes._numerics.regression import Space, fit_quantile
-from geoextremes._numerics.solver import Solution
-from geoextremes._numerics.types import Floats
+from geoextremes._numerics.losses import Squared
+from geoextremes._numerics.regression import Space, fit_quantile, regression
+from geoextremes._numerics.solver import Solution, minimise
+from geoextremes._numerics.types import Bools, Floats
 from geoextremes.adf._rays import RAYS
 from geoextremes.measures._tail import min_projection
 
@@ -18,6 +19,7 @@ from geoextremes.measures._tail import min_projection
 COARSE = slice(None, None, 5)
 #: The shape of a change in log lambda that leaves both ends at 1.
 BUMP = 4 * RAYS * (1 - RAYS)
+_TUNED_RAYS = (0.3, 0.5, 0.7)
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,8 @@ class Exceedances:
     """The count and the summed excess in each bin of covariates and on each ray: (bins, rays).
 
     One row exceeds on many rays, so these hold less information than their likelihood claims.
-    ``weight`` is the share of that claim which is real.
+    ``weight`` is the share of that claim which is real. ``space`` holds only the terms that the
+    rows called for, and correlation in time divides the information on each by ``dispersion``.
     """
 
     space: Space
@@ -34,6 +37,7 @@ class Exceedances:
     counts: Floats
     sums: Floats
     weight: float
+    dispersion: Floats
     solutions: tuple[Solution, ...]
 
     def thresholds(self, covariates: Floats) -> Floats:
@@ -51,14 +55,52 @@ class Exceedances:
         return change - np.outer(change[:, 0], 1 - RAYS) - np.outer(change[:, -1], RAYS)
 
 
-def find_exceedances(sample: Sample, space: Space, tau: float, max_iter: int) -> Exceedances:
-    """Fit the ``tau`` quantile on each ray, within ``space``, and tally what exceeds it."""
+@dataclass(frozen=True)
+class Smoothing:
+    """One amount of smoothing for each term, for the thresholds of all the rays.
+
+    Noise that the margins share with the other rays cancels only if all are smoothed alike.
+    """
+
+    space: Space
+    kept: Bools
+    weights: Floats
+    dispersion: Floats
+    solutions: tuple[Solution, ...] = ()
+
+    @classmethod
+    def choose(cls, sample: Sample, space: Space, tau: float, max_iter: int) -> "Smoothing":
+        """Take the least that any of three rays calls for, or that the responses' closeness does.
+
+        Closeness is free of the margins' noise, and so shows a change that the rays alone can miss.
+        """
+        if not space.terms:
+            return cls(space, np.empty(0, dtype=bool), np.empty(0), np.empty(0))
+        design = space.design(None, sample.covariates)
+        logs = (np.log(min_projection(sample.responses, w)) for w in _TUNED_RAYS)
+        fits = tuple(fit_quantile(space, design, y, tau, max_iter) for y in logs)
+        # From independence to full dependence, its mean moves as far as the middle log threshold.
+        closeness = -np.log(2) * np.abs(np.subtract(*sample.responses.T))
+        mean = regression(design, Squared(closeness, 1 / closeness.var()))
+        fits += (minimise(mean, space.penalty, space.constant(closeness.mean()), max_iter),)
+        weights = np.min([fit.smoothing for fit in fits], axis=0)
+        kept, dispersion = np.isfinite(weights), np.mean([fit.dispersion for fit in fits], axis=0)
+        return cls(space.keeping(kept), kept, weights[kept], dispersion[kept], fits)
+
+
+def find_exceedances(
+    sample: Sample, smoothing: Smoothing, tau: float, max_iter: int
+) -> Exceedances:
+    """Fit the ``tau`` quantile on each ray, and tally what exceeds it."""
+    space = smoothing.space
     bins = bin_covariates(sample.covariates, space.terms, 3 if len(space.terms) == 1 else 1)
     coefficients, solutions = np.zeros((space.size, len(RAYS))), tuple[Solution, ...]()
     if space.terms:
         design = Design(space.covariate_rows(sample.covariates))
         logs = (np.log(min_projection(sample.responses, w)) for w in RAYS[COARSE])
-        solutions = tuple(fit_quantile(space, design, y, tau, max_iter) for y in logs)
+        solutions = tuple(
+            fit_quantile(space, design, y, tau, max_iter, smoothing.weights) for y in logs
+        )
         coarse = [solution.coefficients for solution in solutions]
         coefficients = make_interp_spline(RAYS[COARSE], coarse, k=1)(RAYS).T
     counts, sums = np.zeros((2, len(bins), len(RAYS)))
@@ -76,7 +118,9 @@ def find_exceedances(sample: Sample, space: Space, tau: float, max_iter: int) ->
             row_scores[above] += BUMP[j] * (1 - excess / excess.mean())
     claimed = counts.sum(axis=0) @ BUMP**2
     weight = claimed / max(row_scores @ row_scores, claimed, 1)
-    return Exceedances(space, coefficients, bins, counts, sums, weight, solutions)
+    return Exceedances(
+        space, coefficients, bins, counts, sums, weight, smoothing.dispersion, solutions
+    )
 
 
 def _quantile(values: Floats, level: float) -> float:

@@ -95,7 +95,7 @@ def fit_bernstein(
     """Fit a Bernstein polynomial with both end coefficients 1 and the others positive."""
     inner = degree - 1
     objective = _bernstein_objective(np.ones((1, 1)), np.zeros(inner), target.pooled())
-    faint = Penalty(np.eye(inner)[None], np.ones((1, inner)))
+    faint = Penalty.ridge(inner)
     first = minimise(
         objective, faint, np.full(inner, -0.3), max_iter, np.array([_LOG_COEFFICIENT_PRECISION])
     )
@@ -122,12 +122,9 @@ def _fit_change(
     copying = objective(Squared(guess.ravel(), counts.repeat(len(RAYS)) / counts.sum()))
     faint = np.full(len(space.penalty.spectra), _COPY_SMOOTHING)
     anchor = minimise(copying, space.penalty, space.constant(0), max_iter, faint).coefficients
-    # Penalising slope, and not curvature, leaves no trend free of the anchor.
-    levelled = (replace(t, basis=replace(t.basis, penalised_derivative=1)) for t in space.terms)
-    penalty, fitting = (
-        Space(space.direction, tuple(levelled), _CAUTION * space.dispersion).penalty,
-        objective(target.varying()),
-    )
+    caution = np.full(len(space.penalty.spectra), _CAUTION)
+    caution[: len(space.terms)] *= target.found.dispersion
+    penalty, fitting = replace(space.penalty, caution=caution), objective(target.varying())
     departure = minimise(lambda b: fitting(anchor + b), penalty, space.constant(0), max_iter)
     return replace(departure, coefficients=anchor + departure.coefficients)
 

@@ -16,6 +16,7 @@ from geoextremes._base.alerts import warn
 from geoextremes._base.estimator import Sample, atomic
 from geoextremes._base.model import DependenceModel
 from geoextremes._base.parameters import check_number
+from geoextremes._base.smoothing import trend_space
 from geoextremes._base.standard_margins import Tally
 from geoextremes._numerics.losses import tail_score
 from geoextremes._numerics.types import Floats
@@ -65,6 +66,12 @@ class Intensity:
             )
         return cls(nodes, estimate, estimate, quantiles, integrals)
 
+    @property
+    def relative_variance(self) -> float:
+        """The integral of variance over mean. Each degree of freedom adds one over the count."""
+        spread = self.quantiles[1:-1].var(axis=0) / np.maximum(self.quantiles.mean(axis=0), 1e-9)
+        return float(np.trapezoid(spread, self.nodes))
+
     def read(self, curve: Floats, spans: Floats) -> Floats:
         """Average a curve on the nodes over (2, n) spans, most of which are as good as points."""
         wide = spans[1] - spans[0] > _KEPT_EDGES[1]
@@ -89,16 +96,17 @@ class EDIModel(DependenceModel):
     _uses_covariates = _needs_time = _multivariate = True
 
     tau: float
+    count: str
 
     @abstractmethod
     def _check_parameters(self) -> None: ...
 
     @abstractmethod
-    def _fit_intensity(self, places: Floats) -> Intensity:
-        """Estimate the density of the sorted exceedance times, which lie in (0, 1)."""
+    def _fit_intensity(self, places: Floats, weight: float) -> Intensity:
+        """Estimate the density of sorted times in (0, 1), each of which counts as ``weight``."""
 
-    def _fit_gamma(self, excesses: Floats) -> GammaPosterior:
-        return GammaPosterior.of(excesses, 0.5, (1, 1))
+    def _fit_gamma(self, excesses: Floats, weight: float) -> GammaPosterior:
+        return GammaPosterior.of(excesses, 0.5, (1, 1), weight)
 
     @atomic
     def fit(self, X: Any, y: None = None) -> Self:
@@ -106,8 +114,15 @@ class EDIModel(DependenceModel):
         check_number("tau", self.tau)
         self._check_parameters()
         sample = self._read_training(X)
-        found = JointExceedances.find(sample, self.tau)
-        self._intensity, gamma = self._fit_intensity(found.places), self._fit_gamma(found.excesses)
+        found = JointExceedances.find(
+            sample, self.tau, self._schema.covariates[0].is_time, self.count
+        )
+        found.warn_if_clustered(self.count)
+        self._intensity = self._fit_intensity(found.places, 1 / found.time_dispersion)
+        gamma = self._fit_gamma(found.excesses, 1 / found.size_dispersion)
+        self._screen(sample, trend_space(sample))
+        edf = len(found.places) / found.time_dispersion * self._intensity.relative_variance
+        self._terms = self._terms.with_edf([edf])
         self.gamma_, self.gamma_interval_ = gamma.median, gamma.interval
         self.dependence_probability_ = gamma.at_one
 

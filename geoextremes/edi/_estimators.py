@@ -50,6 +50,9 @@ class PolyaTreeEDI(EDIModel):
     gamma_prior : (float, float), default=(1, 1)
         The Beta prior on gamma otherwise.
     random_state : int, Generator or RandomState, optional
+    count : {"rows", "storms"}, default="rows"
+        Count every extreme row, or only the peak of each storm. Rows that cluster get a warning,
+        and are weighted down so that the bands stay honest.
     covariates : "auto", or a column name or position, default="auto"
         The time, which is required. Only the order of the times is used.
     margins : {"auto", "laplace", "exponential", "uniform", "frechet"}, default="auto"
@@ -93,6 +96,7 @@ class PolyaTreeEDI(EDIModel):
         dependence_prior: float = 0.5,
         gamma_prior: tuple[float, float] = (1.0, 1.0),
         random_state: Seed = None,
+        count: str = "rows",
         covariates: Columns = "auto",
         margins: str = "auto",
     ) -> None:
@@ -105,6 +109,7 @@ class PolyaTreeEDI(EDIModel):
         self.dependence_prior = dependence_prior
         self.gamma_prior = gamma_prior
         self.random_state = random_state
+        self.count = count
         self.covariates = covariates
         self.margins = margins
 
@@ -117,9 +122,9 @@ class PolyaTreeEDI(EDIModel):
         _check_pair("precision_prior", self.precision_prior, 0)
         _check_pair("gamma_prior", self.gamma_prior, 0)
 
-    def _fit_intensity(self, places: Floats) -> Intensity:
+    def _fit_intensity(self, places: Floats, weight: float) -> Intensity:
         prior = Prior(self.a_prior, self.b_prior, self.precision_prior)
-        tree = PolyaTree(places, int(self.depth), prior)
+        tree = PolyaTree(places, int(self.depth), prior, weight)
         draws = tree.sample(int(self.n_draws), as_generator(self.random_state))
         self.draws_ = {
             "a": draws.centres[:, 0],
@@ -136,8 +141,8 @@ class PolyaTreeEDI(EDIModel):
             )
         return Intensity.of_draws(_NODES, np.pad(draws.densities, [(0, 0), (1, 1)], mode="edge"))
 
-    def _fit_gamma(self, excesses: Floats) -> GammaPosterior:
-        return GammaPosterior.of(excesses, self.dependence_prior, self.gamma_prior)
+    def _fit_gamma(self, excesses: Floats, weight: float) -> GammaPosterior:
+        return GammaPosterior.of(excesses, self.dependence_prior, self.gamma_prior, weight)
 
 
 class KernelEDI(EDIModel):
@@ -151,7 +156,7 @@ class KernelEDI(EDIModel):
     ----------
     bandwidth : float, default=0.1
         The kernel's half width, as a share of the period.
-    tau, covariates, margins
+    tau, count, covariates, margins
         As in :class:`PolyaTreeEDI`.
 
     Examples
@@ -167,23 +172,25 @@ class KernelEDI(EDIModel):
         bandwidth: float = 0.1,
         tau: float = 0.95,
         *,
+        count: str = "rows",
         covariates: Columns = "auto",
         margins: str = "auto",
     ) -> None:
         self.bandwidth = bandwidth
         self.tau = tau
+        self.count = count
         self.covariates = covariates
         self.margins = margins
 
     def _check_parameters(self) -> None:
         check_number("bandwidth", self.bandwidth, 2 / N_CELLS, 1 + 1e-9)
 
-    def _fit_intensity(self, places: Floats) -> Intensity:
+    def _fit_intensity(self, places: Floats, weight: float) -> Intensity:
         def kernel(distance: Floats) -> Floats:
             return 0.75 / self.bandwidth * np.maximum(1 - (distance / self.bandwidth) ** 2, 0)
 
         estimate = np.array([kernel(node - places).mean() for node in _NODES])
-        shares = _reweighted(np.histogram(places, N_CELLS, (0, 1))[0])
+        shares = _reweighted(weight * np.histogram(places, N_CELLS, (0, 1))[0])
         return Intensity.of_draws(_NODES, shares @ kernel(_NODES - _NODES[1:-1, None]), estimate)
 
 
@@ -196,7 +203,7 @@ class HistogramEDI(EDIModel):
     ----------
     n_bins : int, optional
         The number of bins, each with an equal share of the rows; by default, Sturges' rule.
-    tau, covariates, margins
+    tau, count, covariates, margins
         As in :class:`PolyaTreeEDI`.
 
     Attributes
@@ -216,11 +223,13 @@ class HistogramEDI(EDIModel):
         n_bins: int | None = None,
         tau: float = 0.95,
         *,
+        count: str = "rows",
         covariates: Columns = "auto",
         margins: str = "auto",
     ) -> None:
         self.n_bins = n_bins
         self.tau = tau
+        self.count = count
         self.covariates = covariates
         self.margins = margins
 
@@ -228,11 +237,11 @@ class HistogramEDI(EDIModel):
         if self.n_bins is not None:
             check_integer("n_bins", self.n_bins, 1, 1000)
 
-    def _fit_intensity(self, places: Floats) -> Intensity:
+    def _fit_intensity(self, places: Floats, weight: float) -> Intensity:
         self.n_bins_ = int(self.n_bins or np.ceil(np.log2(len(places))) + 1)
         counts, edges = np.histogram(places, self.n_bins_, (0, 1))
         nodes = np.c_[edges[:-1], edges[1:] - 1e-12].ravel()
-        draws = _reweighted(counts + 0.5).repeat(2, axis=1) * self.n_bins_
+        draws = _reweighted(weight * counts + 0.5).repeat(2, axis=1) * self.n_bins_
         return Intensity.of_draws(nodes, draws, counts.repeat(2) * self.n_bins_ / len(places))
 
 

@@ -19,13 +19,18 @@ class GammaPosterior:
     at_one: float
 
     @classmethod
-    def of(cls, excesses: Floats, at_one: float, shapes: tuple[float, float]) -> "GammaPosterior":
-        """Update a prior with mass ``at_one`` on 1, and the rest spread as Beta(``shapes``)."""
+    def of(
+        cls, excesses: Floats, at_one: float, shapes: tuple[float, float], weight: float = 1.0
+    ) -> "GammaPosterior":
+        """Update a prior with mass ``at_one`` on 1, and the rest spread as Beta(``shapes``).
+
+        Each excess is worth ``weight`` independent ones.
+        """
         values = np.r_[(_EDGES[:-1] + _EDGES[1:]) / 2, 1]
         prior = np.r_[(1 - at_one) * np.maximum(np.diff(betainc(*shapes, _EDGES)), 0), at_one]
         with np.errstate(divide="ignore"):
             masses = softmax(
-                np.log(prior) - len(excesses) * np.log(values) - excesses.sum() / values
+                np.log(prior) - weight * (len(excesses) * np.log(values) + excesses.sum() / values)
             )
         low, median, high = values[np.searchsorted(np.cumsum(masses), [0.025, 0.5, 0.975])].tolist()
         return cls(median, (low, high), float(masses[-1]))

@@ -49,11 +49,15 @@ class Draws:
 
 @dataclass(frozen=True)
 class PolyaTree:
-    """A tree of ``depth`` levels, with Beta(c j^2, c j^2) splits at level j, and sorted points."""
+    """A tree of ``depth`` levels, with Beta(c j^2, c j^2) splits at level j, and sorted points.
+
+    Each point counts as ``weight`` independent ones.
+    """
 
     points: Floats
     depth: int
     prior: Prior
+    weight: float = 1.0
 
     def sample(self, n_draws: int, rng: np.random.Generator) -> Draws:
         """Draw from the posterior."""
@@ -110,7 +114,7 @@ class PolyaTree:
         """Return the log likelihood of each (a, b) at each precision, over all splits."""
         a, b = centres.T
         total = (a - 1) * np.log(self.points).sum() + (b - 1) * np.log1p(-self.points).sum()
-        total = (total - len(self.points) * betaln(a, b))[:, None]
+        total = self.weight * (total - len(self.points) * betaln(a, b))[:, None]
         for counts, table in zip(self._counts(centres), self._count_terms, strict=True):
             # Only the number of cells that hold each count matters.
             width = counts.max() + 1
@@ -131,7 +135,7 @@ class PolyaTree:
     @cached_property
     def _count_terms(self) -> list[Floats]:
         """What a cell with n points adds, level by level from the root: (n, precision)."""
-        n, tables = np.arange(len(self.points) + 1)[:, None], []
+        n, tables = self.weight * np.arange(len(self.points) + 1)[:, None], []
         for level in range(self.depth + 1):
             own, next_ = (self._precisions[0] * j**2 for j in (level, level + 1))
             as_child = gammaln(own + n) - gammaln(own) + n * np.log(2) if level else 0
@@ -157,7 +161,7 @@ class PolyaTree:
         """Draw the splits for rows of (a, b, precision), and average the density over each cell."""
         masses = np.ones((len(drawn), 1))
         for level, counts in enumerate(self._counts(drawn)[1:], start=1):
-            shapes = drawn[:, 2:] * level**2 + counts
+            shapes = drawn[:, 2:] * level**2 + self.weight * counts
             left = rng.beta(shapes[:, ::2], shapes[:, 1::2])
             masses = np.stack([masses * left, masses * (1 - left)], axis=2).reshape(len(drawn), -1)
         position = _beta_cdf_at_edges(drawn[:, :1], drawn[:, 1:2]) * masses.shape[1]
@@ -170,7 +174,7 @@ class PolyaTree:
         """Combine the prior with the Beta distribution that has the points' mean and variance."""
         mean = self.points.mean()
         size = np.clip(mean * (1 - mean) / (self.points.var() + 1e-6) - 1, 0.1, 1000)
-        precision = len(self.points) / 20 + spread**-2
+        precision = self.weight * len(self.points) / 20 + spread**-2
         moments = np.log([mean * size, (1 - mean) * size])
         return centre + (moments - centre) * (1 - spread**-2 / precision), np.diag(1 / precision)
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from geoextremes import _geometry as geometry
 from geoextremes._base.alerts import warn
 from geoextremes._base.estimator import Sample, atomic
+from geoextremes._base.model import At
 from geoextremes._base.parameters import (
     check_choice,
     check_exceedances,
@@ -19,13 +20,13 @@ from geoextremes._base.parameters import (
     check_number,
 )
 from geoextremes._base.schema import Columns
-from geoextremes._base.smoothing import Cyclic, covariate_space
-from geoextremes._numerics.binning import spread_evenly
+from geoextremes._base.smoothing import Cyclic, covariate_space, warn_of_season
+from geoextremes._numerics.binning import representatives
 from geoextremes._numerics.regression import Smooth, Space
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.splines import cyclic_basis
 from geoextremes._numerics.types import Floats
-from geoextremes.exceptions import DataWarning
+from geoextremes.exceptions import DataWarning, ModelWarning
 from geoextremes.limit_sets._base import BETA_LEVEL, MIN_EXCEEDANCES, LimitSetModel
 from geoextremes.limit_sets._gam_fit import (
     Anchor,
@@ -45,6 +46,10 @@ _DIAGONALS = (1 / 8, 3 / 8, 5 / 8, 7 / 8)
 _FINE_ANGLES = np.arange(1440) * Circle.span / 1440
 _POOL_SIZE = 12
 _WIDE_GAP = 30
+# Margins are taken to move if a test gives a p-value below this. A false alarm costs little.
+_STEADY = 0.02
+# A correlation with the next row of this much about doubles the variance of a mean.
+_CORRELATED = 0.25
 
 
 class GAMLimitSet(LimitSetModel):
@@ -65,8 +70,9 @@ class GAMLimitSet(LimitSetModel):
     norm : {"l1", "l2", "linf"}, default="l2"
         The norm that gives the radius.
     anchored : bool, default=True
-        Shrink the gauge towards one over the threshold, allow corners on the diagonals, and draw
-        the boundary towards the unit box. False gives the published model.
+        Shrink the gauge towards one over the threshold, allow corners on the diagonals, draw the
+        boundary towards the unit box, and allow for correlation in time. False gives the published
+        model, which takes rows to be independent.
     cyclic : True or dict, optional
         True adds a yearly cycle in the dates. A dict gives numeric covariates their periods.
     extrapolation : {"hold", "linear"}, default="hold"
@@ -141,6 +147,9 @@ class GAMLimitSet(LimitSetModel):
         polar = Circle(self.norm)
         rows, space = polar(continuous), self._space(sample)
         self._empty_degrees = _find_empty_degrees(rows)
+        self._check_rows(sample, space)
+        if not self.anchored:
+            space = replace(space, optional=False, clock=None)
 
         threshold, level = fit_threshold(space, rows, self.tau, self.max_iter)
         above = rows.radius > level
@@ -154,10 +163,18 @@ class GAMLimitSet(LimitSetModel):
 
         log_u, log_g, log_f = (Smooth(space, s.coefficients) for s in (threshold, gauge, density))
         self._fit = GAMFit(polar, log_u, log_g, log_f, Body.fit(rows.radius / level, self.tau))
-        pool = spread_evenly(sample.covariates, _POOL_SIZE * max(len(space.terms), 1) ** 2)
+        term_edf = threshold.term_edf + gauge.term_edf + density.term_edf
+        self._terms, varying = self._terms.with_edf(term_edf), space.keeping(term_edf > 0)
+        local = self.anchored and bool(varying.terms) and self._steady_margins >= _STEADY
+        size = max(
+            _POOL_SIZE * len(varying.terms) ** 2, 2 * local * varying.size // space.across.size
+        )
+        pool = representatives(sample.covariates, varying.terms, size)
         if self.anchored and not masses.share:
             self._fit = pull_to_box(self._fit, exceedances, pool)
-        self._law = JointLaw(self._fit, masses, pool)
+        self._law = JointLaw(
+            self._fit, masses, pool, self._fit.interpolator(pool, term_edf > 0) if local else None
+        )
         self._extremes = sample[_is_large(np.maximum(*np.abs(sample.responses.T)))]
         self.threshold_edf_, self.gauge_edf_ = threshold.edf, gauge.edf
         self.edf_, self.shape_ = threshold.edf + gauge.edf, self._fit.shape
@@ -302,9 +319,40 @@ class GAMLimitSet(LimitSetModel):
         check_integer("max_iter", self.max_iter, 1)
 
     def _space(self, sample: Sample) -> Space:
-        fields, corners = self._schema.covariates, _DIAGONALS if self.anchored else ()
-        space = covariate_space(fields, sample, self.kappa_t, self.extrapolation, self.cyclic)
+        corners = _DIAGONALS if self.anchored else ()
+        space = covariate_space(self._schema, sample, self.kappa_t, self.extrapolation, self.cyclic)
         return replace(space, direction=cyclic_basis(int(self.kappa_phi), Circle.span, corners))
+
+    def _check_rows(self, sample: Sample, space: Space) -> None:
+        screen = self._screen(sample, space)
+        warn_of_season(self._schema, space, screen, "GAMLimitSet")
+        if self.anchored or space.clock is None:
+            return
+        correlation = screen.persistence(space.terms)
+        if correlation > max(_CORRELATED, 5 / np.sqrt(len(sample))):
+            warn(
+                f"Neighbouring rows are correlated, at {correlation:.2f}, and anchored=False takes "
+                "them to be independent, as its paper does. It will mistake single storms for "
+                "change. Use anchored=True.",
+                ModelWarning,
+            )
+
+    def _warn_if_margins_move(self) -> None:
+        """The fit has margins of its own at every date, so it can tell the two apart."""
+
+    def _on_diagonal(self, levels: Floats, at: At) -> Sample:
+        rows = self._at_levels(levels, at.covariates)
+        if self._steady_margins < _STEADY:
+            for j, alone in enumerate(np.eye(2, dtype=bool)):
+
+                def points(value: Floats, row: np.ndarray, alone: np.ndarray = alone) -> Floats:
+                    return np.where(
+                        alone, convert(value, "exponential", "laplace")[:, None], -np.inf
+                    )
+
+                chances = np.resize(1 - levels, len(rows))
+                rows.responses[:, j] = self._solve(points, rows.covariates, chances)[:, j]
+        return rows
 
     def _facing(self, quadrant: int) -> Self:
         """Return a view of this fit in which ``quadrant`` plays the part of the first."""

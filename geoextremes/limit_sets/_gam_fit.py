@@ -1,19 +1,27 @@
 """The three regressions behind the GAM limit set: threshold, gauge and angular density."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import gammaincc, gammaln, softmax
 
-from geoextremes._numerics.binning import bin_covariates
+from geoextremes._numerics.binning import BinParts, Bins, bin_covariates
 from geoextremes._numerics.design import Design
 from geoextremes._numerics.losses import Poisson, TruncatedGamma
-from geoextremes._numerics.penalty import Penalty
-from geoextremes._numerics.regression import Smooth, Space, fit_quantile, regression, with_prior
+from geoextremes._numerics.regression import (
+    Smooth,
+    Space,
+    fit_quantile,
+    regression,
+    with_prior,
+    with_scores,
+)
 from geoextremes._numerics.solver import Solution, minimise
 from geoextremes._numerics.splines import LocalRows
-from geoextremes._numerics.types import Floats
+from geoextremes._numerics.types import Bools, Floats
 from geoextremes.limit_sets._joint import RadialFit
 from geoextremes.limit_sets._polar import Circle, PolarRows
 from geoextremes.limit_sets._radii import Body, GammaRadii
@@ -24,9 +32,14 @@ from geoextremes.limit_sets._radii import Body, GammaRadii
 _PULL_TO_BOX = 0.5
 # The prior spread of the density's power in the anchor, which matters only if the density is flat.
 _DENSITY_POWER_SPREAD = 0.5
+# That power is learnt across angles. Applied in full to the density's change as well, it overstated
+# a drift in simulation; left out of it, the boundary followed a swing less closely.
+_DENSITY_CHANGE = 0.5
 # The gauge leaves its anchor on this share of the usual evidence. In simulation, the full amount
 # left the sets too narrow in a weak quadrant with a heavy tail, as Student t data have.
 _READINESS = 0.75
+# Just enough to settle the coefficients that the known points leave undetermined.
+_INTERPOLATION_SMOOTHING = 1e-4
 _SHAPE_RANGE = (0.2, 6.0)
 _ROWS_FOR_SHAPE = 2000
 
@@ -55,6 +68,14 @@ class GAMFit(RadialFit):
     def ray_shares(self, covariates: Floats) -> Floats:
         return softmax(self.log_density.grid(self.rays, covariates), axis=1)
 
+    def interpolator(self, known: Floats, kept: Bools) -> Callable[[Floats], Floats]:
+        """Return the weights that carry values at ``known`` covariates to any others."""
+        space = replace(self.log_gauge.space.keeping(kept), direction=None)
+        rows = space.covariate_rows(known).dense()
+        stiffness = _INTERPOLATION_SMOOTHING * space.penalty.matrices.sum(axis=0)
+        solved = np.linalg.lstsq(rows.T @ rows + stiffness, rows.T)[0]
+        return partial(_weights, space, solved)
+
     def boundary(self, angles: Floats, covariates: Floats) -> Floats:
         """Return the unscaled boundary for each row of covariates: (rows, angles, 2)."""
         return self.polar.direction(angles) / self.across(angles, covariates).rate[:, :, None]
@@ -63,6 +84,10 @@ class GAMFit(RadialFit):
         # Far linear extrapolation must not overflow.
         threshold, rate = (np.exp(np.clip(x, -30, 30)) for x in (log_threshold, log_gauge))
         return GammaRadii(self.body, threshold, rate, self.shape)
+
+
+def _weights(space: Space, solved: Floats, covariates: Floats) -> Floats:
+    return space.covariate_rows(covariates) @ solved
 
 
 @dataclass(frozen=True)
@@ -82,7 +107,7 @@ def fit_threshold(
     space: Space, rows: PolarRows, tau: float, max_iter: int
 ) -> tuple[Solution, Floats]:
     """Fit the ``tau`` quantile of the log radius; also return each row's threshold."""
-    design = Design(space.rows(rows.angle, rows.covariates))
+    design = space.design(rows.angle, rows.covariates)
     solution = fit_quantile(space, design, np.log(rows.radius), tau, max_iter)
     return solution, np.exp(design @ solution.coefficients)
 
@@ -106,25 +131,43 @@ def fit_gauge(
     if anchor is None:
         start = space.constant(-np.log(excess.mean()))
         return minimise(regression(Design(rows), loss), space.penalty, start, max_iter)
-    design = Design(rows.beside(LocalRows.column(rows @ anchor.log_density)))
+    guide = anchor.log_density - (1 - _DENSITY_CHANGE) * space.change_in(anchor.log_density)
+    design = Design(
+        rows.beside(LocalRows.column(rows @ guide)), space.periods(exceedances.covariates)
+    )
     objective = with_prior(regression(design, loss, -np.log(threshold)), -1, _DENSITY_POWER_SPREAD)
     start = np.r_[space.constant(-np.log(np.mean(excess / threshold))), 0]
-    penalty = replace(space, dispersion=_READINESS * space.dispersion).penalty
-    solution = minimise(objective, penalty.beside(Penalty.none(1)), start, max_iter)
+    # The mean's penalty comes after those of the terms.
+    penalty = replace(space.penalty, caution=np.r_[np.ones(len(space.terms)), _READINESS])
+    solution = minimise(objective, penalty.and_free(1), start, max_iter)
     smooth, power = solution.coefficients[:-1], solution.coefficients[-1]
-    total = smooth - anchor.log_threshold + power * anchor.log_density
-    return replace(solution, coefficients=total)
+    return replace(solution, coefficients=smooth - anchor.log_threshold + power * guide)
 
 
 def fit_angular_density(space: Space, rows: PolarRows, n_sectors: int, max_iter: int) -> Solution:
     """Fit the log density of the angle, up to a constant, to counts in sectors."""
     bins = bin_covariates(rows.covariates, space.terms, 2 if len(space.terms) == 1 else 1)
     sector = np.minimum(rows.angle / Circle.span * n_sectors, n_sectors - 1).astype(np.intp)
-    counts = np.bincount(bins.index * n_sectors + sector, minlength=len(bins) * n_sectors)
     middles = (np.arange(n_sectors) + 0.5) * Circle.span / n_sectors
+
+    def counts(groups: Bins | BinParts) -> Floats:
+        cells = np.bincount(groups.index * n_sectors + sector, minlength=len(groups) * n_sectors)
+        return cells.reshape(-1, n_sectors).astype(float)
+
     design = Design(space.rows(np.tile(middles, len(bins)), bins.centres.repeat(n_sectors, axis=0)))
-    loss = Poisson(counts.astype(float), bins.counts.repeat(n_sectors) / n_sectors)
-    return minimise(regression(design, loss), space.penalty, space.constant(0), max_iter)
+    exposure = bins.counts.repeat(n_sectors) / n_sectors
+    objective = regression(design, Poisson(counts(bins).ravel(), exposure))
+    if space.clock is not None:
+        parts = bins.by_period(space.clock(rows.covariates))
+        along, across = space.covariate_rows(bins.centres).dense(), space.across(middles).dense()
+        seen = counts(parts) @ across
+
+        def scores(coefficients: Floats) -> Floats:
+            each = np.exp(design @ coefficients).reshape(-1, n_sectors) @ across / n_sectors
+            return parts.scores(along, parts.counts[:, None] * each[parts.bin] - seen)
+
+        objective = with_scores(objective, scores)
+    return minimise(objective, space.penalty, space.constant(0), max_iter)
 
 
 def pull_to_box(fit: GAMFit, exceedances: PolarRows, pool: Floats) -> GAMFit:

@@ -1,6 +1,7 @@
 """The joint distribution that a radial model implies, by integration over the angle."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,14 +14,13 @@ from geoextremes._numerics.batches import distinct_batches
 from geoextremes._numerics.empirical import JointSurvival
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Bools, Floats
+from geoextremes.limit_sets._calibration import GRID, Calibration
 from geoextremes.limit_sets._polar import Polar, PolarRows
 from geoextremes.limit_sets._radii import Radii
 
 #: Every probability is a sum over the same rays, which makes it exactly monotone in its bounds.
 N_RAYS = 512
 _ROWS_AT_ONCE = 256
-# The Laplace values at which a fit's own margins are tabulated; closest together near zero.
-_MARGIN_GRID = 0.5 * np.sinh(np.linspace(-1, 1, 201) * np.arcsinh(80.0))
 
 
 class RadialFit(ABC):
@@ -101,17 +101,22 @@ class JointLaw:
     ones that the data are known to have. Each coordinate is therefore passed through the increasing
     map that makes them so, and errors that the margins share with the joint tail cancel. Data with
     a point mass have no such known margins, and are left as they are.
+
+    Where the margins are standard at every covariate value, and not just on average, ``local``
+    gives the weights that carry a table from the pool to any value. Each then has its own map.
     """
 
     fit: RadialFit
     masses: PointMasses
     pool: Floats
+    local: Callable[[Floats], Floats] | None = None
 
     def rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
         """Return the chance of each (n, 2) rectangle."""
         share = self.masses.share
         if not share:
-            return self._integrate(self._to_fit(lower), self._to_fit(upper), covariates)
+            low, high = (self._calibration.to_fit(corner, covariates) for corner in (lower, upper))
+            return self._integrate(low, high, covariates)
         apart = rectangle_from_survival(self.masses.survival, lower, upper)
         return share * apart + (1 - share) * self._integrate(lower, upper, covariates)
 
@@ -129,7 +134,7 @@ class JointLaw:
         radius = self.fit.along(angle, covariates).quantile(1 - chance)
         points = radius[:, None] * polar.direction(angle)
         if not self.masses.share:
-            return self._remap(points, [(fitted, standard) for standard, fitted in self._margins])
+            return self._calibration.from_fit(points, covariates)
         apart = rng.random(n) < self.masses.share
         points[apart] = self.masses.sample(rng, int(apart.sum()))
         return points
@@ -154,33 +159,22 @@ class JointLaw:
         return total
 
     @cached_property
-    def _margins(self) -> list[tuple[Floats, Floats]]:
-        """For each response: Laplace values, and where the fit's own margin has those levels."""
-        grid = convert(_MARGIN_GRID, "laplace", self.fit.polar.scale)
-        covariates = np.repeat(self.pool, len(grid), axis=0)
-        margins = []
-        for j in (0, 1):
-            # Each value's smaller side is integrated, so that neither tail is lost to rounding.
-            lower, upper = np.full((len(grid), 2), -np.inf), np.full((len(grid), 2), np.inf)
-            lower[:, j] = np.where(_MARGIN_GRID > 0, grid, -np.inf)
-            upper[:, j] = np.where(_MARGIN_GRID > 0, np.inf, grid)
-            lower, upper = (np.tile(corner, (len(self.pool), 1)) for corner in (lower, upper))
-            side = self._integrate(lower, upper, covariates).reshape(-1, len(grid)).mean(axis=0)
-            level = convert(side, "uniform", "laplace") * np.where(_MARGIN_GRID > 0, -1, 1)
-            usable = np.isfinite(level) & (side > 1e-250)
-            level, rising = np.unique(np.maximum.accumulate(level[usable]), return_index=True)
-            margins.append((level, _MARGIN_GRID[usable][rising]))
-        return margins
-
-    def _to_fit(self, points: Floats) -> Floats:
-        return self._remap(points, self._margins)
-
-    def _remap(self, points: Floats, tables: list[tuple[Floats, Floats]]) -> Floats:
-        scale, columns = self.fit.polar.scale, []
-        for z, (source, target) in zip(convert(points, scale, "laplace").T, tables, strict=True):
-            within = np.clip(z, source[0], source[-1])
-            columns.append(np.interp(within, source, target) + (z - within))
-        return convert(np.column_stack(columns), "laplace", scale)
+    def _calibration(self) -> Calibration:
+        rays, polar = self.fit.rays, self.fit.polar
+        directions, sides = polar.direction(rays), np.empty((2, len(self.pool), len(GRID)))
+        values = convert(GRID, "laplace", polar.scale)
+        for i, covariates in enumerate(self.pool[:, None]):
+            radii, shares = self.fit.across(rays, covariates), self.fit.ray_shares(covariates)[0]
+            for j, sign in np.ndindex(2, 2):
+                ray = np.flatnonzero((directions[:, j] > 0) == sign)
+                points = np.flatnonzero((values > 0) == sign)
+                along = radii[np.zeros((len(points), 1), dtype=int), ray]
+                beyond = along.survival(values[points, None] / directions[ray, j])
+                # Each value's smaller side is summed, so that neither tail is lost to rounding.
+                inward = (GRID[points] > 0) != sign
+                beyond[inward] = 1 - beyond[inward]
+                sides[j, i, points] = beyond @ shares[ray]
+        return Calibration.of(sides, polar.scale, self.local)
 
 
 def set_apart(sample: Sample) -> tuple[PointMasses, Sample]:

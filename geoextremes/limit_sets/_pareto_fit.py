@@ -7,7 +7,6 @@ import numpy as np
 
 from geoextremes._numerics.design import Design
 from geoextremes._numerics.pareto import Pareto, fit_pareto, pareto_regression
-from geoextremes._numerics.penalty import Penalty
 from geoextremes._numerics.regression import Smooth, Space, fit_quantile
 from geoextremes._numerics.solver import Solution, minimise
 from geoextremes._numerics.splines import spline_basis
@@ -134,7 +133,7 @@ def fit_splines(
         Design(space.rows(rows.angle[above], rows.covariates[above])), excess[above]
     )
     start = np.r_[space.constant(np.log(excess[above].mean())), 0]
-    tail = minimise(objective, space.penalty.beside(Penalty.none(1)), start, max_iter)
+    tail = minimise(objective, space.penalty.and_free(1), start, max_iter)
     smooths = Smooth(space, threshold.coefficients), Smooth(space, tail.coefficients[:-1])
     return SplineProfiles(*smooths, float(tail.coefficients[-1]), (threshold, tail))
 

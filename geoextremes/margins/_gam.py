@@ -5,19 +5,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from geoextremes._base.dates import SECONDS_PER_YEAR
 from geoextremes._base.estimator import Sample, atomic
 from geoextremes._base.parameters import check_integer, check_number
 from geoextremes._base.schema import HOW_TO_GIVE_TIME, Columns
-from geoextremes._base.smoothing import Cyclic, covariate_space
+from geoextremes._base.smoothing import TWO_YEARS, Cyclic, covariate_space
 from geoextremes._base.standard_margins import Tally
-from geoextremes._base.transformer import MarginalTransformer
 from geoextremes._numerics.design import Design
 from geoextremes._numerics.losses import Poisson
 from geoextremes._numerics.regression import Space, fit_quantile, regression
 from geoextremes._numerics.solver import Solution, minimise
 from geoextremes._numerics.types import Floats
 from geoextremes.margins._distribution import Distribution, check_tails
+from geoextremes.margins._moving import MovingMargins
 
 # A side of the median, or a tail, with fewer rows than this keeps one scale throughout.
 _ROWS_FOR_A_SMOOTH = 50
@@ -50,7 +49,7 @@ class _Standardiser:
         return self.centre + self.unit * (curves[:, 0] + distance)
 
 
-class GAMMargins(MarginalTransformer):
+class GAMMargins(MovingMargins):
     """Transform each response by a distribution with a smooth trend and season.
 
     The median, its distance to a threshold on each side, and the scale of each tail are additive
@@ -91,7 +90,7 @@ class GAMMargins(MarginalTransformer):
     True
     """
 
-    _uses_covariates = True
+    _for_a_season = "Pass cyclic=True."
 
     def __init__(
         self,
@@ -125,10 +124,14 @@ class GAMMargins(MarginalTransformer):
         check_tails(min(map(len, samples)), self.tau)
         self._stages, solutions = [], list[Solution]()
         for sample in samples:
-            values = sample.responses[:, 0]
-            standardiser = self._fit_standardiser(sample, solutions)
-            left = standardiser.forward(values, sample.covariates)
-            self._stages.append((standardiser, Distribution.fit(left, self.tau)))
+            space, own = self._space(sample), list[Solution]()
+            standardiser = self._fit_standardiser(sample, space, own)
+            left = standardiser.forward(sample.responses[:, 0], sample.covariates)
+            distribution = Distribution.fit(left, self.tau)
+            self._stages.append((standardiser, distribution))
+            edf = sum((solution.term_edf for solution in own), np.zeros(len(space.terms)))
+            self._record_terms(sample, space, edf, distribution.to_laplace(left))
+            solutions += own
         self._record_convergence(solutions, self.max_iter)
         return self
 
@@ -138,18 +141,20 @@ class GAMMargins(MarginalTransformer):
             raise ValueError(f"GAMMargins needs time or another covariate. {HOW_TO_GIVE_TIME}")
         cyclic: Any = self.cyclic
         if isinstance(cyclic, str) and cyclic == "auto":
-            spans = zip(fields, np.ptp(sample.covariates, axis=0), strict=True)
-            cyclic = any(field.is_time and span > 1.99 * SECONDS_PER_YEAR for field, span in spans)
-        return covariate_space(fields, sample, self.kappa_t, self.extrapolation, cyclic)
+            spans = zip(fields, np.ptp(sample.covariates, axis=0), strict=False)
+            cyclic = any(field.is_time and span > TWO_YEARS for field, span in spans)
+        return covariate_space(self._schema, sample, self.kappa_t, self.extrapolation, cyclic)
 
-    def _fit_standardiser(self, sample: Sample, solutions: list[Solution]) -> _Standardiser:
+    def _fit_standardiser(
+        self, sample: Sample, space: Space, solutions: list[Solution]
+    ) -> _Standardiser:
         values, covariates = sample.responses[:, 0], sample.covariates
-        space, centre = self._space(sample), float(np.median(values))
+        centre = float(np.median(values))
         unit = float(np.mean(np.abs(values - centre)))
         distance, coefficients = (values - centre) / unit, np.zeros((space.size, 5))
 
         def design(rows: np.ndarray | slice) -> Design:
-            return Design(space.covariate_rows(covariates[rows]))
+            return space.design(None, covariates[rows])
 
         def keep(column: int, solution: Solution) -> Floats:
             solutions.append(solution)

@@ -11,11 +11,14 @@ from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from geoextremes._base.estimator import Sample, atomic
 from geoextremes._base.parameters import check_number
+from geoextremes._base.persistence import Persistence
 from geoextremes._base.schema import Columns
-from geoextremes._base.transformer import MarginalTransformer
+from geoextremes._base.smoothing import trend_space
 from geoextremes._numerics.scales import inverse_log_survival, log_survival
+from geoextremes._numerics.serial import Clock, long_run_variance
 from geoextremes._numerics.types import Floats
 from geoextremes.margins._distribution import TAIL_LEVEL, Distribution
+from geoextremes.margins._moving import MovingMargins
 
 _GRID = np.linspace(-5, 5, 201)
 _BANDWIDTHS = np.geomspace(0.05, 0.8, 9)
@@ -56,18 +59,32 @@ class _Neighbours:
 
     def __call__(self, time: Floats) -> Floats:
         """Return (rows, grid) weights. Rows at the very time that is asked about are left out."""
+        return self._sum(time, (-1, 1))
+
+    def apart(self, time: Floats, gap: int) -> Floats:
+        """Return the weights at fitted times, without the ``gap`` nearest times on each side."""
+        place, total = np.searchsorted(self._times, time), np.zeros((len(time), len(_GRID)))
+        for side in (-1, 1):
+            edge = self._times[np.clip(place + side * gap, 0, len(self._times) - 1)]
+            total += self._weight(time - edge)[:, None] * self._sum(edge, (side,))
+        return total
+
+    def _sum(self, time: Floats, sides: tuple[int, ...]) -> Floats:
+        """Add up the rows before each time, for a side of -1, and after it, for 1."""
         held = np.clip(time, self._times[0], self._times[-1])
         block = np.searchsorted(self._edges[1:-1], held, side="right")
         own = block[:, None] * _BLOCK + np.arange(_BLOCK)
         exists, own = own < len(self._times), np.minimum(own, len(self._times) - 1)
         weights = self._weight(self._times[own] - held[:, None])
-        weights *= exists & (self._times[own] != time[:, None])
+        weights *= exists & np.isin(np.sign(self._times[own] - time[:, None]), sides)
         rows = weights.ravel(), own.ravel(), _BLOCK * np.arange(len(time) + 1)
         total = (
             sparse.csr_array(rows, shape=(len(time), len(self._times))) @ self._counts
         ).toarray()
-        total += self._weight(held - self._edges[block])[:, None] * self._earlier[block]
-        return total + self._weight(held - self._edges[block + 1])[:, None] * self._later[block + 1]
+        for side in sides:
+            edge, sums = (block, self._earlier) if side < 0 else (block + 1, self._later)
+            total += self._weight(held - self._edges[edge])[:, None] * sums[edge]
+        return total
 
     def _weight(self, distance: Floats) -> Floats:
         return np.exp(-np.minimum(np.abs(distance) / self._memory, 200))
@@ -109,7 +126,38 @@ class _LocalDistribution:
             yield rows, self.neighbours(time[rows])
 
 
-class KernelMargins(MarginalTransformer):
+@dataclass(frozen=True)
+class _Moving:
+    """Normal scores of the whole sample, then their local distribution, then a calibration."""
+
+    pooled: Distribution
+    local: _LocalDistribution
+    calibration: Distribution
+
+    def to_laplace(self, values: Floats, time: Floats) -> Floats:
+        scores = _to_normal(self.pooled.to_laplace(values))
+        return self.calibration.to_laplace(self.local.to_laplace(scores, time))
+
+    def from_laplace(self, laplace: Floats, time: Floats) -> Floats:
+        scores = self.local.from_laplace(self.calibration.from_laplace(laplace), time)
+        pooled = np.copysign(inverse_log_survival(log_ndtr(-np.abs(scores))), scores)
+        return self.pooled.from_laplace(pooled)
+
+
+@dataclass(frozen=True)
+class _Steady:
+    """One distribution for all times."""
+
+    distribution: Distribution
+
+    def to_laplace(self, values: Floats, time: Floats) -> Floats:
+        return self.distribution.to_laplace(values)
+
+    def from_laplace(self, laplace: Floats, time: Floats) -> Floats:
+        return self.distribution.from_laplace(laplace)
+
+
+class KernelMargins(MovingMargins):
     """Transform each response by a distribution function that moves with time.
 
     At each time it is a kernel estimate from the other rows, whose weights decay with their
@@ -120,7 +168,8 @@ class KernelMargins(MarginalTransformer):
     ----------
     decay : float, optional
         The factor by which a weight falls over the mean step between times. By default it is chosen
-        by leave-one-out likelihood, from 0.9 upwards.
+        from 0.9 upwards, by the likelihood of rows that are each left out with their own storm. It
+        is 1, and the margins do not move, unless a lower one is clearly better.
     bandwidth : float, optional
         The Gaussian kernel's standard deviation, in normal scores; by default chosen the same way.
     scale, reflect, keep_sign
@@ -143,7 +192,8 @@ class KernelMargins(MarginalTransformer):
     True
     """
 
-    _uses_covariates = _needs_time = True
+    _needs_time = True
+    _for_a_season = "Use GAMMargins, which has one."
 
     def __init__(
         self,
@@ -169,16 +219,24 @@ class KernelMargins(MarginalTransformer):
             check_number("decay", self.decay)
         if self.bandwidth is not None:
             check_number("bandwidth", self.bandwidth, 0.025, 10)
-        self._stages, chosen = [], []
+        self._stages, chosen = list[_Steady | _Moving](), []
         for sample in self._read_training(X):
             values, time = sample.responses[:, 0], sample.covariates[:, 0]
             step = np.ptp(time) / max(len(np.unique(time)) - 1, 1) or 1.0
             pooled = Distribution.fit(values, TAIL_LEVEL, keep_ranks=True)
             scores = _to_normal(pooled.to_laplace(values))
             memory, bandwidth = self._tune(time, scores, step)
-            local = _LocalDistribution(_Neighbours(time, scores, memory), bandwidth)
-            calibration = Distribution.fit(local.to_laplace(scores, time), TAIL_LEVEL)
-            self._stages.append((pooled, local, calibration))
+            stage: _Steady | _Moving = _Steady(Distribution.fit(values, TAIL_LEVEL))
+            laplace = stage.to_laplace(values, time)
+            if np.isfinite(memory):
+                local = _LocalDistribution(_Neighbours(time, scores, memory), bandwidth)
+                laplace = local.to_laplace(scores, time)
+                stage = _Moving(pooled, local, Distribution.fit(laplace, TAIL_LEVEL))
+            space = trend_space(sample)
+            self._record_terms(
+                sample, space, [np.ptp(time) / memory / 2] * len(space.terms), laplace
+            )
+            self._stages.append(stage)
             chosen.append((np.exp(-step / memory), bandwidth))
         self.decay_, self.bandwidth_ = np.transpose(chosen)
         return self
@@ -186,33 +244,40 @@ class KernelMargins(MarginalTransformer):
     def _tune(self, time: Floats, scores: Floats, step: float) -> tuple[float, float]:
         """Return the memory and the bandwidth under which left-out rows are likeliest."""
         longest = max(2 * np.ptp(time), 2 * _SHORTEST_MEMORY * step)
-        memories = np.geomspace(_SHORTEST_MEMORY * step, longest, 12)
+        memories = np.r_[np.geomspace(_SHORTEST_MEMORY * step, longest, 12), np.inf]
         if self.decay is not None:
             memories = np.array([-step / np.log(self.decay)])
         bandwidths = _BANDWIDTHS if self.bandwidth is None else np.array([self.bandwidth])
         rows = np.lexsort([scores, time])[:: -(-len(time) // _ROWS_TO_TUNE)]
         gaps, pooled = scores[rows, None] - _GRID, np.exp(-(scores[rows] ** 2) / 2)
         kernels = np.array([np.exp(-np.minimum((gaps / h) ** 2 / 2, 200)) / h for h in bandwidths])
-        fits = []
+        dated = self._schema.covariates[0].is_time
+        storm, fits = 2 * Persistence.of(scores[:, None], time, dated).memory.reach, []
         for memory in memories:
-            weights = _Neighbours(time, scores, memory)(time[rows])
+            weights = _Neighbours(time, scores, memory).apart(time[rows], storm)
             density = (np.vecdot(kernels, weights) + pooled) / (weights.sum(axis=1) + 1)
-            fits.append(np.log(density).mean(axis=1))
-        i, j = np.unravel_index(np.argmax(fits), np.shape(fits))
-        return float(memories[i]), float(bandwidths[j])
+            fits.append(np.log(density))
+        totals = np.sum(fits, axis=2)
+        best, steady = totals.max(axis=1).argmax(), len(memories) - 1
+        gains = fits[best][totals[best].argmax()] - fits[steady][totals[steady].argmax()]
+        chosen = best if _clearly_positive(gains, time[rows]) else steady
+        return float(memories[chosen]), float(bandwidths[totals[chosen].argmax()])
 
     def _forward(self, response: int, rows: Sample) -> Floats:
-        pooled, local, calibration = self._stages[response]
-        scores = _to_normal(pooled.to_laplace(rows.responses[:, 0]))
-        return calibration.to_laplace(local.to_laplace(scores, rows.covariates[:, 0]))
+        return self._stages[response].to_laplace(rows.responses[:, 0], rows.covariates[:, 0])
 
     def _backward(self, response: int, rows: Sample) -> Floats:
-        pooled, local, calibration = self._stages[response]
-        scores = local.from_laplace(
-            calibration.from_laplace(rows.responses[:, 0]), rows.covariates[:, 0]
-        )
-        laplace = np.copysign(inverse_log_survival(log_ndtr(-np.abs(scores))), scores)
-        return pooled.from_laplace(laplace)
+        return self._stages[response].from_laplace(rows.responses[:, 0], rows.covariates[:, 0])
+
+
+def _clearly_positive(gains: Floats, time: Floats) -> bool:
+    """Say whether a sum is over a standard error above zero, allowing for correlation in time."""
+    clock, errors = Clock.of(time[:, None], 0), gains - gains.mean()
+    variance = errors @ errors
+    if clock is not None:
+        sums = np.bincount(clock(time[:, None]), errors).astype(float)
+        variance = max(variance, long_run_variance(sums[:, None], np.ones((1, 1)))[0])
+    return bool(gains.sum() > np.sqrt(variance))
 
 
 def _to_normal(laplace: Floats) -> Floats:

@@ -7,6 +7,7 @@ from geoextremes.measures._constancy import (
     constant_intensity_test,
     subperiod_chi,
 )
+from geoextremes.measures._storms import decluster, extremal_index
 from geoextremes.measures._tail import (
     draisma_eta,
     empirical_chi,
@@ -22,9 +23,11 @@ __all__ = [
     "Significance",
     "constant_gamma_test",
     "constant_intensity_test",
+    "decluster",
     "draisma_eta",
     "empirical_chi",
     "empirical_eta",
+    "extremal_index",
     "heffernan_tawn",
     "hill_adf",
     "hill_eta",

@@ -6,14 +6,27 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.stats import chi2, cramervonmises, rankdata
+from sklearn.tree import DecisionTreeRegressor
 
+from geoextremes._base.alerts import warn
 from geoextremes._base.estimator import Sample
-from geoextremes._base.parameters import check_exceedances, check_integer, check_number
+from geoextremes._base.parameters import (
+    check_choice,
+    check_exceedances,
+    check_integer,
+    check_number,
+)
+from geoextremes._base.persistence import Persistence
 from geoextremes._base.schema import Columns, Schema
-from geoextremes._numerics.types import Floats
+from geoextremes._numerics.types import Bools, Floats
+from geoextremes.exceptions import DataWarning
 from geoextremes.measures._pairs import ranked_rows
+from geoextremes.measures._storms import Extremes
 
 _MIN_EXCEEDANCES = 5
+_CLUSTERED = 1.5
+# As a share of the record.
+_LONGEST_STORM = 1 / 40
 
 
 @dataclass(frozen=True)
@@ -30,6 +43,9 @@ class JointExceedances:
 
     ``places`` are their times as ranks among all the observed times, in (0, 1), so that a gap in
     the record does not read as a quiet spell. Those at one time are spread over its ranks.
+
+    Where they come in runs, it takes ``time_dispersion`` of them to tell as much about when they
+    happen as one independent row, and ``size_dispersion`` to tell as much about their size.
     """
 
     threshold: float
@@ -37,37 +53,65 @@ class JointExceedances:
     places: Floats
     excesses: Floats
     share: float
+    time_dispersion: float
+    size_dispersion: float
 
     @classmethod
-    def find(cls, sample: Sample, tau: float) -> "JointExceedances":
-        """Find them in a sample on exponential margins."""
-        smallest, n = sample.responses.min(axis=1), len(sample)
+    def find(
+        cls, sample: Sample, tau: float, dated: bool, count: str = "rows"
+    ) -> "JointExceedances":
+        """Find them in a sample on exponential margins: every such row, or each storm's peak."""
+        check_choice("count", count, ("rows", "storms"))
+        sample = sample[np.lexsort([sample.responses.min(axis=1), sample.covariates[:, 0]])]
+        smallest, time, n = sample.responses.min(axis=1), sample.covariates[:, 0], len(sample)
         threshold = float(np.quantile(smallest, check_number("tau", tau)))
         above = smallest > threshold
         check_exceedances(above.sum(), _MIN_EXCEEDANCES, n, tau)
         if np.ptp(sample.covariates) == 0:
             raise ValueError("Every row has the same time, so nothing can change with it.")
-        time, excesses = sample.covariates[:, 0], smallest[above] - threshold
+        share = above.mean()
+        if count == "storms":
+            above = np.isin(np.arange(n), Extremes(time, dated, above, smallest).peaks())
+            if above.sum() < _MIN_EXCEEDANCES:
+                raise ValueError(
+                    f"tau={tau:g} leaves only {above.sum()} storm(s), and at least "
+                    f"{_MIN_EXCEEDANCES} are needed. Give a longer record."
+                )
+        excesses = smallest[above] - threshold
+        dispersions = _dispersions(
+            above, (smallest - threshold - excesses.mean()) * above, time, dated
+        )
         # Rows at one time are put in an order that has nothing to do with their size.
         rng = np.random.default_rng(int(1e6 * np.sort(excesses).sum()))
         order = rng.permutation(np.lexsort([excesses, time[above]]))
         order = order[np.argsort(time[above][order], kind="stable")]
-        when, everyone = time[above][order], np.sort(time)
+        when = time[above][order]
         (first, last), (start, end) = (
             [np.searchsorted(times, when, side) for side in ("left", "right")]
-            for times in (everyone, when)
+            for times in (time, when)
         )
         within = (np.arange(len(when)) - start + 0.5) / (end - start)
         places = (first + within * (last - first)) / n
-        return cls(threshold, when, places, excesses[order], above.mean())
+        return cls(threshold, when, places, excesses[order], share, *dispersions)
+
+    def warn_if_clustered(self, count: str) -> None:
+        """Say so if rows are being counted, and they come in runs."""
+        if count == "rows" and self.time_dispersion > _CLUSTERED:
+            warn(
+                f"The {len(self.times)} extreme rows come in clusters, and tell about as much as "
+                f"{len(self.times) / self.time_dispersion:.0f} independent ones. Intervals and "
+                "p-values allow for that, but a long storm still counts for more than a short one. "
+                "To count each once, pass count='storms'.",
+                DataWarning,
+            )
 
 
 def constant_intensity_test(
-    X: Any, tau: float = 0.95, *, covariates: Columns = "auto"
+    X: Any, tau: float = 0.95, *, count: str = "rows", covariates: Columns = "auto"
 ) -> Significance:
     """Test whether joint extremes are spread evenly over time (Cramer-von Mises).
 
-    Rows are taken to be independent, so clusters of extremes count as change.
+    Where extreme rows come in clusters, the statistic is scaled down to allow for that.
 
     Parameters
     ----------
@@ -75,6 +119,8 @@ def constant_intensity_test(
         Two or more responses, on any margins, and a time.
     tau : float, default=0.95
         The quantile level that the smallest ranked response must pass.
+    count : {"rows", "storms"}, default="rows"
+        Count every extreme row, with a warning if they cluster, or only the peak of each storm.
     covariates : "auto", or a column name or position
         The time.
 
@@ -85,10 +131,12 @@ def constant_intensity_test(
     >>> constant_intensity_test(X, covariates="t").pvalue < 0.001
     True
     """
-    found = JointExceedances.find(ranked_rows(X, covariates, timed=True), tau)
+    found = _find(X, tau, count, covariates)
     # The times are drawn without replacement, which shrinks the statistic by 1 - share.
     centred = (np.arange(len(found.places)) + 0.5) / len(found.places)
-    stretched = centred + (found.places - centred) / np.sqrt(1 - found.share)
+    stretched = centred + (found.places - centred) / np.sqrt(
+        (1 - found.share) * found.time_dispersion
+    )
     with np.errstate(all="ignore"):
         result = cramervonmises(stretched, lambda x: x)
     x = float(result.statistic)
@@ -98,7 +146,12 @@ def constant_intensity_test(
 
 
 def constant_gamma_test(
-    X: Any, tau: float = 0.95, n_spans: int = 4, *, covariates: Columns = "auto"
+    X: Any,
+    tau: float = 0.95,
+    n_spans: int = 4,
+    *,
+    count: str = "rows",
+    covariates: Columns = "auto",
 ) -> Significance:
     """Test whether gamma, the coefficient of tail dependence, is the same throughout.
 
@@ -112,9 +165,11 @@ def constant_gamma_test(
     >>> constant_gamma_test(X, covariates="t").pvalue > 0.001
     True
     """
-    excesses = JointExceedances.find(ranked_rows(X, covariates, timed=True), tau).excesses
+    found = _find(X, tau, count, covariates)
+    excesses = found.excesses
     spans = np.array_split(excesses, check_integer("n_spans", n_spans, 2, len(excesses) // 2))
     statistic = sum(len(span) * (span.mean() / excesses.mean() - 1) ** 2 for span in spans)
+    statistic /= found.size_dispersion
     return Significance(float(statistic), float(chi2.sf(statistic, n_spans - 1)))
 
 
@@ -140,12 +195,13 @@ def subperiod_chi(
     1
     """
     sample = ranked_rows(X, covariates, timed=True)
-    found, time = JointExceedances.find(sample, tau), sample.covariates[:, 0]
+    field, time = Schema.infer(X, covariates).covariates[0], sample.covariates[:, 0]
+    found = JointExceedances.find(sample, tau, field.is_time)
     period = (
         (rankdata(time) - 0.5) * check_integer("n_periods", n_periods, 1, len(time)) // len(time)
     )
     rows = pd.DataFrame({"time": time, "above": sample.responses.min(axis=1) > found.threshold})
-    groups, field = rows.groupby(period), Schema.infer(X, covariates).covariates[0]
+    groups = rows.groupby(period)
     return pd.DataFrame(
         {
             "start": field.format(groups["time"].min().to_numpy()),
@@ -154,3 +210,31 @@ def subperiod_chi(
             "chi": groups["above"].mean().to_numpy() * np.exp(found.threshold),
         }
     )
+
+
+def _find(X: Any, tau: float, count: str, covariates: Columns) -> JointExceedances:
+    sample = ranked_rows(X, covariates, timed=True)
+    found = JointExceedances.find(
+        sample, tau, Schema.infer(X, covariates).covariates[0].is_time, count
+    )
+    found.warn_if_clustered(count)
+    return found
+
+
+def _dispersions(above: Bools, sizes: Floats, time: Floats, dated: bool) -> tuple[float, float]:
+    """Return the dispersions of the extreme rows' number and of their ``sizes``, about the mean."""
+    counts = above[:, None].astype(float)
+    times = Persistence.of(counts, time, dated)
+    if times.memory.reach > _LONGEST_STORM * times.memory.length:
+        # What lasts so long is a jump in the rate, which a smooth trend could not take out.
+        place = rankdata(time)[:, None]
+        steps = DecisionTreeRegressor(
+            max_leaf_nodes=6, min_samples_leaf=2 * _LONGEST_STORM, random_state=0
+        )
+        counts -= steps.fit(place, counts).predict(place)[:, None]
+        times = Persistence.of(counts, time, dated)
+    if times.block_length == 1:
+        return 1.0, 1.0
+    # The sizes are too few to show their own reach.
+    of_sizes = Persistence.of(sizes[:, None], time, dated, times.memory.reach)
+    return times.dispersion[0], of_sizes.dispersion[0]

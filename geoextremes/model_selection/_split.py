@@ -1,17 +1,23 @@
 """Cross-validation for series whose dependence may drift."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
+from geoextremes._base.dates import SECONDS_PER_YEAR
 from geoextremes._base.frames import as_frame
 from geoextremes._base.parameters import check_integer
+from geoextremes._base.persistence import storm_block_length
 from geoextremes._base.schema import Columns, Schema
-from geoextremes._numerics.types import Ints
+from geoextremes._numerics.types import Floats, Ints
 
-_BLOCKS_PER_FOLD = 20
+_BLOCKS_PER_FOLD, _FEWEST_BLOCKS_PER_FOLD = 20, 3
+# No fold should hold more than this many times its share of any month.
+_MOST_OF_A_MONTH = 1.75
 
 
 class InterleavedBlockKFold(BaseCrossValidator):
@@ -25,7 +31,8 @@ class InterleavedBlockKFold(BaseCrossValidator):
     n_splits : int, default=5
         The number of folds.
     block_size : int, optional
-        The rows in a block; by default, enough for twenty blocks in each fold.
+        The rows in a block; by default, enough for twenty blocks in each fold. They are longer if
+        a storm would outlast that, or if each fold would always fall in the same seasons.
     gap : int, default=0
         Leave out of training this many rows on each side of every held-out block.
     covariates : "auto", None, or a column name or position, default="auto"
@@ -59,10 +66,12 @@ class InterleavedBlockKFold(BaseCrossValidator):
 
     def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Ints, Ints]]:
         """Yield the positions of the training rows and the held-out rows, fold by fold."""
-        place, sorted_by_response = _places_in_time(X, self.covariates)
-        n = len(place)
-        default = 1 if sorted_by_response else max(1, n // (_BLOCKS_PER_FOLD * self.n_splits))
-        fold = place // (self.block_size or default) % self.n_splits
+        table = np.reshape(X, (-1, 1)) if np.ndim(X) == 1 else X
+        schema, frame = Schema.infer(table, self.covariates), as_frame(table)
+        n = len(frame)
+        time = schema.clock.read(frame) if schema.covariates and schema.clock else None
+        place = np.arange(n) if time is None else np.searchsorted(np.sort(time), time)
+        fold = place // (self.block_size or self._size(schema, frame, time)) % self.n_splits
         if len(np.unique(fold)) < self.n_splits:
             raise ValueError(
                 f"The {n} rows do not fill n_splits={self.n_splits} folds. Lower n_splits or "
@@ -79,16 +88,35 @@ class InterleavedBlockKFold(BaseCrossValidator):
                 )
             yield np.flatnonzero(~near), np.flatnonzero(fold == k)
 
+    def _size(self, schema: Schema, frame: pd.DataFrame, time: Floats | None) -> int:
+        """Choose the number of rows in a block."""
+        size = max(1, len(frame) // (_BLOCKS_PER_FOLD * self.n_splits))
+        if time is None or schema.clock is None:
+            return 1 if _is_sorted_by_a_response(frame) else size
+        longest = max(size, len(frame) // (_FEWEST_BLOCKS_PER_FOLD * self.n_splits))
+        numeric = tuple(j for j in schema.responses if frame.dtypes.iloc[j].kind in "biuf")
+        if numeric:
+            storm = storm_block_length(replace(schema, responses=numeric), frame)
+            size = min(max(size, storm), longest)
+        time = np.sort(time[~np.isnan(time)])
+        if not (schema.clock.is_time and len(time) and np.ptp(time) > 2 * SECONDS_PER_YEAR):
+            return size
+        month = (time % SECONDS_PER_YEAR * 12 / SECONDS_PER_YEAR).astype(int)
+        sizes = np.minimum(size * np.linspace(1, 1.5, 26), longest).astype(int)
+        fullest = [self._fullest(month, size) for size in sizes]
+        return int(sizes[np.argmin(np.maximum(fullest, _MOST_OF_A_MONTH))])
 
-def _places_in_time(X: Any, covariates: Columns) -> tuple[Ints, bool]:
-    """Return how many rows come before each, and whether that order is a response's own."""
-    table = np.reshape(X, (-1, 1)) if np.ndim(X) == 1 else X
-    schema, frame = Schema.infer(table, covariates), as_frame(table)
-    if schema.covariates:
-        time = schema.covariates[0].read(frame)
-        return np.searchsorted(np.sort(time), time), False
+    def _fullest(self, month: Ints, size: int) -> float:
+        """Return the most of any well-recorded month that one fold holds, over its fair share."""
+        cells = month * self.n_splits + np.arange(len(month)) // size % self.n_splits
+        counts = np.bincount(cells, minlength=12 * self.n_splits).reshape(12, -1)
+        counts = counts[counts.sum(axis=1) > len(month) / 24]
+        return float(np.max(counts / counts.mean(axis=1, keepdims=True)))
+
+
+def _is_sorted_by_a_response(frame: pd.DataFrame) -> bool:
     # A column that rises in even steps is a clock that the caller has not named, not a response.
     steps = np.diff(frame.select_dtypes("number").to_numpy(float, na_value=np.nan), axis=0)
     ordered = ~(steps < 0).any(axis=0) | ~(steps > 0).any(axis=0)
     even = np.isclose(steps, steps[:1], rtol=1e-3, atol=0).all(axis=0)
-    return np.arange(len(frame)), bool((ordered & ~even).any())
+    return bool((ordered & ~even).any())

@@ -15,6 +15,7 @@ from geoextremes.plotting._diagnostics import (
     plot_stability,
 )
 from geoextremes.plotting._sets import plot_limit_set, plot_return_curves, plot_return_level_sets
+from geoextremes.plotting._terms import plot_terms
 
 __all__ = [
     "plot_adf",
@@ -30,4 +31,5 @@ __all__ = [
     "plot_return_level_sets",
     "plot_search",
     "plot_stability",
+    "plot_terms",
 ]

@@ -27,6 +27,18 @@ def axes(ax: Axes | None) -> Axes:
     return plt.subplots(layout="constrained")[1]
 
 
+def panels_for(ax: Axes | Sequence[Axes] | None, count: int) -> list[Axes]:
+    """Return the axes that were given, or a row of new ones."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(1, count, figsize=(1 + 3.8 * count, 3.6), layout="constrained")[1]
+    panels = np.ravel(np.array(ax, dtype=object)).tolist()
+    if len(panels) != count:
+        raise ValueError(f"ax must hold {count} axes, one for each panel; got {len(panels)}.")
+    return panels
+
+
 def label(ax: Axes, x: Any, y: Any) -> None:
     """Label the axes, as plain text whatever it holds, and list whatever was drawn with a label."""
     ax.set_xlabel(str(x), parse_math=False)
@@ -92,14 +104,20 @@ def curves_with_bands(
         ax.plot(x, curve, color=colour, label=name)
     if not resampling:
         return
+    band = resample(model, X, lambda fit: np.atleast_2d(curves(original_units(fit))), resampling)
+    for lower, upper, colour in zip(*band, palette, strict=True):
+        ax.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0)
+
+
+def resample(
+    model: Any, X: Any, statistic: Callable[[Any], Floats], resampling: dict[str, Any]
+) -> tuple[Floats, Floats]:
+    """Return a bootstrap band. A search keeps the settings that it chose."""
     if X is None:
         raise ValueError("Bands are made by resampling the data, so pass X as well.")
-    template = getattr(model, "best_estimator_", model)
-    result = bootstrap(
-        template, X, lambda fit: np.atleast_2d(curves(original_units(fit))), **resampling
-    )
-    for lower, upper, colour in zip(*result.interval(), palette, strict=True):
-        ax.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0)
+    return bootstrap(
+        getattr(model, "best_estimator_", model), X, statistic, **resampling
+    ).interval()
 
 
 def date_ticks(ax: Axes, times: Any) -> None:

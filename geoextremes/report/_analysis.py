@@ -41,7 +41,6 @@ class Analysis:
     dates: list[Any]
     fits: dict[str, Pipeline]
     comparison: pd.DataFrame
-    block_length: int | None
     strength: BootstrapResult
     empirical_chi: float
     change_model: Pipeline | None
@@ -87,7 +86,6 @@ def analyse(request: Request, announce: Callable[[str], None]) -> Analysis:
     best = next(iter(fits.values()))
 
     announce("Resampling, for error bars")
-    block_length = round(len(table) ** (1 / 3)) if dated else None
     resampling: dict[str, Any] = {"random_state": request.seed, "n_jobs": request.n_jobs}
     times = table.index[np.linspace(0, len(table) - 1, N_DATES).astype(int)] if dated else None
 
@@ -96,15 +94,13 @@ def analyse(request: Request, announce: Callable[[str], None]) -> Analysis:
 
     change_model = change = intensity = None
     with _quietly():
-        strength = bootstrap(best, table, summary, request.n_resamples, block_length, **resampling)
+        strength = bootstrap(best, table, summary, request.n_resamples, **resampling)
     if dated:
         announce("Testing for change over time")
         moving = "kernel" if request.margins == "stationary" else request.margins
         change_model = request.pipeline(GAMADF(tau=0.9), table, moving)
         with _noting(notes, "The test of change", optional=True), _quietly():
-            change = change_test(
-                change_model, table, request.n_resamples, block_length, **resampling
-            )
+            change = change_test(change_model, table, request.n_resamples, **resampling)
         with _noting(notes, "The intensity", optional=True):
             intensity = request.pipeline(PolyaTreeEDI(random_state=request.seed), table).fit(table)
 
@@ -122,7 +118,6 @@ def analyse(request: Request, announce: Callable[[str], None]) -> Analysis:
         dates=dates,
         fits=fits,
         comparison=comparison,
-        block_length=block_length,
         strength=strength,
         empirical_chi=empirical_chi(standard, LEVEL),
         change_model=change_model,

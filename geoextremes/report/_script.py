@@ -14,9 +14,7 @@ def script(analysis: Analysis) -> str:
     options = {"log_returns": request.log_returns, **request.reader_options}
     reading = [repr([str(path) for path in request.files]), repr(request.columns)]
     reading += [f"{key}={value!r}" for key, value in options.items()]
-    resampling = (
-        f"{request.n_resamples}, {analysis.block_length}, random_state={request.seed}, n_jobs=-1"
-    )
+    resampling = f"{request.n_resamples}, random_state={request.seed}, n_jobs=-1"
     times = (
         f"X.index[np.linspace(0, len(X) - 1, {N_DATES}).astype(int)]" if analysis.dated else None
     )

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from geoextremes._base.alerts import warn
+from geoextremes._base.alerts import quietly, warn
 from geoextremes._base.frames import as_frame, take_rows
 from geoextremes._base.parallel import describe, run_all
 from geoextremes._base.parameters import (
@@ -19,10 +19,11 @@ from geoextremes._base.parameters import (
     check_integer,
     check_number,
 )
+from geoextremes._base.persistence import storm_block_length
 from geoextremes._base.pipelines import schema_for, time_order
-from geoextremes._base.schema import Schema
+from geoextremes._base.schema import HOW_TO_GIVE_TIME, Schema
 from geoextremes._numerics.types import Floats, Ints
-from geoextremes.exceptions import ModelWarning
+from geoextremes.exceptions import DataWarning, ModelWarning
 
 
 @dataclass(frozen=True)
@@ -39,12 +40,15 @@ class BootstrapResult:
         Why each of the others failed.
     level : float
         The coverage of ``lower`` and ``upper``.
+    block_length : int
+        The number of consecutive rows that were kept together.
     """
 
     estimate: Any
     replicates: Floats = field(repr=False)
     errors: list[str] = field(repr=False)
     level: float
+    block_length: int = 1
 
     @property
     def n_failed(self) -> int:
@@ -85,7 +89,7 @@ def bootstrap(
     X: Any,
     statistic: Callable[[Any], Any],
     n_resamples: int = 200,
-    block_length: int | None = None,
+    block_length: int | str | None = "auto",
     *,
     method: str = "block",
     level: float = 0.95,
@@ -104,8 +108,9 @@ def bootstrap(
     statistic : callable
         From a fitted model to a number, an array, or a frame of points.
     n_resamples : int, default=200
-    block_length : int, optional
-        Resample runs of this many rows, where extremes cluster. By default, single rows.
+    block_length : "auto", int or None, default="auto"
+        Resample runs of this many consecutive rows; None means single rows. "auto" chooses a length
+        that outlasts the correlation in time, which is 1 for rows that have none, or have no time.
     method : {"block", "stationary", "independent"}, default="block"
         Runs of exactly that length, or of geometric lengths with that mean; or single rows.
     level : float, default=0.95
@@ -129,14 +134,16 @@ def bootstrap(
     True
     """
     check_choice("method", method, ("block", "stationary", "independent"))
-    if method == "independent" and block_length not in (None, 1):
+    if method == "independent" and block_length not in ("auto", None, 1):
         raise ValueError("method='independent' resamples single rows. Leave block_length out.")
     check_number("level", level)
     if not callable(statistic):
         raise ValueError(
             "statistic must be a function of a fitted model, such as lambda m: m.eta()."
         )
-    order = resampling_order(schema_for(model, X), X, block_length)
+    schema = schema_for(model, X)
+    length = 1 if method == "independent" else read_block_length(block_length, schema, X)
+    order = resampling_order(schema, X, length)
     seeds = as_generator(random_state).integers(
         2**63, size=check_integer("n_resamples", n_resamples, 2) + 1
     )
@@ -144,7 +151,7 @@ def bootstrap(
     shape = np.shape(_numbers(estimate))
 
     def replicate(seed: int) -> Floats:
-        places = _draw_places(np.random.default_rng(seed), len(order), block_length or 1, method)
+        places = _draw_places(np.random.default_rng(seed), len(order), length, method)
         fitted = seeded_clone(model, seed).fit(take_rows(X, order[np.sort(places)]), None)
         values = np.asarray(_numbers(statistic(fitted)), dtype=float)
         if values.shape != shape or np.isnan(values).all():
@@ -152,17 +159,36 @@ def bootstrap(
         return values
 
     replicates, errors = run_replicates(replicate, seeds[1:], n_jobs, "Bootstrap")
-    return BootstrapResult(estimate, replicates, errors, level)
+    return BootstrapResult(estimate, replicates, errors, level, length)
 
 
-def resampling_order(schema: Schema, X: Any, block_length: int | None) -> Ints:
-    """Put rows in an order that does not depend on the one they came in, unless that is time."""
+def read_block_length(block_length: int | str | None, schema: Schema, X: Any) -> int:
+    """Return the number of consecutive rows to keep together."""
     frame = as_frame(X)
-    if block_length is not None:
-        check_integer("block_length", block_length, 1, max(len(frame) // 2, 1))
-    if schema.at_fields or (block_length or 1) > 1:
+    if not isinstance(block_length, str):
+        length = 1 if block_length is None else block_length
+        return check_integer("block_length", length, 1, max(len(frame) // 2, 1))
+    check_choice("block_length, unless a number or None,", block_length, ("auto",))
+    if schema.clock is not None:
+        return storm_block_length(schema, X)
+    steps = np.diff(schema.read_responses(frame), axis=0)
+    if ((steps < 0).any(axis=0) & (steps > 0).any(axis=0)).all():
+        length = storm_block_length(schema, X, np.arange(len(frame), dtype=float))
+        if length > 1:
+            warn(
+                "Neighbouring rows are alike, but they have no time and so are resampled singly, "
+                "which makes intervals too narrow. If they are in order, pass "
+                f"block_length={length}. {HOW_TO_GIVE_TIME}",
+                DataWarning,
+            )
+    return 1
+
+
+def resampling_order(schema: Schema, X: Any, block_length: int) -> Ints:
+    """Put rows in an order that does not depend on the one they came in, unless that is time."""
+    if schema.clock is not None or block_length > 1:
         return time_order(schema, X)
-    return np.lexsort(schema.read_responses(frame).T)
+    return np.lexsort(schema.read_responses(as_frame(X)).T)
 
 
 def seeded_clone(model: Any, seed: int) -> Any:
@@ -179,7 +205,9 @@ def run_replicates(
 
     def attempt(seed: int) -> Any:
         try:
-            return replicate(seed)
+            # The fit to the rows themselves has given the same warnings once.
+            with quietly():
+                return replicate(seed)
         except Exception as error:
             return describe(error)
 

@@ -1,0 +1,121 @@
+"""How much less rows tell than their number suggests, when neighbours in time are correlated."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from geoextremes._numerics.types import Floats, Ints
+
+_BLOCKS, _FEWEST_BLOCKS = 128, 12
+# Correlation is followed over at most this share of the record. Beyond it, it is change.
+_LONGEST_REACH = 1 / 32
+_QUIET_LAGS = 5
+# Half waves across the record, and harmonics of each cycle, that are not counted as correlation.
+_TREND_WAVES, _HARMONICS = 6, 3
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Cuts the time in one column of the covariates into blocks, each with as many rows.
+
+    Counting rows and not days means that gaps, uneven spacing and held-out folds leave no block
+    empty. Rows that share a time, such as a bootstrap's copies, share a block.
+    """
+
+    column: int
+    edges: Floats
+
+    @classmethod
+    def of(cls, covariates: Floats, column: int) -> "Clock | None":
+        """Cut a column, unless it has too few distinct values to tell anything by."""
+        time = np.sort(covariates[:, column])
+        count = min(_BLOCKS, len(time) // 4)
+        edges = np.unique(time[np.arange(1, count) * len(time) // max(count, 1)])
+        edges = edges[edges > time[0]]
+        return cls(column, edges) if len(edges) >= _FEWEST_BLOCKS else None
+
+    def __len__(self) -> int:
+        return len(self.edges) + 1
+
+    def __call__(self, covariates: Floats) -> Ints:
+        """Return each row's block."""
+        return np.searchsorted(self.edges, covariates[:, self.column], side="right")
+
+
+def long_run_variance(sums: Floats, weights: Floats) -> Floats:
+    """Return weighted sums of the variances of column totals, from the columns' sums by block.
+
+    ``sums`` is (blocks, p), with mean zero, and ``weights`` is (m, p). A storm may run over the
+    edge of a block, so the covariances between blocks are added for as long as they are positive.
+    """
+    lags = range(1 + max(int(len(sums) * _LONGEST_REACH), 1))
+    products = [np.einsum("bp,bp->p", sums[lag:], sums[: len(sums) - lag]) for lag in lags]
+    variance, *covariances = products @ weights.T
+    positive = np.logical_and.accumulate(np.greater(covariances, 0))
+    return variance + 2 * np.sum(covariances * positive, axis=0)
+
+
+@dataclass(frozen=True)
+class Memory:
+    """The autocovariances of some series, (lags, series), over the lags at which any has some."""
+
+    covariances: Floats
+    length: int
+
+    @classmethod
+    def of(cls, series: Floats, reach: int | None = None) -> "Memory":
+        """Follow Politis and White (2004): stop at the first run of negligible correlations."""
+        n = len(series)
+        size = fft.next_fast_len(n + n // 4 + _QUIET_LAGS + 1, real=True)
+        power = np.abs(fft.rfft(series, size, axis=0)) ** 2
+        covariances = fft.irfft(power, size, axis=0)[: n // 4 + _QUIET_LAGS + 1] / n
+        if reach is None:
+            negligible = 2 * np.sqrt(np.log10(n) / n) * covariances[0]
+            loud = (covariances[1:] > np.maximum(negligible, 1e-12)).any(axis=1)
+            quiet = ~sliding_window_view(loud, _QUIET_LAGS).any(axis=1)
+            reach = min(int(quiet.argmax()) if quiet.any() else n, n // 20)
+        return cls(covariances[: 2 * reach + 1], n)
+
+    @property
+    def reach(self) -> int:
+        """The last lag at which a correlation is clear; 0 for independent rows."""
+        return len(self.covariances) // 2
+
+    @property
+    def dispersion(self) -> Floats:
+        """The variance of each series' mean, over what it would be for independent rows."""
+        return np.maximum(self._tapered_sum(0) / np.maximum(self.covariances[0], 1e-300), 1)
+
+    @property
+    def block_length(self) -> float:
+        """The length of block that estimates those variances best, for the most persistent."""
+        spans = self._tapered_sum(1) / np.maximum(self.dispersion * self.covariances[0], 1e-300)
+        return max(float(np.cbrt(1.5 * np.max(spans) ** 2 * self.length)), 1.0)
+
+    def _tapered_sum(self, power: int) -> Floats:
+        """Sum lag**power times the covariance over both sides, under a flat-topped window."""
+        lags = np.arange(len(self.covariances))
+        window = np.minimum(2 - lags / max(self.reach, 1), 1) * np.where(lags > 0, 2, 1)
+        return (window * lags**power) @ self.covariances
+
+
+def anomalies(series: Floats, time: Floats, cycles: Sequence[float]) -> tuple[Floats, float]:
+    """Take a slow trend, and cycles of the given periods, out of series that are in order of time.
+
+    Rows that share a time are added up. Also returns how much more those sums vary than they would
+    if such rows were independent.
+    """
+    firsts = np.flatnonzero(np.diff(time, prepend=-np.inf) != 0)
+    counts, n = np.diff(firsts, append=len(time)), len(time)
+    waves = [np.cos(k * np.pi * (firsts + counts / 2) / n) for k in range(_TREND_WAVES + 1)]
+    for period, k in product(cycles, range(1, _HARMONICS + 1)):
+        waves += [f(2 * np.pi * k * time[firsts] / period) for f in (np.cos, np.sin)]
+    basis, sums = np.transpose(waves[: max(len(firsts) // 10, 1)]), np.add.reduceat(series, firsts)
+    fitted = basis @ np.linalg.lstsq((basis.T * counts) @ basis, basis.T @ sums, rcond=1e-10)[0]
+    left = sums - counts[:, None] * fitted
+    alone = np.square(series - fitted.repeat(counts, axis=0)).sum(axis=0)
+    return left, float(np.max(np.square(left).sum(axis=0) / np.maximum(alone, 1e-300)))

@@ -1,0 +1,56 @@
+"""Grouping the extreme rows of a series into storms, and the extremal index."""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from geoextremes._numerics.types import Floats, Ints
+
+# A pause this many times the usual one nearby is a hole in the record. A long weekend is not.
+_HOLE = 4.5
+_NEARBY = 21
+
+
+def count_steps(time: Floats) -> Floats:
+    """Return the steps from the first of some sorted times to each; a hole counts in full."""
+    distinct, which = np.unique(time, return_inverse=True)
+    pauses = np.diff(distinct)
+    steps = pauses / median_filter(pauses, _NEARBY, mode="mirror")
+    return np.r_[0, np.cumsum(np.where(steps > _HOLE, steps, 1))][which]
+
+
+def number_storms(places: Floats, run_length: float) -> Ints:
+    """Number the storm of each extreme row. One ends after ``run_length`` steps that are not."""
+    return np.r_[0, np.cumsum(np.diff(places) > run_length)]
+
+
+def peaks(storms: Ints, heights: Floats) -> Ints:
+    """Return the position of each storm's highest row; of equals, the first."""
+    order = np.lexsort([-heights, storms])
+    return order[np.flatnonzero(np.diff(storms[order], prepend=-1))]
+
+
+def intervals_index(rows: Ints, rate: Floats) -> float:
+    """Return the extremal index of Ferro and Segers (2003), from the extreme rows' positions.
+
+    Each row of a wait counts by its ``rate`` of extremes. A calm season is then no long wait, and
+    does not make the rest look clustered.
+    """
+    before = np.r_[0, np.cumsum(rate)]
+    waits, calm = before[rows[1:]] - before[rows[:-1] + 1], np.diff(rows) - 1
+    pairs = np.sum(waits**2 * (1 - 1 / np.maximum(calm, 1)))
+    if pairs == 0:
+        # With no wait of two rows, their other estimator applies.
+        return float(min(2 * np.sum(calm + 1) ** 2 / (len(calm) * np.sum((calm + 1) ** 2)), 1))
+    return float(np.clip(2 * waits.sum() ** 2 / (len(waits) * pairs), 1 / len(rows), 1))
+
+
+def run_length_for(places: Floats, index: float) -> float:
+    """Return the run length that leaves about ``index`` storms for each extreme row."""
+    gaps = np.sort(np.diff(places))[::-1]
+    count = max(round(index * len(places)), 1)
+    if count > len(gaps):
+        return 0.0
+    # Tied gaps must be cut all or none, whichever comes nearer the count.
+    gap = gaps[count - 1]
+    fewer, more = np.sum(gaps > gap) + 1, np.sum(gaps >= gap) + 1
+    return float(gap if count - fewer <= more - count else gaps[gaps < gap].max(initial=0))

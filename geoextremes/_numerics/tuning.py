@@ -1,0 +1,74 @@
+"""Choosing smoothing parameters from the data, and which terms to keep at all."""
+
+import numpy as np
+
+from geoextremes._numerics.penalty import Penalty
+from geoextremes._numerics.posterior import Posterior
+from geoextremes._numerics.serial import long_run_variance
+from geoextremes._numerics.types import Bools, Floats
+
+# The stiffest penalised direction gets at least the first of these multiples of the data's own
+# information about one coefficient, and the softest gets at most the second.
+_LEAST_SMOOTHING, _MOST_SMOOTHING = 1e-4, 1e3
+# An optional term stays if twice its log Bayes factor is above the first of these; or the second,
+# where rows are clearly correlated, since their dispersion is uncertain and storms give the
+# statistic a heavy tail. In simulation, under one fit in ten then keeps a term that does nothing.
+_EVIDENCE, _CORRELATED = (4.0, 12.0), (1.1, 1.6)
+# A term with fewer degrees of freedom than this has shrunk away.
+_NIL_EDF = 0.1
+
+
+class Tuner:
+    """Fellner-Schall updates, whose fixed point maximises the restricted likelihood.
+
+    That likelihood takes every row for new evidence. Each penalty therefore has a ``dispersion``:
+    the real variance of the roughness that it measures, over the variance that the likelihood
+    claims. One storm stays at one time but visits many angles, so the directions differ widely.
+    """
+
+    def __init__(self, penalty: Penalty, information: float) -> None:
+        spectra = penalty.spectra
+        softest = np.where(spectra > 0, spectra, np.inf).min(axis=1)
+        most = np.minimum(_MOST_SMOOTHING * spectra.max(axis=1) / softest, 1e7)
+        self._penalty, self._limits = penalty, (_LEAST_SMOOTHING * information, most * information)
+        self._stretch, self._last = np.ones(len(spectra)), np.zeros(len(spectra))
+        self.dispersion = np.ones(len(spectra))
+
+    def measure_dispersion(self, posterior: Posterior, scores: Floats) -> None:
+        """Compare a sandwich variance, from each period's gradient, with the likelihood's own."""
+        spectra = self._penalty.spectra
+        real = long_run_variance(posterior.solve(scores - scores.mean(axis=0)), spectra)
+        claimed = spectra @ posterior.sampling_variance()
+        self.dispersion = np.maximum(real / np.where(claimed > 0, claimed, np.inf), 1)
+
+    def updated(self, weights: Floats, posterior: Posterior, estimate: Floats) -> Floats:
+        """Return better weights."""
+        penalty, live = self._penalty, np.isfinite(weights)
+        spare = np.maximum(penalty.shares(weights) @ posterior.freedom, 1e-10)
+        roughness = np.where(live, weights, 0) * (penalty.spectra @ estimate**2)
+        ratio = penalty.caution * self.dispersion * spare / np.maximum(roughness, 1e-12)
+        moved = np.clip(weights * np.exp(self._with_momentum(np.log(ratio))), *self._limits)
+        return np.where(live, moved, np.inf)
+
+    def idle(self, posterior: Posterior, estimate: Floats, settled: bool) -> Bools:
+        """Mark the penalty of each optional term that has shrunk away, or is not called for."""
+        penalty, dispersion = self._penalty, self._penalty.caution * self.dispersion
+        idle = np.zeros(len(dispersion), dtype=bool)
+        for j, modes in enumerate(penalty.changes[: penalty.n_optional]):
+            needed = np.interp(dispersion[j], _CORRELATED, _EVIDENCE)
+            idle[j] = posterior.freedom[modes].sum() < _NIL_EDF or (
+                settled and posterior.evidence(modes, estimate, dispersion[j]) < needed
+            )
+        return idle
+
+    def _with_momentum(self, step: Floats) -> Floats:
+        """Lengthen steps in log smoothing while they keep their direction, and shorten them if not.
+
+        Plain steps crawl where the best smoothing is infinite, and can cycle elsewhere.
+        """
+        crawling = (step * self._last > 0) & (np.abs(step) > 0.5 * np.abs(self._last))
+        turned = step * self._last < 0
+        self._stretch[crawling] = np.minimum(2 * self._stretch[crawling], 1e6)
+        self._stretch[turned] = np.minimum(self._stretch[turned] / 2, 1)
+        self._last = step
+        return np.clip(self._stretch * step, -2.5, 2.5)

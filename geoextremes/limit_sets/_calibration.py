@@ -1,0 +1,68 @@
+"""The increasing maps between a fit's own margins and the standard ones that the data have."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoextremes._numerics.batches import distinct_batches
+from geoextremes._numerics.scales import convert
+from geoextremes._numerics.types import Floats, Ints
+
+#: The Laplace values at which a fit's own margins are tabulated; closest together near zero.
+GRID = 0.5 * np.sinh(np.linspace(-1, 1, 201) * np.arcsinh(80.0))
+_ROWS_AT_ONCE = 2048
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The standard Laplace value that is as rare as each of :data:`GRID` is under the fit.
+
+    ``levels`` is (responses, tables, grid). There is one table, or else ``weights`` says how to
+    mix them at any covariates.
+    """
+
+    levels: Floats
+    scale: str
+    weights: Callable[[Floats], Floats] | None
+
+    @classmethod
+    def of(
+        cls, sides: Floats, scale: str, weights: Callable[[Floats], Floats] | None
+    ) -> "Calibration":
+        """Take the fit's chance of lying further out than each value, at typical covariates."""
+        sides = sides.mean(axis=1, keepdims=True) if weights is None else sides
+        levels = convert(np.clip(sides, 1e-250, 1 - 1e-12), "uniform", "laplace")
+        return cls(np.where(GRID > 0, -levels, levels), scale, weights)
+
+    def to_fit(self, points: Floats, covariates: Floats) -> Floats:
+        """Take points from standard margins to the fit's."""
+        return self._apply(points, covariates, forward=True)
+
+    def from_fit(self, points: Floats, covariates: Floats) -> Floats:
+        """Undo :meth:`to_fit`."""
+        return self._apply(points, covariates, forward=False)
+
+    def _apply(self, points: Floats, covariates: Floats, forward: bool) -> Floats:
+        if not np.isfinite(points).any():
+            return points
+        laplace = convert(points, self.scale, "laplace").copy()
+        used = covariates[:, :0] if self.weights is None else covariates
+        for rows, distinct, which in distinct_batches(used, _ROWS_AT_ONCE):
+            tables = self.levels if self.weights is None else self.weights(distinct) @ self.levels
+            for j, table in enumerate(np.maximum.accumulate(tables, axis=2)):
+                grid = np.broadcast_to(GRID, table.shape)
+                source, target = (table, grid) if forward else (grid, table)
+                laplace[rows, j] = _interpolate(laplace[rows, j], source, target, which)
+        return convert(laplace, "laplace", self.scale)
+
+
+def _interpolate(x: Floats, source: Floats, target: Floats, which: Ints) -> Floats:
+    """Read each value in its own table, and go on with a slope of 1 past the ends."""
+    within = np.clip(x, source[which, 0], source[which, -1])
+    if len(source) == 1:
+        return np.interp(within, source[0], target[0]) + (x - within)
+    left = np.count_nonzero(source[which, 1:-1] < within[:, None], axis=1)
+    low, high = source[which, left], source[which, left + 1]
+    share = (within - low) / np.maximum(high - low, 1e-300)
+    return target[which, left] * (1 - share) + target[which, left + 1] * share + (x - within)

@@ -1,0 +1,79 @@
+"""What the margins that move with time share: their terms, and a summary of them."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_is_fitted
+
+from geoextremes._base.estimator import Sample
+from geoextremes._base.parameters import check_number
+from geoextremes._base.smoothing import warn_of_season
+from geoextremes._base.terms import Terms
+from geoextremes._base.transformer import MarginalTransformer
+from geoextremes._numerics.regression import Space
+from geoextremes._numerics.scales import log_survival
+from geoextremes._numerics.screening import Screen
+from geoextremes._numerics.types import Floats
+
+_KEPT_LEVELS = np.r_[0, 1 / (1 + np.exp(np.linspace(9, -9, 361))), 1]
+
+
+class MovingMargins(MarginalTransformer):
+    """A marginal transformer that varies with time or other covariates."""
+
+    _uses_covariates = True
+    #: What to do about a season that the fit leaves in.
+    _for_a_season: ClassVar[str]
+
+    def summary(self, level: float = 0.99) -> pd.DataFrame:
+        """Say how much each term matters to each response.
+
+        Parameters
+        ----------
+        level : float, default=0.99
+            The answer that is followed is the chance that a response passes its ``level`` quantile
+            of the whole record; for a reflected response, counted from the low end.
+
+        Returns
+        -------
+        DataFrame
+            A row for each term and response, with the columns of a model's ``summary``.
+        """
+        check_is_fitted(self)
+        check_number("level", level)
+        tables = [
+            terms.summary(partial(self._chance, j, level)).assign(response=label)
+            for j, (label, terms) in enumerate(
+                zip(self._schema.response_labels, self._response_terms, strict=True)
+            )
+        ]
+        return pd.concat(tables).set_index("response", append=True).sort_index(key=_as_found)
+
+    def _read_training(self, X: Any) -> list[Sample]:
+        samples = super()._read_training(X)
+        self._quantiles = [np.quantile(sample.responses, _KEPT_LEVELS) for sample in samples]
+        self._response_terms: list[Terms] = []
+        return samples
+
+    def _record_terms(
+        self, sample: Sample, space: Space, edf: Iterable[float], laplace: Floats
+    ) -> None:
+        """Record the next response's terms, and warn of a season in what they leave."""
+        terms = Terms.of(self._schema.covariates, sample.covariates, space.terms)
+        self._response_terms.append(terms.with_edf(edf))
+        screen = Screen.of(laplace[:, None], sample.covariates, space.clock)
+        warn_of_season(self._schema, space, screen, type(self).__name__, self._for_a_season)
+
+    def _chance(self, response: int, level: float, covariates: Floats) -> Floats:
+        """Return the chance that a response passes its quantile of the whole record."""
+        low = self.reflected_[response]
+        value = np.interp(1 - level if low else level, _KEPT_LEVELS, self._quantiles[response])
+        laplace = self._forward(response, Sample(np.full((len(covariates), 1), value), covariates))
+        return np.exp(log_survival(-laplace if low else laplace))
+
+
+def _as_found(labels: pd.Index) -> pd.Index:
+    return pd.Index(pd.factorize(labels)[0])

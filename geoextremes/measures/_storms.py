@@ -1,0 +1,213 @@
+"""Extremes that come in runs: how long they last, and one row for each."""
+
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from geoextremes._base.dates import SECONDS_PER_YEAR
+from geoextremes._base.estimator import Sample, check_finite, warn_of_incomplete_rows
+from geoextremes._base.frames import as_frame, take_rows
+from geoextremes._base.parameters import check_choice, check_integer, check_number
+from geoextremes._base.schema import Columns, Schema
+from geoextremes._base.smoothing import trend_space
+from geoextremes._numerics import storms
+from geoextremes._numerics.losses import Poisson
+from geoextremes._numerics.regression import regression
+from geoextremes._numerics.solver import minimise
+from geoextremes._numerics.types import Bools, Floats, Ints
+from geoextremes.measures._pairs import exponential_ranks
+
+_MAX_ITER = 100
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """Which rows of a series are extreme, and how high each row is. Rows are in order of time."""
+
+    time: Floats
+    dated: bool
+    above: Bools
+    heights: Floats
+
+    def intervals_index(self) -> float:
+        """Return the extremal index, with any trend and season in the rate taken out."""
+        season = self.dated and bool(np.ptp(self.time) > SECONDS_PER_YEAR)
+        space = trend_space(Sample(self.heights[:, None], self.time[:, None]), season)
+        design = space.design(None, self.time[:, None])
+        objective = regression(design, Poisson(self.above.astype(float), self.above.mean()))
+        log_rate = (
+            design @ minimise(objective, space.penalty, space.constant(0), _MAX_ITER).coefficients
+        )
+        return storms.intervals_index(np.flatnonzero(self.above), np.exp(log_rate))
+
+    def peaks(self, run_length: Any = None) -> Ints:
+        """Return the position of the highest row of each storm."""
+        rows = np.flatnonzero(self.above)
+        places = storms.count_steps(self.time)[rows]
+        if run_length is None:
+            run_length = storms.run_length_for(places, self.intervals_index())
+        elif isinstance(run_length, Real) and not isinstance(run_length, np.timedelta64):
+            check_integer("run_length", run_length, 0)
+        else:
+            places, run_length = self.time[rows], self._seconds(run_length)
+        return rows[storms.peaks(storms.number_storms(places, run_length), self.heights[rows])]
+
+    def _seconds(self, duration: Any) -> float:
+        try:
+            seconds = pd.Timedelta(duration).total_seconds()
+        except (TypeError, ValueError):
+            seconds = np.nan
+        if not (self.dated and seconds >= 0):
+            raise ValueError(
+                "run_length must be a count of rows or, for dated rows, a duration such as '3D'; "
+                f"got {duration!r}."
+            )
+        return seconds
+
+
+def extremal_index(
+    X: Any,
+    tau: float = 0.95,
+    method: str = "intervals",
+    *,
+    run_length: Any = None,
+    threshold: ArrayLike | None = None,
+    event: str = "all",
+    reflect: Columns = None,
+    covariates: Columns = "auto",
+) -> float:
+    """Estimate the number of storms for each extreme row: 1 if extremes come singly.
+
+    One over it is the mean number of extreme rows in a storm.
+
+    Parameters
+    ----------
+    X : series, array or data frame
+        One response or several, on any margins. Without a time, the rows are taken in their order.
+    tau : float, default=0.95
+        A response is extreme above its ``tau`` quantile.
+    method : {"intervals", "runs"}, default="intervals"
+        Ferro and Segers' estimator, from the waits between extreme rows, once any trend and season
+        in their rate are taken out. Or the count of storms, as :func:`decluster` finds them.
+    run_length : int or duration, optional
+        For ``method="runs"``: as in :func:`decluster`, but 1 by default.
+    threshold : float or array, optional
+        Each response's level, in its own units, in place of ``tau``.
+    event : {"all", "any"}, default="all"
+        A row is extreme if every response is, or if any is.
+    reflect : column names or positions, optional
+        The responses whose low values are the extremes.
+    covariates : "auto", None, or column names or positions
+        Columns to leave aside. Without dates, the first of them is the time.
+
+    Examples
+    --------
+    >>> from geoextremes.datasets import MaxAutoregressive
+    >>> X = MaxAutoregressive(0.6, periods=50_000).sample(random_state=0)
+    >>> round(extremal_index(X, 0.98), 1), round(extremal_index(X["x1"], method="runs"), 1)
+    (0.4, 0.4)
+    """
+    check_choice("method", method, ("intervals", "runs"))
+    if method == "intervals" and run_length is not None:
+        raise ValueError("run_length belongs to the other estimator. Pass method='runs' with it.")
+    found, _ = _find(X, tau, threshold, event, reflect, covariates, needed=2)
+    if method == "intervals":
+        return found.intervals_index()
+    return len(found.peaks(1 if run_length is None else run_length)) / int(found.above.sum())
+
+
+def decluster(
+    X: Any,
+    tau: float = 0.95,
+    run_length: Any = None,
+    *,
+    threshold: ArrayLike | None = None,
+    event: str = "all",
+    reflect: Columns = None,
+    covariates: Columns = "auto",
+) -> Any:
+    """Keep one row for each storm: the one at its peak.
+
+    The peak is the row whose least extreme response is rarest, by rank; or with ``event="any"``,
+    whose most extreme one is. The other parameters are those of :func:`extremal_index`.
+
+    Parameters
+    ----------
+    run_length : int or duration, optional
+        A storm ends after this many rows that are not extreme, or when the next extreme row is
+        more than a duration, such as ``"3D"``, away. A hole in the record counts as the rows that
+        it lacks. By default, the length that agrees with :func:`extremal_index`.
+
+    Returns
+    -------
+    series, array or data frame
+        Rows of ``X``, in order of time.
+
+    Examples
+    --------
+    >>> decluster(pd.Series([0, 5, 7, 0, 6, 0, 0, 9]), threshold=4, run_length=2).tolist()
+    [7, 9]
+    """
+    found, rows = _find(X, tau, threshold, event, reflect, covariates, 1 + (run_length is None))
+    kept = rows[found.peaks(run_length)]
+    if isinstance(X, pd.Series):
+        return X.iloc[kept]
+    return np.asarray(X)[kept] if np.ndim(X) == 1 else take_rows(X, kept)
+
+
+def _find(
+    X: Any,
+    tau: float,
+    threshold: Any,
+    event: str,
+    reflect: Columns,
+    covariates: Columns,
+    needed: int,
+) -> tuple[Extremes, Ints]:
+    """Return the extremes of the complete rows, and those rows' positions in ``X``."""
+    check_choice("event", event, ("all", "any"))
+    if np.ndim(X) == 1:
+        X = X.to_frame() if isinstance(X, pd.Series) else np.reshape(np.asarray(X), (-1, 1))
+    schema, frame = Schema.infer(X, covariates), as_frame(X)
+    if not schema.responses:
+        raise ValueError("Every column of X is a date or a covariate. Add a response.")
+    clock = schema.clock
+    time = np.arange(len(frame), dtype=float) if clock is None else clock.read(frame)
+    signs = np.where(
+        np.isin(range(len(schema.responses)), schema.locate("reflect", reflect)), -1, 1
+    )
+    sample = Sample(schema.read_responses(frame) * signs, time[:, None])
+    check_finite(sample.responses, schema.response_names)
+    warn_of_incomplete_rows(sample.complete, "They are left out.")
+    rows = np.flatnonzero(sample.complete)
+    rows = rows[np.lexsort([*sample.responses[rows].T, time[rows]])]
+    values = sample.responses[rows]
+    if threshold is None:
+        levels = np.quantile(values, check_number("tau", tau), axis=0) if len(rows) else np.inf
+    else:
+        levels = _read_levels(threshold, schema) * signs
+    combine = np.min if event == "all" else np.max
+    above = combine(values > levels, axis=1)
+    if above.sum() < needed:
+        raise ValueError(
+            f"Only {above.sum()} of {len(rows)} rows are extreme, and at least {needed} must be. "
+            f"Lower {'tau' if threshold is None else 'threshold'}, or give more rows."
+        )
+    heights = combine(exponential_ranks(values), axis=1)
+    return Extremes(time[rows], clock is not None and clock.is_time, above, heights), rows
+
+
+def _read_levels(threshold: Any, schema: Schema) -> Floats:
+    labels = schema.response_labels
+    if hasattr(threshold, "keys"):
+        threshold = [threshold.get(label, np.nan) for label in labels]
+    levels = np.asarray(threshold, dtype=float)
+    if levels.shape not in ((), (len(labels),)) or np.isnan(levels).any():
+        raise ValueError(
+            f"threshold must be one number, or one for each of {', '.join(schema.response_names)}."
+        )
+    return levels
