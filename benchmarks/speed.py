@@ -17,7 +17,7 @@ from sklearn.pipeline import Pipeline
 from threadpoolctl import threadpool_limits
 
 import geoextremes as gx
-from benchmarks._common import real_data, show
+from benchmarks._common import GRID, real_data, show
 from benchmarks._timing import best_time, stocks, time_in_r, unit
 from geoextremes.cli import main as command_line
 from geoextremes.datasets import Logistic, make_intensity_scenario, make_scenario
@@ -69,14 +69,7 @@ def on_two_cores() -> Iterator[tuple[str, float, float]]:
     if returns is None:
         returns = stocks()[["x1", "x2"]].set_axis(pd.date_range("1997", periods=7054, name="date"))
     pipe = Pipeline([("margins", gx.SemiParametricMargins()), ("model", gx.GAMLimitSet())])
-    grid = {
-        "tau": [0.7, 0.8, 0.9],
-        "kappa_t": [5, 10, 15],
-        "kappa_phi": [9, 17, 25],
-        "norm": ["l1", "l2", "linf"],
-    }
-    grid = {f"model__{key}": values for key, values in grid.items()}
-    search = GridSearchCV(pipe, grid, cv=InterleavedBlockKFold(5), n_jobs=2)
+    search = GridSearchCV(pipe, GRID, cv=InterleavedBlockKFold(5), n_jobs=2)
     yield "The search of 405 fits, two cores", best_time(partial(search.fit, returns), 1), 150
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
         returns.to_csv(path := Path(folder, "returns.csv"))

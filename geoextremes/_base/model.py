@@ -203,7 +203,7 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         laplace = convert(sample.responses, self._scale, "laplace")
         screen = Screen.of(laplace, sample.covariates, space.clock)
         self._terms = Terms.of(self._schema.covariates, sample.covariates, space.terms)
-        self._steady_margins = screen.pvalue(space.terms) if space.terms else 1.0
+        self._steady_margins = screen.pvalue(screen.margins, space.terms) if space.terms else 1.0
         return screen
 
     def _warn_if_margins_move(self) -> None:

@@ -85,7 +85,7 @@ def warn_of_season(
         return
     # A flexible trend could imitate the season of a short record.
     given = [screen.modes(t, 1 if t.column == column else _DEFAULT_SIZE) for t in space.terms]
-    if screen.with_joint.pvalue((Term(column, _YEAR),), given) < CLEAR:
+    if screen.pvalue(screen.everything, (Term(column, _YEAR),), given) < CLEAR:
         remedy = remedy if column >= 0 else f"List the dates in covariates=. {remedy}"
         warn(
             f"The rows have a season, and this {model} has no term for it, so its answer for any "

@@ -137,6 +137,7 @@ def regression(design: Design, loss: Loss, offset: Floats | float = 0.0) -> Obje
             float(terms.value.sum()),
             lambda: (design.project(terms.slope), design.gram(terms.curvature)),
             None if design.periods is None else lambda: design.project_by_period(terms.slope),
+            lambda: design.project(terms.slope),
         )
 
     return objective
@@ -148,14 +149,19 @@ def with_prior(objective: Objective, index: int, spread: float) -> Objective:
     def penalised(coefficients: Floats) -> Expansion:
         plain = objective(coefficients)
 
+        pull = np.zeros(len(coefficients))
+        pull[index] = coefficients[index] / spread**2
+
         def derivatives() -> tuple[Floats, Floats]:
             gradient, curvature = plain.derivatives()
-            gradient[index] += coefficients[index] / spread**2
             curvature[index, index] += 1 / spread**2
-            return gradient, curvature
+            return gradient + pull, curvature
 
-        value = plain.value + (coefficients[index] / spread) ** 2 / 2
-        return Expansion(value, derivatives, plain.scores)
+        quick = plain.gradient
+        gradient = None if quick is None else lambda: quick() + pull
+        return Expansion(
+            plain.value + float(pull @ coefficients) / 2, derivatives, plain.scores, gradient
+        )
 
     return penalised
 

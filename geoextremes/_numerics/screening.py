@@ -13,7 +13,7 @@ from geoextremes._numerics.types import Floats, Ints
 
 # A longer record is looked at through this many runs of this many consecutive rows.
 _RUNS, _RUN_LENGTH = 400, 100
-# A term is tested by its smoothest two modes, and by this many.
+# A term is tested by its straight line or its first wave, and by this many modes.
 _MOST_MODES = 6
 # The degrees of freedom that a long-run variance has, at the least, in simulation.
 _VARIANCE_FREEDOM = 30
@@ -21,9 +21,9 @@ _VARIANCE_FREEDOM = 30
 
 @dataclass(frozen=True)
 class Screen:
-    """Rows in order of time. ``sides`` holds how far each response lies above, and below, zero."""
+    """Rows in order of time, on Laplace margins."""
 
-    sides: Floats
+    responses: Floats
     covariates: Floats
     periods: Ints
 
@@ -36,21 +36,30 @@ class Screen:
             if len(rows) > _RUNS * _RUN_LENGTH:
                 starts = np.linspace(0, len(rows) - _RUN_LENGTH, _RUNS).astype(int)
                 rows = rows[np.add.outer(starts, np.arange(_RUN_LENGTH)).ravel()]
-        x, covariates = np.clip(laplace[rows], -8, 8), covariates[rows]
-        periods = np.zeros_like(rows) if clock is None else clock(covariates)
-        return cls(np.maximum(np.c_[x, -x], 0), covariates, periods)
+        periods = np.zeros_like(rows) if clock is None else clock(covariates[rows])
+        return cls(np.clip(laplace[rows], -8, 8), covariates[rows], periods)
 
     @property
-    def with_joint(self) -> "Screen":
-        """The same rows, with how far all the responses lie above zero together, and below it."""
-        joint = self.sides.reshape(len(self.sides), 2, -1).min(axis=2)
-        return Screen(np.c_[self.sides, joint], self.covariates, self.periods)
+    def margins(self) -> Floats:
+        """Series that show each response's own level and spread."""
+        return np.c_[self.responses, np.abs(self.responses)]
 
-    def pvalue(self, tested: tuple[Term, ...], given: Sequence[Floats] = ()) -> float:
-        """Test that no side's mean moves with any of some terms, beside the columns ``given``."""
+    @property
+    def everything(self) -> Floats:
+        """Those, and how far all the responses lie above zero together, and below it."""
+        joint = np.c_[self.responses.min(axis=1), -self.responses.max(axis=1)]
+        return np.c_[self.margins, np.maximum(joint, 0)]
+
+    def pvalue(
+        self, series: Floats, tested: tuple[Term, ...], given: Sequence[Floats] = ()
+    ) -> float:
+        """Test that no series' mean moves with any of some terms, beside the columns ``given``."""
         blocks = [self.modes(term) for term in tested]
-        basis, effects, residuals = self._regress([*given, *blocks])
-        groups = block_diag(*(np.arange(b.shape[1]) < [[2], [_MOST_MODES]] for b in blocks))
+        basis, effects, residuals = _regress(series, [*given, *blocks])
+        sizes = ([[1 + (term.basis.beyond == "wrap")], [_MOST_MODES]] for term in tested)
+        groups = block_diag(
+            *(np.arange(b.shape[1]) < s for b, s in zip(blocks, sizes, strict=True))
+        )
         groups = np.pad(groups, [(0, 0), (basis.shape[1] - groups.shape[1], 0)]).astype(float)
         firsts, pvalues = np.flatnonzero(np.diff(self.periods, prepend=-1)), []
         for effect, residual in zip(effects.T, residuals.T, strict=True):
@@ -64,8 +73,8 @@ class Screen:
         return float(min(np.min(pvalues) * np.size(pvalues), 1))
 
     def persistence(self, terms: tuple[Term, ...]) -> float:
-        """Return the greatest correlation of a side with its next row, net of some terms."""
-        residuals = self._regress([self.modes(term) for term in terms])[2]
+        """Return the greatest correlation of a margin with its next row, net of some terms."""
+        residuals = _regress(self.margins, [self.modes(term) for term in terms])[2]
         products = np.einsum("ij,ij->j", residuals[1:], residuals[:-1])
         return float(np.max(products / np.maximum(np.square(residuals).sum(axis=0), 1e-9)))
 
@@ -73,12 +82,13 @@ class Screen:
         """Evaluate a term's smoothest functions, the constant aside."""
         return term.basis(self.covariates[:, term.column]) @ term.basis.modes[1][:, 1 : count + 1]
 
-    def _regress(self, blocks: list[Floats]) -> tuple[Floats, Floats, Floats]:
-        """Return the columns, made orthonormal in turn; the sides' effects; their residuals."""
-        columns = np.column_stack([np.ones(len(self.sides)), *blocks])
-        gram = columns.T @ columns
-        # A column that adds nothing to those before it comes out as zero.
-        root = np.linalg.cholesky(gram + 1e-8 * len(columns) * np.eye(len(gram)))
-        basis = columns @ solve_triangular(root, np.eye(len(root)), lower=True).T
-        effects = basis.T @ self.sides
-        return basis, effects, self.sides - basis @ effects
+
+def _regress(series: Floats, blocks: list[Floats]) -> tuple[Floats, Floats, Floats]:
+    """Return the columns, made orthonormal in turn; their effects on the series; the residuals."""
+    columns = np.column_stack([np.ones(len(series)), *blocks])
+    gram = columns.T @ columns
+    # A column that adds nothing to those before it comes out as zero.
+    root = np.linalg.cholesky(gram + 1e-8 * len(columns) * np.eye(len(gram)))
+    basis = columns @ solve_triangular(root, np.eye(len(root)), lower=True).T
+    effects = basis.T @ series
+    return basis, effects, series - basis @ effects

@@ -18,6 +18,8 @@ _GAIN_TOLERANCE = 2e-3
 _EDF_TOLERANCE = 0.05
 # The steps after which dispersion is measured. It then stays, so that the rest can settle.
 _MEASURED_STEPS = (1, 2, 4, 6)
+# While tuning, the curvature is kept until steps have gained this much, or for this many steps.
+_STALE, _REFRESH = 10.0, 8
 
 
 @dataclass(frozen=True)
@@ -25,12 +27,14 @@ class Expansion:
     """A negative log likelihood at one point, and the means to get its gradient and curvature.
 
     The curvature is the Hessian, or any positive semi-definite stand-in for it. Where rows have a
-    time, ``scores`` gives the gradient of each period's rows, in order: (periods, p).
+    time, ``scores`` gives the gradient of each period's rows, in order: (periods, p). ``gradient``
+    is a quicker way to the gradient alone.
     """
 
     value: float
     derivatives: Callable[[], tuple[Floats, Floats]]
     scores: Callable[[], Floats] | None = None
+    gradient: Callable[[], Floats] | None = None
 
 
 Objective: TypeAlias = Callable[[Floats], Expansion]
@@ -77,10 +81,11 @@ def minimise(
     information = max(float(np.trace(curvature)) / len(start), 1e-8)
     weights = np.full(len(penalty.spectra), 3 * information) if smoothing is None else smoothing
     tolerance = _GAIN_TOLERANCE if tuning else tolerance
-    tuner, edf = Tuner(penalty, information), np.inf
+    tuner, edf, travelled = Tuner(penalty, information), np.inf, 0.0
+    curvature = modes.T @ (modes.T @ curvature).T
     for n_iter in range(1, max_iter + 1):
         total = penalty.total(weights)
-        posterior = Posterior(modes.T @ (modes.T @ curvature).T, total + _RIDGE * information)
+        posterior = Posterior(curvature, total + _RIDGE * information)
         total[np.isinf(total)] = 0
         slope = modes.T @ gradient + total * position
         step = -posterior.solve(slope)
@@ -101,7 +106,12 @@ def minimise(
                 weights = tuner.updated(weights, posterior, position)
         if converged:
             break
-        gradient, curvature = here.derivatives()
+        travelled += gain
+        if tuning and here.gradient is not None and travelled < _STALE and n_iter % _REFRESH:
+            gradient = here.gradient()
+        else:
+            gradient, curvature = here.derivatives()
+            curvature, travelled = modes.T @ (modes.T @ curvature).T, 0.0
     term_edf = penalty.changes @ (posterior.freedom * np.isfinite(penalty.total(weights)))
     return Solution(modes @ position, weights, tuner.dispersion, edf, term_edf, n_iter, converged)
 

@@ -47,7 +47,7 @@ _FINE_ANGLES = np.arange(1440) * Circle.span / 1440
 _POOL_SIZE = 12
 _WIDE_GAP = 30
 # Margins are taken to move if a test gives a p-value below this. A false alarm costs little.
-_STEADY = 0.02
+_STEADY = 0.1
 # A correlation with the next row of this much about doubles the variance of a mean.
 _CORRELATED = 0.25
 

@@ -1,6 +1,6 @@
 """Margins with a smooth trend and season."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +20,9 @@ from geoextremes.margins._moving import MovingMargins
 
 # A side of the median, or a tail, with fewer rows than this keeps one scale throughout.
 _ROWS_FOR_A_SMOOTH = 50
+# A tail may hold only a few dozen storms. In simulation, its scale moved with one large storm in a
+# tenth of the fits unless it needed this many times the usual evidence.
+_TAIL_CAUTION = 2.5
 
 
 @dataclass(frozen=True)
@@ -156,30 +159,38 @@ class GAMMargins(MovingMargins):
         def design(rows: np.ndarray | slice) -> Design:
             return space.design(None, covariates[rows])
 
-        def keep(column: int, solution: Solution) -> Floats:
+        def keep(solution: Solution) -> Floats:
             solutions.append(solution)
-            coefficients[:, column] = solution.coefficients
             return solution.coefficients
+
+        def log_scale(rows: np.ndarray, sizes: Floats, caution: float = 1.0) -> Floats:
+            if len(rows) < _ROWS_FOR_A_SMOOTH:
+                return space.constant(0)
+            objective = regression(design(rows), Poisson(1.0, sizes / sizes.mean()))
+            penalty = replace(space.penalty, caution=caution)
+            return -keep(minimise(objective, penalty, space.constant(0), self.max_iter))
 
         # A median that lies on a point mass stays there, so that the tied rows stay tied.
         if centre not in Tally.of(values).point_masses.values:
             whole = design(slice(None))
-            distance -= whole @ keep(0, fit_quantile(space, whole, distance, 0.5, self.max_iter))
+            coefficients[:, 0] = keep(fit_quantile(space, whole, distance, 0.5, self.max_iter))
+            distance -= whole @ coefficients[:, 0]
+        # All the rows know the spread far better than a threshold's few do, so it is the start.
+        apart = np.flatnonzero(np.abs(distance) > 1e-9)
+        coefficients[:, 1:3] = log_scale(apart, np.abs(distance[apart]))[:, None]
         for column, sign in ((1, -1), (2, 1)):
             rows = np.flatnonzero(sign * distance > 1e-9)
             level = 1 - (1 - self.tau) * len(values) / max(len(rows), 1)
             if len(rows) < _ROWS_FOR_A_SMOOTH or level < 0.1:
                 continue
-            side, logs = design(rows), np.log(sign * distance[rows])
-            logs -= side @ keep(column, fit_quantile(space, side, logs, level, self.max_iter))
+            side = design(rows)
+            logs = np.log(sign * distance[rows]) - side @ coefficients[:, column]
+            departure = keep(fit_quantile(space, side, logs, level, self.max_iter))
+            coefficients[:, column] += departure
+            logs -= side @ departure
             excess = np.expm1(logs[logs > 0])
-            if len(excess) >= _ROWS_FOR_A_SMOOTH:
-                objective = regression(design(rows[logs > 0]), Poisson(1.0, excess / excess.mean()))
-                keep(
-                    column + 2, minimise(objective, space.penalty, space.constant(0), self.max_iter)
-                )
-        # The tails were fitted as rates.
-        return _Standardiser(space, centre, unit, coefficients * [1, 1, 1, -1, -1])
+            coefficients[:, column + 2] = log_scale(rows[logs > 0], excess, _TAIL_CAUTION)
+        return _Standardiser(space, centre, unit, coefficients)
 
     def _forward(self, response: int, rows: Sample) -> Floats:
         standardiser, distribution = self._stages[response]

@@ -62,11 +62,11 @@ class _Neighbours:
         return self._sum(time, (-1, 1))
 
     def apart(self, time: Floats, gap: int) -> Floats:
-        """Return the weights at fitted times, without the ``gap`` nearest times on each side."""
+        """Return the weights at fitted times, with the ``gap`` nearest on each side cut out."""
         place, total = np.searchsorted(self._times, time), np.zeros((len(time), len(_GRID)))
         for side in (-1, 1):
             edge = self._times[np.clip(place + side * gap, 0, len(self._times) - 1)]
-            total += self._weight(time - edge)[:, None] * self._sum(edge, (side,))
+            total += self._sum(edge, (side,))
         return total
 
     def _sum(self, time: Floats, sides: tuple[int, ...]) -> Floats:
