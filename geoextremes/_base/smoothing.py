@@ -84,7 +84,9 @@ def warn_of_season(
     if np.ptp(screen.covariates[:, column]) < TWO_YEARS:
         return
     # A flexible trend could imitate the season of a short record.
-    given = [screen.modes(t, 1 if t.column == column else _DEFAULT_SIZE) for t in space.terms]
+    given = [
+        t.modes(screen.covariates, 1 if t.column == column else _DEFAULT_SIZE) for t in space.terms
+    ]
     if screen.pvalue(screen.everything, (Term(column, _YEAR),), given) < CLEAR:
         remedy = remedy if column >= 0 else f"List the dates in covariates=. {remedy}"
         warn(

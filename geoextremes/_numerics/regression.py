@@ -29,6 +29,10 @@ class Term:
     column: int
     basis: Basis
 
+    def modes(self, covariates: Floats, count: int) -> Floats:
+        """Evaluate the smoothest functions, the constant aside."""
+        return self.basis(covariates[:, self.column]) @ self.basis.modes[1][:, 1 : count + 1]
+
 
 @dataclass(frozen=True)
 class Space:

@@ -54,7 +54,7 @@ class Screen:
         self, series: Floats, tested: tuple[Term, ...], given: Sequence[Floats] = ()
     ) -> float:
         """Test that no series' mean moves with any of some terms, beside the columns ``given``."""
-        blocks = [self.modes(term) for term in tested]
+        blocks = [term.modes(self.covariates, _MOST_MODES) for term in tested]
         basis, effects, residuals = _regress(series, [*given, *blocks])
         sizes = ([[1 + (term.basis.beyond == "wrap")], [_MOST_MODES]] for term in tested)
         groups = block_diag(
@@ -74,13 +74,11 @@ class Screen:
 
     def persistence(self, terms: tuple[Term, ...]) -> float:
         """Return the greatest correlation of a margin with its next row, net of some terms."""
-        residuals = _regress(self.margins, [self.modes(term) for term in terms])[2]
+        residuals = _regress(
+            self.margins, [term.modes(self.covariates, _MOST_MODES) for term in terms]
+        )[2]
         products = np.einsum("ij,ij->j", residuals[1:], residuals[:-1])
         return float(np.max(products / np.maximum(np.square(residuals).sum(axis=0), 1e-9)))
-
-    def modes(self, term: Term, count: int = _MOST_MODES) -> Floats:
-        """Evaluate a term's smoothest functions, the constant aside."""
-        return term.basis(self.covariates[:, term.column]) @ term.basis.modes[1][:, 1 : count + 1]
 
 
 def _regress(series: Floats, blocks: list[Floats]) -> tuple[Floats, Floats, Floats]:

@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import combinations
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.optimize import minimize_scalar
 from scipy.special import gammaincc, gammaln, softmax
 
@@ -71,9 +73,9 @@ class GAMFit(RadialFit):
     def interpolator(self, known: Floats, kept: Bools) -> Callable[[Floats], Floats]:
         """Return the weights that carry values at ``known`` covariates to any others."""
         space = replace(self.log_gauge.space.keeping(kept), direction=None)
-        rows = space.covariate_rows(known).dense()
-        stiffness = _INTERPOLATION_SMOOTHING * space.penalty.matrices.sum(axis=0)
-        solved = np.linalg.lstsq(rows.T @ rows + stiffness, rows.T)[0]
+        rows, stiffness = _features(space, known), space.penalty.matrices.sum(axis=0)
+        stiffness = block_diag(stiffness, np.eye(rows.shape[1] - space.size))
+        solved = np.linalg.lstsq(rows.T @ rows + _INTERPOLATION_SMOOTHING * stiffness, rows.T)[0]
         return partial(_weights, space, solved)
 
     def boundary(self, angles: Floats, covariates: Floats) -> Floats:
@@ -87,7 +89,15 @@ class GAMFit(RadialFit):
 
 
 def _weights(space: Space, solved: Floats, covariates: Floats) -> Floats:
-    return space.covariate_rows(covariates) @ solved
+    return _features(space, covariates) @ solved
+
+
+def _features(space: Space, covariates: Floats) -> Floats:
+    """Evaluate the terms, and the products of their smoothest modes, pair by pair."""
+    modes = [term.modes(covariates, 2) for term in space.terms]
+    products = (np.einsum("ni,nj->nij", a, b) for a, b in combinations(modes, 2))
+    additive = space.covariate_rows(covariates).dense()
+    return np.hstack([additive, *(x.reshape(len(covariates), -1) for x in products)])
 
 
 @dataclass(frozen=True)

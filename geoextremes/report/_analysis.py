@@ -28,6 +28,7 @@ from geoextremes.uncertainty import BootstrapResult, bootstrap, change_test
 
 #: The quantile level that dependence is summarised at, and how many dates it is averaged over.
 LEVEL, N_DATES = 0.95, 25
+LAPLACE_LEVEL = float(-np.log(2 * (1 - LEVEL)))
 _MIN_ROWS = 100
 
 
@@ -87,10 +88,12 @@ def analyse(request: Request, announce: Callable[[str], None]) -> Analysis:
 
     announce("Resampling, for error bars")
     resampling: dict[str, Any] = {"random_state": request.seed, "n_jobs": request.n_jobs}
-    times = table.index[np.linspace(0, len(table) - 1, N_DATES).astype(int)] if dated else None
+    # The levels are those of the whole record, as they are in the direct count.
+    levels = table.iloc[np.linspace(0, len(table) - 1, N_DATES).astype(int)] * 0 + LAPLACE_LEVEL
 
     def summary(fit: Pipeline) -> list[float]:
-        return [np.mean(fit[-1].chi(LEVEL, at=times)), np.mean(fit[-1].eta(LEVEL, at=times))]
+        joint = np.clip(fit[-1].predict(levels), 1e-300, 1 - LEVEL)
+        return [np.mean(joint / (1 - LEVEL)), np.mean(np.log(1 - LEVEL) / np.log(joint))]
 
     change_model = change = intensity = None
     with _quietly():

@@ -75,8 +75,8 @@ def _results(analysis: Analysis) -> Iterable[tuple[str, Callable[..., Any]]]:
         )
         if analysis.dated:
             yield (
-                f"The chance that both pass their {LEVEL:.0%} levels, over {1 - LEVEL:.0%} "
-                "(GAM limit set). It follows any change in the margins too.",
+                f"When one variable passes its {LEVEL:.0%} level for the date, how often the other "
+                "does too (GAM limit set).",
                 partial(plotting.plot_over_time, limit_set, X, "chi", LEVEL),
             )
     if analysis.intensity is not None:

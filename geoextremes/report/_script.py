@@ -5,7 +5,7 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
-from geoextremes.report._analysis import LEVEL, N_DATES, Analysis
+from geoextremes.report._analysis import LAPLACE_LEVEL, LEVEL, N_DATES, Analysis
 
 
 def script(analysis: Analysis) -> str:
@@ -15,9 +15,7 @@ def script(analysis: Analysis) -> str:
     reading = [repr([str(path) for path in request.files]), repr(request.columns)]
     reading += [f"{key}={value!r}" for key, value in options.items()]
     resampling = f"{request.n_resamples}, random_state={request.seed}, n_jobs=-1"
-    times = (
-        f"X.index[np.linspace(0, len(X) - 1, {N_DATES}).astype(int)]" if analysis.dated else None
-    )
+    rare = f"{1 - LEVEL:g}"
     lines = [
         "import numpy as np",
         "from sklearn.pipeline import make_pipeline",
@@ -37,8 +35,13 @@ def script(analysis: Analysis) -> str:
         "print(comparison)",
         "",
         f"best = models[{best!r}].fit(X)",
-        f"times = {times}",
-        f"summary = lambda m: [np.mean(f({LEVEL}, at=times)) for f in (m[-1].chi, m[-1].eta)]",
+        f"# The {LEVEL:.0%} level on the Laplace scale, at {N_DATES} of the rows.",
+        f"levels = X.iloc[np.linspace(0, len(X) - 1, {N_DATES}).astype(int)] * 0 + {LAPLACE_LEVEL}",
+        "",
+        "def summary(fit):",
+        f"    joint = np.clip(fit[-1].predict(levels), 1e-300, {rare})",
+        f"    return [np.mean(joint / {rare}), np.mean(np.log({rare}) / np.log(joint))]",
+        "",
         "strength = bootstrap(",
         f"    best, X, summary, {resampling}",
         ")",
