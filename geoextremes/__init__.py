@@ -1,8 +1,8 @@
 """How likely two things are to be extreme together, and whether that is changing."""
 
-from geoextremes._base.periods import exceedance_probability
-from geoextremes._units import original_units
+from geoextremes._periods import exceedance_probability
 from geoextremes._version import __version__
+from geoextremes._view.units import original_units
 from geoextremes.adf import GAMADF, BernsteinADF, HillADF, QuantileADF
 from geoextremes.copulas import ParametricCopula, WeightedCopula
 from geoextremes.edi import HistogramEDI, KernelEDI, PolyaTreeEDI

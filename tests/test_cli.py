@@ -4,13 +4,16 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from geoextremes import __version__
 from geoextremes.cli import main
 from geoextremes.report import _analysis
 from geoextremes.report._files import NAMES
+from geoextremes.report._plan import Request
 from tests.support import raw_frame
+from tests.surface import RELEASED, keys
 
 HOSTILE = ["=1+1 $x_{$", "<script>'\"\\"]
 
@@ -40,6 +43,11 @@ class TestReport:
         header, *rows = csv.reader((results / "return_curves.csv").read_text().splitlines())
         assert header[3:] == ["'" + HOSTILE[0], HOSTILE[1]]
         assert 1 < min(float(row[3]) for row in rows) < 7
+
+    def test_the_released_keys_and_columns_are_all_there(self, results):
+        assert set(RELEASED["results"]) <= keys(json.loads((results / "results.json").read_text()))
+        for name, columns in RELEASED["columns"].items():
+            assert (results / name).read_text().split(",")[:3] == columns
 
     def test_the_page_stands_alone_and_keeps_names_as_text(self, results):
         page = (results / "report.html").read_text()
@@ -81,6 +89,7 @@ class TestReport:
         (["--p", "2"], "--p must be"),
         (["--log-returns"], "no log returns"),
         (["--at", "soon"], "not a date"),
+        (["--at", "01.07.2000"], "could be 7 January 2000 or 1 July 2000"),
         (["--encoding", "klingon"], "cannot be read as"),
         (["--date-column", "none", "--return-period", "5"], "--observations-per-year"),
     ],
@@ -90,6 +99,12 @@ def test_a_users_error_is_one_line(source, tmp_path, capsys, arguments, message)
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("options", [{"date_order": "dmy"}, {"date_format": "%d.%m.%Y"}])
+def test_at_is_read_as_the_files_dates_are(options):
+    request = Request([], reader_options=options, at=["01.07.2000", "2000-02-03"])
+    assert request.dates(raw_frame()) == list(pd.to_datetime(["2000-07-01", "2000-02-03"]))
 
 
 def test_an_input_is_never_overwritten(source, tmp_path, capsys):

@@ -27,7 +27,7 @@ def test_checks_fail_only_for_the_data_they_make_up(estimator):
     estimator, is_model = clone(estimator), estimator in MODELS
     if is_model:
         estimator.set_params(margins="laplace")
-    elif estimator._uses_covariates:
+    elif estimator.uses_covariates:
         estimator.set_params(covariates=0)
     results = check_estimator(estimator, on_fail=None)
     unexcused = {

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from sklearn.base import clone
+from sklearn.preprocessing import StandardScaler
 
 import geoextremes as gx
 from geoextremes import measures, plotting
@@ -185,3 +186,14 @@ class TestOneTerm:
         for panel, (term, row) in zip(panels, fit.summary().iterrows(), strict=True):
             assert (panel.get_xlabel(), len(panel.collections)) == (term, 1)
             assert panel.lines[0].get_ydata().max() == pytest.approx(row["highest"])
+
+
+def test_few_blocks_widen_an_automatic_interval():
+    X = GaussianAutoregressive(0.9, periods=1500).sample(random_state=0)
+
+    def resampled(length):
+        return bootstrap(StandardScaler(), X, lambda fit: fit.mean_[0], 400, length, random_state=0)
+
+    automatic = resampled("auto")
+    plain = resampled(automatic.block_length)
+    assert 1.1 < automatic.standard_error / plain.standard_error < 1.5

@@ -66,3 +66,15 @@ def _from_laplace(z: Floats, scale: str) -> Floats:
         tail = 0.5 * np.exp(-np.abs(z))
         return np.where(z < 0, tail, 1.0 - tail)
     return z
+
+
+def check_support(responses: Floats, scale: str, names: list[str]) -> None:
+    """Refuse finite values that the scale cannot take."""
+    low, high = SUPPORT[scale]
+    outside = ((responses < low) | (responses > high)) & np.isfinite(responses)
+    if outside.any():
+        row, column = np.argwhere(outside)[0]
+        raise ValueError(
+            f"Column {names[column]} holds {responses[row, column]:g}, but {scale} margins lie in "
+            f"[{low:g}, {high:g}]. Pass the values through the marginal transformer first."
+        )

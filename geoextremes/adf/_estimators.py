@@ -5,19 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoextremes._base.estimator import Sample
-from geoextremes._base.parameters import check_choice, check_integer, check_number
-from geoextremes._base.schema import Columns
-from geoextremes._base.smoothing import Cyclic, covariate_space
 from geoextremes._numerics.regression import Space
 from geoextremes._numerics.solver import Solution
 from geoextremes._numerics.types import Floats
-from geoextremes.adf._base import ADFModel, Rates
+from geoextremes._parameters import check_choice, check_integer, check_number
+from geoextremes._tables.sample import Sample
+from geoextremes._tables.smoothing import Cyclic, covariate_space
+from geoextremes._types import Columns
+from geoextremes.adf._base import ADFModel
 from geoextremes.adf._exceedances import COARSE, Exceedances
+from geoextremes.adf._law import Rates
 from geoextremes.adf._quantile_fit import fit_quantile_rates
 from geoextremes.adf._rays import RAYS
 from geoextremes.adf._smooth_fit import fit_bernstein, fit_gam
 from geoextremes.adf._targets import Distance, Likelihood, Target
+from geoextremes.base._estimator import SplineEstimator
 
 _CUBIC = 4
 
@@ -70,14 +72,11 @@ class HillADF(ADFModel):
         return _ConstantRates(np.interp(RAYS, RAYS[known], counts[known] / sums[known])), ()
 
 
-class _VaryingADF(ADFModel):
+class _VaryingADF(ADFModel, SplineEstimator):
     """An estimator that may vary with covariates."""
-
-    _uses_covariates = True
 
     kappa_t: int | None
     cyclic: Cyclic
-    extrapolation: str
 
     def _check_parameters(self) -> None:
         super()._check_parameters()

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from geoextremes._base.estimator import Sample
 from geoextremes._numerics.binning import Bins, bin_covariates
 from geoextremes._numerics.design import Design
 from geoextremes._numerics.losses import Squared
 from geoextremes._numerics.regression import Space, fit_quantile, regression
 from geoextremes._numerics.solver import Solution, minimise
 from geoextremes._numerics.types import Bools, Floats
+from geoextremes._tables.sample import Sample
 from geoextremes.adf._rays import RAYS
 from geoextremes.measures._tail import min_projection
 

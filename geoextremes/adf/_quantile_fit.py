@@ -5,13 +5,13 @@ from functools import reduce
 
 import numpy as np
 
-from geoextremes._base.estimator import Sample
 from geoextremes._numerics.design import Design
 from geoextremes._numerics.losses import SmoothPinball
 from geoextremes._numerics.penalty import Penalty
 from geoextremes._numerics.regression import Space, regression
 from geoextremes._numerics.solver import Solution, minimise
 from geoextremes._numerics.types import Floats
+from geoextremes._tables.sample import Sample
 from geoextremes.measures._tail import min_projection
 
 _N_LEVELS = 30

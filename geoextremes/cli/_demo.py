@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from sklearn.model_selection import GridSearchCV, ParameterGrid
 from sklearn.pipeline import Pipeline
 
-from geoextremes._base.parameters import check_integer
+from geoextremes._parameters import check_integer
 from geoextremes.datasets import Scenario, make_scenario
 from geoextremes.limit_sets import GAMLimitSet
 from geoextremes.margins import SemiParametricMargins

@@ -5,8 +5,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from geoextremes._base.parameters import check_choice
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import check_choice
 from geoextremes.copulas._archimedean import Clayton, Frank, Joe
 from geoextremes.copulas._elliptical import Gaussian, StudentT
 from geoextremes.copulas._extreme_value import (

@@ -1,5 +1,6 @@
 """Copulas fitted to all the rows: one family, or a body family blended into a tail family."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -7,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from geoextremes._base.bivariate import BivariateModel
-from geoextremes._base.estimator import Sample, atomic
-from geoextremes._base.parameters import Seed, as_generator, check_integer
-from geoextremes._base.schema import Columns, Schema
-from geoextremes._numerics.scales import log_cdf, log_survival
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import check_integer
+from geoextremes._tables.sample import Sample
+from geoextremes._tables.schema import Schema
+from geoextremes._types import Columns, Table
+from geoextremes.base import GenerativeModel
 from geoextremes.copulas._blend import Blend
 from geoextremes.copulas._catalogue import find_family, find_weight
 from geoextremes.copulas._family import Family
@@ -20,75 +21,41 @@ from geoextremes.copulas._fitting import (
     THETA,
     Estimate,
     Observations,
-    as_uniforms,
     fit_blend,
     fit_family,
     sole_family,
 )
+from geoextremes.copulas._law import CopulaLaw
 
 _MIN_ROWS = 10
 
 
-class _CopulaModel(BivariateModel):
+class _CopulaModel(GenerativeModel):
     """A stationary copula. Its score is the mean log density."""
 
-    _copula: Family | Blend
+    law_: CopulaLaw
     max_iter: int
 
-    def score_samples(self, X: Any) -> Floats:
+    def score_samples(self, X: Table) -> Floats:
         """Give the log of the copula's density at each row, whichever scale the rows are on."""
-        return self._by_row(X, self._row_scores)
+        check_is_fitted(self)
+        return self._by_row(X, self.law_.score)
 
-    def cdf(self, X: Any) -> Floats:
+    def cdf(self, X: Table) -> Floats:
         """Give P(X1 <= x1, X2 <= x2) for each row. A response of ``inf`` drops its condition."""
-
-        def cdf(rows: Sample) -> Floats:
-            rows = self._past_point_masses(rows)
-            chance = self._copula.cdf(*as_uniforms(rows.responses))
-            return _within_margins(chance, log_cdf(rows.responses))
-
-        return self._by_row(X, cdf, finite=False)
-
-    def sample(self, n: int, at: Any = None, *, random_state: Seed = None) -> Any:
-        """Draw rows from the copula.
-
-        Parameters
-        ----------
-        n : int
-            The number of rows.
-        at : date, number, or a list of n of them
-            The dates to give the rows, for margins that move with time.
-        random_state : int, Generator or RandomState, optional
-
-        Returns
-        -------
-        array or data frame of shape (n, n_features)
-            Like the fitted ``X``.
-        """
-        where = self._read_sample_at(check_integer("n", n, 1), at)
-        u, v = self._copula.sample(as_generator(random_state), n)
-        return self._points(np.clip(np.c_[u.laplace, v.laplace], -36, 36), where)
-
-    def residuals(self, X: Any) -> Floats:
-        """Give -log P(both exceed the row's smaller value), for each complete row.
-
-        A good fit makes these standard exponential, and the largest test the joint tail.
-        """
-        rows = self._read_observations(X)
-        diagonal = np.repeat(rows.responses.min(axis=1, keepdims=True), 2, axis=1)
-        return -np.log(np.maximum(self._survival(Sample(diagonal, rows.covariates)), 1e-300))
+        check_is_fitted(self)
+        return self._by_row(X, self.law_.cdf, finite=False)
 
     def kendall_tau(self) -> float:
         """Give Kendall's tau under the model."""
         check_is_fitted(self)
-        return self._copula.kendall_tau()
+        return self.law_.copula.kendall_tau()
 
-    def _read_rows_to_fit(self, X: Any) -> Floats:
+    def _rows_to_fit(self, sample: Sample) -> Floats:
         check_integer("max_iter", self.max_iter, 1)
-        responses = self._read_training(X).responses
-        if len(responses) < _MIN_ROWS:
-            raise ValueError(f"A copula needs at least {_MIN_ROWS} rows; got {len(responses)}.")
-        return responses
+        if len(sample) < _MIN_ROWS:
+            raise ValueError(f"A copula needs at least {_MIN_ROWS} rows; got {len(sample)}.")
+        return sample.responses
 
     def _record(self, estimate: Estimate[Any]) -> None:
         if not np.isfinite(estimate.log_likelihood):
@@ -101,21 +68,16 @@ class _CopulaModel(BivariateModel):
         self.aic_, self.bic_ = deviance + 2 * count, deviance + float(np.log(self._n_rows)) * count
         self._record_convergence([estimate], self.max_iter)
 
-    def _on_uniform_margins(self) -> Self:
+    @abstractmethod
+    def _adopt(self, copula: Any) -> CopulaLaw:
+        """Set the attributes that describe a copula, and return its law."""
+
+    @classmethod
+    def _given(cls, copula: Family | Blend, *settings: object) -> Self:
+        self = cls(*settings, margins="uniform")
         self._schema = Schema.infer(np.zeros((1, 2)), None)
-        self.margins_, self.n_features_in_ = "uniform", 2
+        self.margins_, self.n_features_in_, self.law_ = "uniform", 2, self._adopt(copula)
         return self
-
-    def _survival(self, rows: Sample) -> Floats:
-        rows = self._past_point_masses(rows)
-        chance = self._copula.survival(*as_uniforms(rows.responses))
-        return _within_margins(chance, log_survival(rows.responses))
-
-    def _row_scores(self, rows: Sample) -> Floats:
-        return self._copula.log_density(*as_uniforms(rows.responses))
-
-    def _limiting_eta(self, covariates: Floats) -> Floats:
-        return np.full(len(covariates), self._copula.eta())
 
 
 class ParametricCopula(_CopulaModel):
@@ -171,22 +133,18 @@ class ParametricCopula(_CopulaModel):
     @classmethod
     def from_params(cls, family: str | type[Family], params: ArrayLike) -> Self:
         """Build a fitted model on uniform margins, from known parameters."""
-        model = cls(family, margins="uniform")._on_uniform_margins()
-        model._adopt(find_family("family", family)(*np.ravel(params)))
-        return model
+        return cls._given(find_family("family", family)(*np.ravel(params)), family)
 
-    @atomic
-    def fit(self, X: Any, y: None = None) -> Self:
+    def fit_law(self, sample: Sample) -> CopulaLaw:
         """Maximise the likelihood of all the rows."""
         family = find_family("family", self.family)
-        estimate = fit_family(family, Observations.of(self._read_rows_to_fit(X)), self.max_iter)
-        self._adopt(estimate.copula)
+        estimate = fit_family(family, Observations.of(self._rows_to_fit(sample)), self.max_iter)
         self._record(estimate)
-        return self
+        return self._adopt(estimate.copula)
 
-    def _adopt(self, member: Family) -> None:
-        self._copula = self.family_ = member
-        self.params_ = np.array(member.params)
+    def _adopt(self, member: Family) -> CopulaLaw:
+        self.family_, self.params_ = member, np.array(member.params)
+        return CopulaLaw(member, self._mass_spans)
 
 
 class WeightedCopula(_CopulaModel):
@@ -268,29 +226,17 @@ class WeightedCopula(_CopulaModel):
             find_family("tail", tail)(*np.ravel(tail_params)),
             find_family("body", body)(*np.ravel(body_params)),
         )
-        model = cls(tail, body, weight, margins="uniform")._on_uniform_margins()
-        model._adopt(Blend(*members, find_weight(weight), float(theta)))
-        return model
+        return cls._given(Blend(*members, find_weight(weight), float(theta)), tail, body, weight)
 
-    @atomic
-    def fit(self, X: Any, y: None = None) -> Self:
+    def fit_law(self, sample: Sample) -> CopulaLaw:
         """Maximise the likelihood of all the rows, climbing from several starts."""
         families = find_family("tail", self.tail), find_family("body", self.body)
         weight = find_weight(self.weight)
-        estimate = fit_blend(*families, weight, self._read_rows_to_fit(X), self.max_iter)
-        self._adopt(estimate.copula)
+        estimate = fit_blend(*families, weight, self._rows_to_fit(sample), self.max_iter)
         self._record(estimate)
-        return self
+        return self._adopt(estimate.copula)
 
-    def _adopt(self, blend: Blend) -> None:
-        self._copula, self.theta_ = sole_family(blend), blend.theta
-        self.tail_params_, self.body_params_ = (
-            np.array(blend.tail.params),
-            np.array(blend.body.params),
-        )
-
-
-def _within_margins(chance: Floats, log_margins: Floats) -> Floats:
-    """Clip to the bounds that the margins set, which meet where one condition is dropped."""
-    smaller = np.exp(log_margins.min(axis=1))
-    return np.clip(chance, np.maximum(smaller + np.expm1(log_margins.max(axis=1)), 0), smaller)
+    def _adopt(self, blend: Blend) -> CopulaLaw:
+        self.tail_params_, self.theta_ = np.array(blend.tail.params), blend.theta
+        self.body_params_ = np.array(blend.body.params)
+        return CopulaLaw(sole_family(blend), self._mass_spans)

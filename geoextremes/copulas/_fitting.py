@@ -6,11 +6,11 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from geoextremes._base.standard_margins import Tally
 from geoextremes._numerics.binning import spread_evenly
 from geoextremes._numerics.likelihood import Peak, maximise, standard_errors
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats, Ints
+from geoextremes._tables.standard_margins import Tally
 from geoextremes.copulas._blend import Blend
 from geoextremes.copulas._catalogue import Weight
 from geoextremes.copulas._family import FARTHEST, Family, Parameter

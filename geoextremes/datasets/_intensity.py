@@ -9,15 +9,15 @@ from scipy.integrate import quad
 from scipy.optimize.elementwise import find_root
 from scipy.special import comb
 
-from geoextremes._base.parameters import (
+from geoextremes._numerics.scales import convert
+from geoextremes._numerics.types import Floats
+from geoextremes._parameters import (
     Seed,
     as_generator,
     check_choice,
     check_fractions,
     check_integer,
 )
-from geoextremes._numerics.scales import convert
-from geoextremes._numerics.types import Floats
 from geoextremes.datasets import _laws as laws
 
 _GAMMAS = {"A": 1.0, "D": 0.3, "E": 0.5}

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from geoextremes._base.alerts import import_extra
+from geoextremes._alerts import import_extra
 
 
 def load_sp500_nasdaq() -> pd.DataFrame:

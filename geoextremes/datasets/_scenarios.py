@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoextremes import _geometry as geometry
-from geoextremes._base.parameters import Seed, as_generator, check_choice, check_integer
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import Seed, as_generator, check_choice, check_integer
 from geoextremes.datasets import _gauges as gauges
 from geoextremes.datasets import _laws as laws
 

@@ -2,17 +2,18 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 from scipy.special import log_ndtr, ndtr, ndtri_exp, roots_legendre
 
-from geoextremes._base.dates import SECONDS_PER_YEAR, read_dates
-from geoextremes._base.parameters import Seed, as_generator, check_integer, check_number
 from geoextremes._numerics.scales import convert, inverse_log_survival, log_cdf, log_survival
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import Seed, as_generator, check_integer, check_number
+from geoextremes._tables.dates import SECONDS_PER_YEAR, read_dates
+from geoextremes._tables.schema import as_list
+from geoextremes._types import Answer, At
 from geoextremes.datasets import _laws as laws
 
 _NODES, _WEIGHTS = roots_legendre(96)
@@ -63,15 +64,15 @@ class _Series(ABC):
         time = _read_times(X.index)
         return self._survival(X[["x1", "x2"]].to_numpy(float) / self._spread(time)[:, None], time)
 
-    def chi(self, level: float, at: Any) -> Any:
+    def chi(self, level: float, at: At) -> Answer:
         """Give the true chance that one passes its ``level`` quantile, given that the other does.
 
         The quantiles are those of the date ``at``, which may be a list.
         """
-        time = _read_times(pd.Index(at if np.ndim(at) else [at]))
+        time = _read_times(pd.Index(as_list(at)))
         quantile = convert(check_number("level", level), "uniform", "laplace")
         chi = self._survival(np.full((len(time), 2), quantile), time) / (1 - level)
-        return chi if np.ndim(at) else float(chi[0])
+        return chi if pd.api.types.is_list_like(at) else float(chi[0])
 
     @property
     @abstractmethod

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoextremes._base.parameters import (
+from geoextremes._numerics.scales import SCALES, convert
+from geoextremes._numerics.types import Floats
+from geoextremes._parameters import (
     Seed,
     as_generator,
     check_choice,
@@ -14,8 +16,6 @@ from geoextremes._base.parameters import (
     check_integer,
     check_number,
 )
-from geoextremes._numerics.scales import SCALES, convert
-from geoextremes._numerics.types import Floats
 from geoextremes.datasets import _gauges as gauges
 from geoextremes.datasets import _laws as laws
 

@@ -5,18 +5,19 @@ from typing import Any
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from geoextremes._base.alerts import warn
-from geoextremes._base.parameters import (
+from geoextremes._alerts import warn
+from geoextremes._numerics.types import Floats
+from geoextremes._parameters import (
     Seed,
     as_generator,
     check_fractions,
     check_integer,
     check_number,
 )
-from geoextremes._base.schema import Columns
-from geoextremes._numerics.types import Floats
-from geoextremes.edi._base import EDIModel, Intensity
+from geoextremes._types import Columns
+from geoextremes.edi._base import EDIModel
 from geoextremes.edi._gamma import GammaPosterior
+from geoextremes.edi._law import Intensity
 from geoextremes.edi._polya_tree import N_CELLS, PolyaTree, Prior
 
 _LOW_EFFECTIVE_SIZE = 100

@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 from charset_normalizer import from_bytes
 
-from geoextremes._base.alerts import import_extra
+from geoextremes._alerts import import_extra
 from geoextremes.io._cells import kind_of
 from geoextremes.io._options import Findings, Options, option
 

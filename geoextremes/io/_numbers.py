@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from geoextremes._base.schema import as_list
 from geoextremes._numerics.types import Floats
+from geoextremes._tables.schema import as_list
 from geoextremes.io._cells import MISSING, NUMBER, kind_of, tidy
 from geoextremes.io._options import Findings, Options, option
 

@@ -11,8 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from geoextremes._base.alerts import warn
-from geoextremes._base.schema import as_list
+from geoextremes._alerts import warn
+from geoextremes._tables.schema import as_list
 from geoextremes.exceptions import DataWarning
 from geoextremes.io._cells import kind_of
 from geoextremes.io._dates import find_time

@@ -2,16 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import combinations
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from geoextremes._numerics.batches import distinct_batches
+from geoextremes._numerics.regression import Space
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats, Ints
 
 #: The Laplace values at which a fit's own margins are tabulated; closest together near zero.
 GRID = 0.5 * np.sinh(np.linspace(-1, 1, 201) * np.arcsinh(80.0))
 _ROWS_AT_ONCE = 2048
+# Just enough to settle the coefficients that the known points leave undetermined.
+_FAINT_SMOOTHING = 1e-4
 
 
 @dataclass(frozen=True)
@@ -55,6 +61,26 @@ class Calibration:
                 source, target = (table, grid) if forward else (grid, table)
                 laplace[rows, j] = _interpolate(laplace[rows, j], source, target, which)
         return convert(laplace, "laplace", self.scale)
+
+
+def interpolator(space: Space, known: Floats) -> Callable[[Floats], Floats]:
+    """Return the weights that carry values at ``known`` covariates to any others."""
+    rows, stiffness = _features(space, known), space.penalty.matrices.sum(axis=0)
+    stiffness = block_diag(stiffness, np.eye(rows.shape[1] - space.size))
+    solved = np.linalg.lstsq(rows.T @ rows + _FAINT_SMOOTHING * stiffness, rows.T)[0]
+    return partial(_weights, space, solved)
+
+
+def _weights(space: Space, solved: Floats, covariates: Floats) -> Floats:
+    return _features(space, covariates) @ solved
+
+
+def _features(space: Space, covariates: Floats) -> Floats:
+    """Evaluate the terms, and the products of their smoothest modes, pair by pair."""
+    modes = [term.modes(covariates, 2) for term in space.terms]
+    products = (np.einsum("ni,nj->nij", a, b) for a, b in combinations(modes, 2))
+    additive = space.covariate_rows(covariates).dense()
+    return np.hstack([additive, *(x.reshape(len(covariates), -1) for x in products)])
 
 
 def _interpolate(x: Floats, source: Floats, target: Floats, which: Ints) -> Floats:

@@ -1,33 +1,33 @@
 """The GAM limit set of Murphy-Barltrop, Wadsworth, de Carvalho and Youngman (2025)."""
 
-import copy
 from dataclasses import replace
 from numbers import Integral
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geoextremes import _geometry as geometry
-from geoextremes._base.alerts import warn
-from geoextremes._base.estimator import Sample, atomic
-from geoextremes._base.model import At
-from geoextremes._base.parameters import (
+from geoextremes._alerts import warn
+from geoextremes._numerics.binning import representatives
+from geoextremes._numerics.regression import Smooth, Space
+from geoextremes._numerics.scales import convert
+from geoextremes._numerics.splines import cyclic_basis
+from geoextremes._numerics.types import Floats
+from geoextremes._parameters import (
     check_choice,
     check_exceedances,
     check_flag,
     check_integer,
     check_number,
 )
-from geoextremes._base.schema import Columns
-from geoextremes._base.smoothing import Cyclic, covariate_space, warn_of_season
-from geoextremes._numerics.binning import representatives
-from geoextremes._numerics.regression import Smooth, Space
-from geoextremes._numerics.scales import convert
-from geoextremes._numerics.splines import cyclic_basis
-from geoextremes._numerics.types import Floats
+from geoextremes._tables.sample import Sample
+from geoextremes._tables.smoothing import Cyclic, covariate_space, warn_of_season
+from geoextremes._types import Answer, At, Columns, Points, Table
+from geoextremes.base._estimator import SplineEstimator
 from geoextremes.exceptions import DataWarning, ModelWarning
 from geoextremes.limit_sets._base import BETA_LEVEL, MIN_EXCEEDANCES, LimitSetModel
+from geoextremes.limit_sets._calibration import interpolator
 from geoextremes.limit_sets._gam_fit import (
     Anchor,
     GAMFit,
@@ -37,13 +37,12 @@ from geoextremes.limit_sets._gam_fit import (
     fit_threshold,
     pull_to_box,
 )
-from geoextremes.limit_sets._joint import JointLaw, set_apart
+from geoextremes.limit_sets._joint import JointLaw, Quadrant, set_apart
 from geoextremes.limit_sets._polar import NORMS, Circle, PolarRows
 from geoextremes.limit_sets._radii import Body
 from geoextremes.measures._conditional import fit_conditional
 
 _DIAGONALS = (1 / 8, 3 / 8, 5 / 8, 7 / 8)
-_FINE_ANGLES = np.arange(1440) * Circle.span / 1440
 _POOL_SIZE = 12
 _WIDE_GAP = 30
 # Margins are taken to move if a test gives a p-value below this. A false alarm costs little.
@@ -52,7 +51,7 @@ _STEADY = 0.1
 _CORRELATED = 0.25
 
 
-class GAMLimitSet(LimitSetModel):
+class GAMLimitSet(LimitSetModel, SplineEstimator):
     """A limit set that changes smoothly with time, around all four quadrants.
 
     On Laplace margins, the radius above its ``tau`` quantile is a truncated gamma variable whose
@@ -108,9 +107,6 @@ class GAMLimitSet(LimitSetModel):
     (360, 3)
     """
 
-    _uses_covariates = True
-    _quadrant = 1
-
     def __init__(
         self,
         tau: float = 0.8,
@@ -136,20 +132,15 @@ class GAMLimitSet(LimitSetModel):
         self.covariates = covariates
         self.margins = margins
 
-    @atomic
-    def fit(self, X: Any, y: None = None) -> Self:
+    def fit_law(self, sample: Sample) -> JointLaw:
         """Fit the threshold, the gauge above it, and the density of the angle."""
         self._check_parameters()
-        sample = self._read_training(X)
         masses, continuous = set_apart(sample)
         n = len(continuous)
         check_exceedances(n * (1 - self.tau), MIN_EXCEEDANCES, n, self.tau)
         polar = Circle(self.norm)
-        rows, space = polar(continuous), self._space(sample)
-        self._empty_degrees = _find_empty_degrees(rows)
-        self._check_rows(sample, space)
-        if not self.anchored:
-            space = replace(space, optional=False, clock=None)
+        rows, space = polar(continuous.responses, continuous.covariates), self._space(sample)
+        empty = _find_empty_degrees(rows)
 
         threshold, level = fit_threshold(space, rows, self.tau, self.max_iter)
         above = rows.radius > level
@@ -162,44 +153,41 @@ class GAMLimitSet(LimitSetModel):
         gauge = fit_gauge(space, exceedances, level[above], anchor, self.max_iter)
 
         log_u, log_g, log_f = (Smooth(space, s.coefficients) for s in (threshold, gauge, density))
-        self._fit = GAMFit(polar, log_u, log_g, log_f, Body.fit(rows.radius / level, self.tau))
+        fit = GAMFit(polar, log_u, log_g, log_f, Body.fit(rows.radius / level, self.tau), empty)
         term_edf = threshold.term_edf + gauge.term_edf + density.term_edf
-        self._terms, varying = self._terms.with_edf(term_edf), space.keeping(term_edf > 0)
-        local = self.anchored and bool(varying.terms) and self._steady_margins >= _STEADY
-        size = max(
-            _POOL_SIZE * len(varying.terms) ** 2, 2 * local * varying.size // space.across.size
-        )
+        varying = replace(space.keeping(term_edf > 0), direction=None)
+        moving = bool(varying.terms) and self._steady_margins < _STEADY
+        local = self.anchored and bool(varying.terms) and not moving
+        size = max(_POOL_SIZE * len(varying.terms) ** 2, 2 * local * varying.size)
         pool = representatives(sample.covariates, varying.terms, size)
         if self.anchored and not masses.share:
-            self._fit = pull_to_box(self._fit, exceedances, pool)
-        self._law = JointLaw(
-            self._fit, masses, pool, self._fit.interpolator(pool, term_edf > 0) if local else None
-        )
+            fit = pull_to_box(fit, exceedances, pool)
+
+        self._fit, self._terms = fit, self._terms.with_edf(term_edf)
         self._extremes = sample[_is_large(np.maximum(*np.abs(sample.responses.T)))]
         self.threshold_edf_, self.gauge_edf_ = threshold.edf, gauge.edf
-        self.edf_, self.shape_ = threshold.edf + gauge.edf, self._fit.shape
+        self.edf_, self.shape_ = threshold.edf + gauge.edf, fit.shape
         self._record_convergence([threshold, gauge, density], self.max_iter)
-        return self
+        return JointLaw(fit, masses, pool, interpolator(varying, pool) if local else None, moving)
 
-    def gauge(self, X: Any) -> Floats:
+    def gauge(self, X: Table) -> Floats:
         """Give the gauge function at each row: its radius times the fitted rate, unscaled.
 
         The rows are read on the Laplace scale, and the limit set is where the gauge is at most 1.
         """
 
-        def gauge(sample: Sample) -> Floats:
-            rows = self._fit.polar(sample)
-            length = self._fit.polar.length(*sample.responses.T)
+        def gauge(points: Floats, covariates: Floats) -> Floats:
+            rows, length = self._fit.polar(points, covariates), self._fit.polar.length(*points.T)
             return length * self._fit.along(rows.angle, rows.covariates).rate
 
         return self._by_row(X, gauge)
 
-    def threshold(self, X: Any) -> Floats:
+    def threshold(self, X: Table) -> Floats:
         """Give the radial threshold at each row's angle and covariates, on the Laplace scale."""
-        return self._by_row(X, lambda sample: self._fit.of(self._fit.polar(sample)).threshold)
+        return self._by_row(X, lambda *rows: self._fit.of(self._fit.polar(*rows)).threshold)
 
     def boundary(
-        self, at: Any = None, angles: ArrayLike | None = None, *, scaled: bool = True
+        self, at: At = None, angles: ArrayLike | None = None, *, scaled: bool = True
     ) -> Floats:
         """Give points on the boundary of the limit set.
 
@@ -221,12 +209,12 @@ class GAMLimitSet(LimitSetModel):
         if not scaled:
             return self._fit.boundary(phi, where.covariates)[0]
         # The default angles set the scale, so that it is the same whichever others are asked for.
-        points = self._bridged_boundary(np.r_[phi, _read_angles(None)], where.covariates[0])
+        points = self._fit.bridged_boundary(np.r_[phi, _read_angles(None)], where.covariates[0])
         return geometry.touch_box(points[: len(phi)], points[len(phi) :])
 
     def finite_sample_boundary(
-        self, m: float, at: Any = None, angles: ArrayLike | None = None
-    ) -> Any:
+        self, m: float, at: At = None, angles: ArrayLike | None = None
+    ) -> Points:
         """Give the boundary that a cloud of ``m`` rows roughly fills: log(m / 2) times the limit.
 
         ``at`` and ``angles`` are as in :meth:`boundary`. The result is like the fitted ``X``.
@@ -234,7 +222,7 @@ class GAMLimitSet(LimitSetModel):
         size = np.log(check_number("m", m, 2, np.inf) / 2)
         return self._points(size * self.boundary(at, angles), self._read_at(at))
 
-    def return_level_set(self, p: float, at: Any = None, angles: ArrayLike | None = None) -> Any:
+    def return_level_set(self, p: float, at: At = None, angles: ArrayLike | None = None) -> Points:
         """Give the closed curve that a row falls outside with probability ``p`` at every angle.
 
         Parameters
@@ -255,44 +243,42 @@ class GAMLimitSet(LimitSetModel):
         radius = self._fit.across(phi, where.covariates).quantile(check_number("p", p))[0]
         return self._points(radius[:, None] * self._fit.polar.direction(phi), where)
 
-    def chi(self, level: ArrayLike, *, at: Any = None, quadrant: int = 1) -> Any:
+    def chi(self, level: ArrayLike | None = None, *, at: At = None, quadrant: int = 1) -> Answer:
         """Give the chance that one variable passes its ``level`` quantile, given the other does.
 
         ``quadrant`` counts anticlockwise from 1, both high, through 3, both low. The result is
-        shaped as ``at`` followed by ``level``.
+        shaped as ``at`` followed by ``level``; with no level, it is the limit.
         """
-        return LimitSetModel.chi(self._facing(quadrant), level, at=at)
+        return self._measure("chi", level, self._read_at(at), self._facing(quadrant))
 
-    def eta(self, level: ArrayLike | None = None, *, at: Any = None, quadrant: int = 1) -> Any:
+    def eta(self, level: ArrayLike | None = None, *, at: At = None, quadrant: int = 1) -> Answer:
         """Give the coefficient of tail dependence at a quantile ``level``, or by default its limit.
 
         ``quadrant`` is as in :meth:`chi`.
         """
-        return LimitSetModel.eta(self._facing(quadrant), level, at=at)
+        return self._measure("eta", level, self._read_at(at), self._facing(quadrant))
 
-    def adf(self, w: ArrayLike, at: Any = None, *, quadrant: int = 1) -> Any:
+    def adf(self, w: ArrayLike, at: At = None, *, quadrant: int = 1) -> Answer:
         """Give the angular dependence function at rays ``w``; ``quadrant`` is as in :meth:`chi`."""
-        return LimitSetModel.adf(self._facing(quadrant), w, at)
+        return self._adf(w, at, quadrant)
 
     def tau_index(
-        self, delta: ArrayLike, component: int | str = 0, *, at: Any = None, quadrant: int = 1
-    ) -> Any:
+        self, delta: ArrayLike, component: int | str = 0, *, at: At = None, quadrant: int = 1
+    ) -> Answer:
         """Give tau(delta): 1 if ``component`` can be extreme while the other is delta times it.
 
         ``quadrant`` is as in :meth:`chi`.
         """
-        return LimitSetModel.tau_index(self._facing(quadrant), delta, component, at=at)
+        return self._tau_index(delta, component, at, quadrant)
 
-    def alpha(self, *, at: Any = None, quadrant: int = 1) -> Floats:
+    def alpha(self, *, at: At = None, quadrant: int = 1) -> Floats:
         """Give the conditional extremes slope, given the first variable and given the second.
 
         ``quadrant`` is as in :meth:`chi`. The result is shaped as ``at`` followed by (2,).
         """
-        where, model = self._read_at(at), self._facing(quadrant)
-        slopes = [geometry.conditional_slopes(model._unit_boundary(z)) for z in where.covariates]
-        return where.arrange(np.array(slopes), (2,))
+        return self._of_boundary(geometry.conditional_slopes, (2,), at, quadrant)
 
-    def beta(self, *, at: Any = None, quadrant: int = 1) -> Floats:
+    def beta(self, *, at: At = None, quadrant: int = 1) -> Floats:
         """Give the conditional extremes exponents that go with :meth:`alpha`.
 
         They are fitted to the largest 5% of rows, weighted by their nearness to ``at``, and are
@@ -321,6 +307,9 @@ class GAMLimitSet(LimitSetModel):
     def _space(self, sample: Sample) -> Space:
         corners = _DIAGONALS if self.anchored else ()
         space = covariate_space(self._schema, sample, self.kappa_t, self.extrapolation, self.cyclic)
+        self._check_rows(sample, space)
+        if not self.anchored:
+            space = replace(space, optional=False, clock=None)
         return replace(space, direction=cyclic_basis(int(self.kappa_phi), Circle.span, corners))
 
     def _check_rows(self, sample: Sample, space: Space) -> None:
@@ -337,49 +326,8 @@ class GAMLimitSet(LimitSetModel):
                 ModelWarning,
             )
 
-    def _warn_if_margins_move(self) -> None:
-        """The fit has margins of its own at every date, so it can tell the two apart."""
-
-    def _on_diagonal(self, levels: Floats, at: At) -> Sample:
-        rows = self._at_levels(levels, at.covariates)
-        if self._steady_margins < _STEADY:
-            for j, alone in enumerate(np.eye(2, dtype=bool)):
-
-                def points(value: Floats, row: np.ndarray, alone: np.ndarray = alone) -> Floats:
-                    return np.where(
-                        alone, convert(value, "exponential", "laplace")[:, None], -np.inf
-                    )
-
-                chances = np.resize(1 - levels, len(rows))
-                rows.responses[:, j] = self._solve(points, rows.covariates, chances)[:, j]
-        return rows
-
-    def _facing(self, quadrant: int) -> Self:
-        """Return a view of this fit in which ``quadrant`` plays the part of the first."""
-        view = copy.copy(self)
-        view._quadrant = check_integer("quadrant", quadrant, 1, 4)
-        return view
-
-    def _rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
-        kept = np.greater(geometry.QUADRANT_SIGNS[self._quadrant], 0)
-        turned = np.where(kept, lower, -upper), np.where(kept, upper, -lower)
-        return super()._rectangle(*turned, covariates)
-
-    def _bridged_boundary(self, angles: Floats, covariates: Floats) -> Floats:
-        """Return the boundary, with its radius interpolated across any angles that have no rows.
-
-        A spline can run away there, and would then set the scale of the whole set.
-        """
-        points = self._fit.boundary(angles, covariates[None])[0]
-        empty = self._empty_degrees[np.degrees(angles).astype(int) % 360]
-        radius = np.hypot(*points.T)
-        bridge = np.interp(angles[empty], angles[~empty], radius[~empty], period=Circle.span)
-        points[empty] *= (bridge / radius[empty])[:, None]
-        return points
-
-    def _unit_boundary(self, covariates: Floats) -> Floats:
-        points = self._bridged_boundary(_FINE_ANGLES, covariates)
-        return geometry.facing(geometry.touch_box(points, points), self._quadrant)
+    def _facing(self, quadrant: int) -> Quadrant:
+        return Quadrant.of(self.law_, quadrant)
 
 
 def _is_large(laplace: Floats) -> np.ndarray:

@@ -1,15 +1,12 @@
 """The three regressions behind the GAM limit set: threshold, gauge and angular density."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import combinations
 
 import numpy as np
-from scipy.linalg import block_diag
 from scipy.optimize import minimize_scalar
 from scipy.special import gammaincc, gammaln, softmax
 
+from geoextremes import _geometry as geometry
 from geoextremes._numerics.binning import BinParts, Bins, bin_covariates
 from geoextremes._numerics.design import Design
 from geoextremes._numerics.losses import Poisson, TruncatedGamma
@@ -40,21 +37,24 @@ _DENSITY_CHANGE = 0.5
 # The gauge leaves its anchor on this share of the usual evidence. In simulation, the full amount
 # left the sets too narrow in a weak quadrant with a heavy tail, as Student t data have.
 _READINESS = 0.75
-# Just enough to settle the coefficients that the known points leave undetermined.
-_INTERPOLATION_SMOOTHING = 1e-4
+_FINE_ANGLES = np.arange(1440) * Circle.span / 1440
 _SHAPE_RANGE = (0.2, 6.0)
 _ROWS_FOR_SHAPE = 2000
 
 
 @dataclass(frozen=True)
 class GAMFit(RadialFit):
-    """The logs of the threshold, the gauge and the angle's density, as smooth functions."""
+    """The logs of the threshold, the gauge and the angle's density, as smooth functions.
+
+    ``empty`` marks each degree that lies in a wide stretch of angles with no rows.
+    """
 
     polar: Circle
     log_threshold: Smooth
     log_gauge: Smooth
     log_density: Smooth
     body: Body
+    empty: Bools
     shape: float = 2.0
 
     def along(self, angle: Floats, covariates: Floats) -> GammaRadii:
@@ -70,34 +70,29 @@ class GAMFit(RadialFit):
     def ray_shares(self, covariates: Floats) -> Floats:
         return softmax(self.log_density.grid(self.rays, covariates), axis=1)
 
-    def interpolator(self, known: Floats, kept: Bools) -> Callable[[Floats], Floats]:
-        """Return the weights that carry values at ``known`` covariates to any others."""
-        space = replace(self.log_gauge.space.keeping(kept), direction=None)
-        rows, stiffness = _features(space, known), space.penalty.matrices.sum(axis=0)
-        stiffness = block_diag(stiffness, np.eye(rows.shape[1] - space.size))
-        solved = np.linalg.lstsq(rows.T @ rows + _INTERPOLATION_SMOOTHING * stiffness, rows.T)[0]
-        return partial(_weights, space, solved)
-
     def boundary(self, angles: Floats, covariates: Floats) -> Floats:
         """Return the unscaled boundary for each row of covariates: (rows, angles, 2)."""
         return self.polar.direction(angles) / self.across(angles, covariates).rate[:, :, None]
+
+    def bridged_boundary(self, angles: Floats, covariates: Floats) -> Floats:
+        """Return the boundary at one row of covariates, interpolated across the empty angles.
+
+        A spline can run away there, and would then set the scale of the whole set.
+        """
+        points = self.boundary(angles, covariates[None])[0]
+        empty, radius = self.empty[np.degrees(angles).astype(int) % 360], np.hypot(*points.T)
+        bridge = np.interp(angles[empty], angles[~empty], radius[~empty], period=Circle.span)
+        points[empty] *= (bridge / radius[empty])[:, None]
+        return points
+
+    def unit_boundary(self, covariates: Floats, quadrant: int) -> Floats:
+        points = self.bridged_boundary(_FINE_ANGLES, covariates)
+        return geometry.facing(geometry.touch_box(points, points), quadrant)
 
     def _radii(self, log_threshold: Floats, log_gauge: Floats) -> GammaRadii:
         # Far linear extrapolation must not overflow.
         threshold, rate = (np.exp(np.clip(x, -30, 30)) for x in (log_threshold, log_gauge))
         return GammaRadii(self.body, threshold, rate, self.shape)
-
-
-def _weights(space: Space, solved: Floats, covariates: Floats) -> Floats:
-    return _features(space, covariates) @ solved
-
-
-def _features(space: Space, covariates: Floats) -> Floats:
-    """Evaluate the terms, and the products of their smoothest modes, pair by pair."""
-    modes = [term.modes(covariates, 2) for term in space.terms]
-    products = (np.einsum("ni,nj->nij", a, b) for a, b in combinations(modes, 2))
-    additive = space.covariate_rows(covariates).dense()
-    return np.hstack([additive, *(x.reshape(len(covariates), -1) for x in products)])
 
 
 @dataclass(frozen=True)

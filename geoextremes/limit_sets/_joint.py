@@ -6,14 +6,18 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from geoextremes._base.bivariate import rectangle_from_survival
-from geoextremes._base.estimator import Sample
-from geoextremes._base.standard_margins import Tally
+from geoextremes import _geometry as geometry
+from geoextremes._laws.law import SAMPLES, Facing, Law
 from geoextremes._numerics.batches import distinct_batches
 from geoextremes._numerics.empirical import JointSurvival
+from geoextremes._numerics.losses import tail_score
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Bools, Floats
+from geoextremes._parameters import check_integer
+from geoextremes._tables.sample import Sample
+from geoextremes._tables.standard_margins import Tally
 from geoextremes.limit_sets._calibration import GRID, Calibration
 from geoextremes.limit_sets._polar import Polar, PolarRows
 from geoextremes.limit_sets._radii import Radii
@@ -40,6 +44,10 @@ class RadialFit(ABC):
     def ray_shares(self, covariates: Floats) -> Floats:
         """Return the chance of each of :attr:`rays` for each row of covariates."""
 
+    @abstractmethod
+    def unit_boundary(self, covariates: Floats, quadrant: int) -> Floats:
+        """Return one quadrant of the limit set, at one row of covariates, in the unit square."""
+
     @property
     def rays(self) -> Floats:
         """The middles of equal sectors, whose edges include the axes and the diagonals."""
@@ -51,7 +59,7 @@ class RadialFit(ABC):
 
 
 @dataclass(frozen=True)
-class PointMasses:
+class PointMasses(Law):
     """The rows with a response at a point mass, which have no density and are set apart.
 
     They keep their empirical distribution, with exponential tails above ``ceiling``.
@@ -82,19 +90,19 @@ class PointMasses:
     def _empirical(self) -> JointSurvival:
         return JointSurvival.fit(self.rows)
 
-    def survival(self, points: Floats) -> Floats:
+    def survival(self, points: Floats, covariates: Floats) -> Floats:
         """Return the joint survival function of these rows alone."""
         beyond = np.maximum(points - self.ceiling, 0).sum(axis=1)
         return self._empirical(np.minimum(points, self.ceiling)) * np.exp(-beyond)
 
-    def sample(self, rng: np.random.Generator, n: int) -> Floats:
+    def sample(self, rng: np.random.Generator, covariates: Floats) -> Floats:
         """Draw from that distribution."""
-        rows = rng.choice(self.rows, n)
-        return np.where(rows > self.ceiling, self.ceiling + rng.exponential(size=(n, 2)), rows)
+        rows = rng.choice(self.rows, len(covariates))
+        return np.where(rows > self.ceiling, self.ceiling + rng.exponential(size=rows.shape), rows)
 
 
 @dataclass(frozen=True)
-class JointLaw:
+class JointLaw(Law):
     """A radial fit as a distribution of the responses.
 
     The fit's margins, pooled over the covariate values in ``pool``, are not exactly the standard
@@ -110,6 +118,28 @@ class JointLaw:
     masses: PointMasses
     pool: Floats
     local: Callable[[Floats], Floats] | None = None
+    margins_move: bool = False
+
+    answers = SAMPLES
+
+    def __post_init__(self) -> None:
+        vars(self).update(scale=self.fit.polar.scale)
+
+    def survival(self, points: Floats, covariates: Floats) -> Floats:
+        return self.rectangle(points, np.full(points.shape, np.inf), covariates)
+
+    def score(self, points: Floats, covariates: Floats) -> Floats:
+        """Give minus the pinball loss of the log radius at fixed high levels.
+
+        A norm only adds a function of the angle to the log radius, so neither it nor ``tau`` moves
+        that target.
+        """
+        rows = self.fit.polar(points, covariates)
+        scores = tail_score(rows.radius, self.fit.of(rows).quantile)
+        return np.where(self.masses.hold(points), 0, scores)
+
+    def limiting_eta(self, covariates: Floats) -> Floats:
+        return Quadrant.of(self, 1).limiting_eta(covariates)
 
     def rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
         """Return the chance of each (n, 2) rectangle."""
@@ -117,7 +147,7 @@ class JointLaw:
         if not share:
             low, high = (self._calibration.to_fit(corner, covariates) for corner in (lower, upper))
             return self._integrate(low, high, covariates)
-        apart = rectangle_from_survival(self.masses.survival, lower, upper)
+        apart = self.masses.rectangle(lower, upper, covariates)
         return share * apart + (1 - share) * self._integrate(lower, upper, covariates)
 
     def sample(self, rng: np.random.Generator, covariates: Floats) -> Floats:
@@ -136,7 +166,7 @@ class JointLaw:
         if not self.masses.share:
             return self._calibration.from_fit(points, covariates)
         apart = rng.random(n) < self.masses.share
-        points[apart] = self.masses.sample(rng, int(apart.sum()))
+        points[apart] = self.masses.sample(rng, covariates[apart])
         return points
 
     def _integrate(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
@@ -175,6 +205,28 @@ class JointLaw:
                 beyond[inward] = 1 - beyond[inward]
                 sides[j, i, points] = beyond @ shares[ray]
         return Calibration.of(sides, polar.scale, self.local)
+
+
+@dataclass(frozen=True)
+class Quadrant(Facing):
+    """A limit set's law, with one quadrant playing the part of the first."""
+
+    law: JointLaw
+    number: int
+
+    @classmethod
+    def of(cls, law: JointLaw, number: int) -> "Quadrant":
+        """Turn a law. Only one on Laplace margins has other quadrants than the first."""
+        number = check_integer("quadrant", number, 1, 4)
+        return cls(law, geometry.QUADRANT_SIGNS[number], number)
+
+    def measure(self, of_boundary: Callable[[Floats], ArrayLike], covariates: Floats) -> Floats:
+        """Read something from the boundary at each row of covariates."""
+        boundaries = (self.law.fit.unit_boundary(row, self.number) for row in covariates)
+        return np.array([of_boundary(points) for points in boundaries])
+
+    def limiting_eta(self, covariates: Floats) -> Floats:
+        return self.measure(geometry.coefficient_of_tail_dependence, covariates)
 
 
 def set_apart(sample: Sample) -> tuple[PointMasses, Sample]:

@@ -60,22 +60,31 @@ class SplineProfiles:
 
 @dataclass(frozen=True)
 class ParetoFit(RadialFit):
-    """Either kind of profile, with the empirical distributions of the angle and of the body."""
+    """Either kind of profile, with the empirical distributions of the angle and of the body.
+
+    ``outline`` is the boundary of the limit set.
+    """
 
     polar: Simplex
     profiles: Callable[[Floats], Profile]
     last_depth: float
     body: Body
     shares: Floats
+    outline: Floats
 
     @classmethod
     def of_rows(
-        cls, rows: PolarRows, profiles: Callable[[Floats], Profile], tau: float, last_depth: float
+        cls,
+        rows: PolarRows,
+        profiles: Callable[[Floats], Profile],
+        tau: float,
+        last_depth: float,
+        outline: Floats,
     ) -> "ParetoFit":
         """Complete a fitted tail into a whole distribution."""
         body = Body.fit(rows.radius / profiles(rows.angle).threshold, tau)
         counts = np.histogram(rows.angle, N_RAYS, (0, 1))[0]
-        return cls(Simplex(), profiles, last_depth, body, counts / len(rows))
+        return cls(Simplex(), profiles, last_depth, body, counts / len(rows), outline)
 
     def along(self, angle: Floats, covariates: Floats) -> ParetoRadii:
         profile = self.profiles(angle)
@@ -86,6 +95,9 @@ class ParetoFit(RadialFit):
         return self.along(angles, covariates)[
             (np.tile(np.arange(len(angles)), (len(covariates), 1)),)
         ]
+
+    def unit_boundary(self, covariates: Floats, quadrant: int) -> Floats:
+        return self.outline
 
     def ray_shares(self, covariates: Floats) -> Floats:
         return np.tile(self.shares, (len(covariates), 1))

@@ -5,7 +5,6 @@ from typing import ClassVar, TypeAlias
 
 import numpy as np
 
-from geoextremes._base.estimator import Sample
 from geoextremes._numerics.types import Floats
 
 NORMS = ("l1", "l2", "linf")
@@ -36,10 +35,10 @@ class Circle:
     span: ClassVar[float] = 2 * np.pi
     scale: ClassVar[str] = "laplace"
 
-    def __call__(self, rows: Sample) -> PolarRows:
-        x, y = rows.responses.T
+    def __call__(self, points: Floats, covariates: Floats) -> PolarRows:
+        x, y = points.T
         radius = np.maximum(self.length(x, y), _SMALLEST_RADIUS)
-        return PolarRows(radius, np.arctan2(y, x) % self.span, rows.covariates)
+        return PolarRows(radius, np.arctan2(y, x) % self.span, covariates)
 
     def direction(self, angle: Floats) -> Floats:
         """Return the points of radius 1."""
@@ -59,10 +58,10 @@ class Simplex:
     span: ClassVar[float] = 1.0
     scale: ClassVar[str] = "exponential"
 
-    def __call__(self, rows: Sample) -> PolarRows:
-        radius = rows.responses[:, 0] + rows.responses[:, 1]
-        angle = rows.responses[:, 0] / radius
-        return PolarRows(np.maximum(radius, _SMALLEST_RADIUS), angle, rows.covariates)
+    def __call__(self, points: Floats, covariates: Floats) -> PolarRows:
+        radius = points[:, 0] + points[:, 1]
+        angle = points[:, 0] / radius
+        return PolarRows(np.maximum(radius, _SMALLEST_RADIUS), angle, covariates)
 
     def direction(self, angle: Floats) -> Floats:
         """Return the points of radius 1."""

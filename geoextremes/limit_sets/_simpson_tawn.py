@@ -2,23 +2,22 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, Self
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from geoextremes import _geometry as geometry
-from geoextremes._base.alerts import warn
-from geoextremes._base.estimator import atomic
-from geoextremes._base.parameters import (
+from geoextremes._alerts import warn
+from geoextremes._numerics.types import Floats
+from geoextremes._parameters import (
     check_choice,
     check_exceedances,
     check_flag,
     check_integer,
     check_number,
 )
-from geoextremes._base.schema import Columns
-from geoextremes._numerics.types import Floats
+from geoextremes._tables.sample import Sample
+from geoextremes._types import At, Columns, Points
 from geoextremes.exceptions import ModelWarning
 from geoextremes.limit_sets._base import BETA_LEVEL, MIN_EXCEEDANCES, LimitSetModel
 from geoextremes.limit_sets._joint import JointLaw, set_apart
@@ -39,7 +38,7 @@ _HILL_LEVEL = 0.95
 class _ParetoLimitSet(LimitSetModel):
     """A stationary limit set on exponential margins, from a high quantile of the radius."""
 
-    _scale = "exponential"
+    working_scale = "exponential"
 
     tau: float
     quantile: float
@@ -50,16 +49,14 @@ class _ParetoLimitSet(LimitSetModel):
     def _profiles(self, rows: PolarRows, local: LocalProfiles) -> Callable[[Floats], Profile]:
         """Return the model of the radius to keep, given the local fits."""
 
-    @atomic
-    def fit(self, X: Any, y: None = None) -> Self:
+    def fit_law(self, sample: Sample) -> JointLaw:
         """Estimate a high radial quantile at each angle, and scale it into the unit square."""
         self._check_parameters()
-        sample = self._read_training(X)
         masses, continuous = set_apart(sample)
         self._check_rows(len(continuous))
         _warn_of_negative_dependence(sample.responses, type(self).__name__)
         polar = Simplex()
-        rows = polar(continuous)
+        rows = polar(continuous.responses, continuous.covariates)
 
         self.angles_ = _choose_angles(rows.angle, self.n_angles)
         local = fit_local(rows, self.angles_, self.n_neighbors, self.tau)
@@ -72,11 +69,10 @@ class _ParetoLimitSet(LimitSetModel):
 
         self.alpha_ = geometry.conditional_slopes(self._boundary)
         self.beta_ = np.array([_fit_beta(sample.responses, j, self.alpha_[j]) for j in (0, 1)])
-        fit = ParetoFit.of_rows(rows, profiles, self.tau, self._depth)
-        self._law = JointLaw(fit, masses, sample.covariates[:1])
-        return self
+        fit = ParetoFit.of_rows(rows, profiles, self.tau, self._depth, self._boundary)
+        return JointLaw(fit, masses, sample.covariates[:1])
 
-    def boundary(self, at: Any = None, *, scaled: bool = True) -> Floats:
+    def boundary(self, at: At = None, *, scaled: bool = True) -> Floats:
         """Give the boundary of the limit set, on exponential margins, at ``angles_``.
 
         Parameters
@@ -94,7 +90,7 @@ class _ParetoLimitSet(LimitSetModel):
         check_flag("scaled", scaled)
         return (self._boundary if scaled else self._quantile_curve).copy()
 
-    def finite_sample_boundary(self, m: float, at: Any = None) -> Any:
+    def finite_sample_boundary(self, m: float, at: At = None) -> Points:
         """Give the boundary that a cloud of ``m`` rows roughly fills: log m times the limit.
 
         The result is like the fitted ``X``, with ``at`` as its date if one is given.
@@ -106,9 +102,6 @@ class _ParetoLimitSet(LimitSetModel):
     @property
     def _depth(self) -> float:
         return float(np.log((1 - self.tau) / (1 - self.quantile)))
-
-    def _unit_boundary(self, covariates: Floats) -> Floats:
-        return self._boundary
 
     def _check_parameters(self) -> None:
         check_number("quantile", self.quantile, check_number("tau", self.tau), 1)

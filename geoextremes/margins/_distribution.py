@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoextremes._base.alerts import warn
-from geoextremes._base.standard_margins import Tally
+from geoextremes._alerts import warn
 from geoextremes._numerics.pareto import Pareto, fit_pareto
 from geoextremes._numerics.scales import convert, inverse_log_survival, log_survival
 from geoextremes._numerics.types import Floats
+from geoextremes._tables.standard_margins import Tally
 from geoextremes.exceptions import ModelWarning
 
 #: Where the tails begin, for transformers that have no ``tau``.
@@ -73,16 +73,16 @@ class Distribution:
         values = np.r_[-lower.start, tally.values[body], upper.start]
         return cls(values, np.r_[ends[0], levels[body], ends[1]], lower, upper)
 
-    def to_laplace(self, values: Floats) -> Floats:
-        """Map finite values to the Laplace scale."""
+    def forward(self, values: Floats, covariates: Floats | None = None) -> Floats:
+        """Map finite values to the Laplace scale, whatever their covariates."""
         laplace = convert(np.interp(values, self.values, self.levels), "uniform", "laplace")
         for sign, tail in ((1, self.upper), (-1, self.lower)):
             beyond = sign * values > tail.start
             laplace[beyond] = sign * tail.to_laplace(sign * values[beyond])
         return laplace
 
-    def from_laplace(self, laplace: Floats) -> Floats:
-        """Undo :meth:`to_laplace`."""
+    def backward(self, laplace: Floats, covariates: Floats | None = None) -> Floats:
+        """Undo :meth:`forward`."""
         values = np.interp(convert(laplace, "laplace", "uniform"), self.levels, self.values)
         for sign, tail in ((1, self.upper), (-1, self.lower)):
             beyond = sign * laplace > tail.level

@@ -1,27 +1,29 @@
 """Margins with a smooth trend and season."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
-from geoextremes._base.estimator import Sample, atomic
-from geoextremes._base.parameters import check_integer, check_number
-from geoextremes._base.schema import HOW_TO_GIVE_TIME, Columns
-from geoextremes._base.smoothing import TWO_YEARS, Cyclic, covariate_space
-from geoextremes._base.standard_margins import Tally
 from geoextremes._numerics.design import Design
 from geoextremes._numerics.losses import Poisson
 from geoextremes._numerics.regression import Space, fit_quantile, regression
 from geoextremes._numerics.solver import Solution, minimise
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import check_integer, check_number
+from geoextremes._tables.sample import Sample
+from geoextremes._tables.schema import HOW_TO_GIVE_TIME
+from geoextremes._tables.smoothing import TWO_YEARS, Cyclic, covariate_space
+from geoextremes._tables.standard_margins import Tally
+from geoextremes._types import Columns
+from geoextremes.base._estimator import SplineEstimator
 from geoextremes.margins._distribution import Distribution, check_tails
 from geoextremes.margins._moving import MovingMargins
 
 # A side of the median, or a tail, with fewer rows than this keeps one scale throughout.
 _ROWS_FOR_A_SMOOTH = 50
 # A tail may hold only a few dozen storms. In simulation, its scale moved with one large storm in a
-# tenth of the fits unless it needed this many times the usual evidence.
+# tenth of the fits unless a term that moves nothing else needed this many times the evidence.
 _TAIL_CAUTION = 2.5
 
 
@@ -52,7 +54,21 @@ class _Standardiser:
         return self.centre + self.unit * (curves[:, 0] + distance)
 
 
-class GAMMargins(MovingMargins):
+@dataclass(frozen=True)
+class _Map:
+    """A standardiser, and then the distribution of what it leaves."""
+
+    standardiser: _Standardiser
+    distribution: Distribution
+
+    def forward(self, values: Floats, covariates: Floats) -> Floats:
+        return self.distribution.forward(self.standardiser.forward(values, covariates))
+
+    def backward(self, laplace: Floats, covariates: Floats) -> Floats:
+        return self.standardiser.backward(self.distribution.backward(laplace), covariates)
+
+
+class GAMMargins(MovingMargins, SplineEstimator):
     """Transform each response by a distribution with a smooth trend and season.
 
     The median, its distance to a threshold on each side, and the scale of each tail are additive
@@ -118,25 +134,23 @@ class GAMMargins(MovingMargins):
         self.keep_sign = keep_sign
         self.covariates = covariates
 
-    @atomic
-    def fit(self, X: Any, y: None = None) -> Self:
+    def fit_maps(self, samples: list[Sample]) -> list[_Map]:
         """Fit each response's location and scales, and then the distribution of what is left."""
         check_number("tau", self.tau, 0.5, 1)
         check_integer("max_iter", self.max_iter, 1)
-        samples = self._read_training(X)
         check_tails(min(map(len, samples)), self.tau)
-        self._stages, solutions = [], list[Solution]()
+        maps, solutions = [], list[Solution]()
         for sample in samples:
             space, own = self._space(sample), list[Solution]()
             standardiser = self._fit_standardiser(sample, space, own)
             left = standardiser.forward(sample.responses[:, 0], sample.covariates)
             distribution = Distribution.fit(left, self.tau)
-            self._stages.append((standardiser, distribution))
+            maps.append(_Map(standardiser, distribution))
             edf = sum((solution.term_edf for solution in own), np.zeros(len(space.terms)))
-            self._record_terms(sample, space, edf, distribution.to_laplace(left))
+            self._record_terms(sample, space, edf, distribution.forward(left))
             solutions += own
         self._record_convergence(solutions, self.max_iter)
-        return self
+        return maps
 
     def _space(self, sample: Sample) -> Space:
         fields = self._schema.covariates
@@ -163,7 +177,7 @@ class GAMMargins(MovingMargins):
             solutions.append(solution)
             return solution.coefficients
 
-        def log_scale(rows: np.ndarray, sizes: Floats, caution: float = 1.0) -> Floats:
+        def log_scale(rows: np.ndarray, sizes: Floats, caution: Floats | float = 1.0) -> Floats:
             if len(rows) < _ROWS_FOR_A_SMOOTH:
                 return space.constant(0)
             objective = regression(design(rows), Poisson(1.0, sizes / sizes.mean()))
@@ -189,18 +203,10 @@ class GAMMargins(MovingMargins):
             coefficients[:, column] += departure
             logs -= side @ departure
             excess = np.expm1(logs[logs > 0])
-            coefficients[:, column + 2] = log_scale(rows[logs > 0], excess, _TAIL_CAUTION)
+            moving = sum(solution.term_edf for solution in solutions) > 0
+            caution = np.where(moving, 1, _TAIL_CAUTION)
+            coefficients[:, column + 2] = log_scale(rows[logs > 0], excess, caution)
         return _Standardiser(space, centre, unit, coefficients)
-
-    def _forward(self, response: int, rows: Sample) -> Floats:
-        standardiser, distribution = self._stages[response]
-        return distribution.to_laplace(standardiser.forward(rows.responses[:, 0], rows.covariates))
-
-    def _backward(self, response: int, rows: Sample) -> Floats:
-        standardiser, distribution = self._stages[response]
-        return standardiser.backward(
-            distribution.from_laplace(rows.responses[:, 0]), rows.covariates
-        )
 
 
 def _on_side(curves: Floats, signed: Floats) -> Floats:

@@ -1,19 +1,20 @@
 """Dividing returns by a GARCH volatility that is known before each row's date."""
 
 import warnings
-from dataclasses import dataclass
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.signal import lfilter
 
-from geoextremes._base.alerts import import_extra, warn
-from geoextremes._base.estimator import Sample, atomic, check_finite
-from geoextremes._base.frames import with_columns
-from geoextremes._base.parameters import check_flag, check_integer
-from geoextremes._base.schema import Columns
-from geoextremes._base.transformer import ResponseTransformer
+from geoextremes._alerts import import_extra, warn
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import check_flag, check_integer
+from geoextremes._tables.frames import with_columns
+from geoextremes._tables.sample import Sample, check_finite
+from geoextremes._types import Columns, Points, Table
+from geoextremes.base import ResponseTransformer
+from geoextremes.base._estimator import atomic
 from geoextremes.exceptions import ModelWarning
 
 _MIN_ROWS = 5
@@ -45,6 +46,45 @@ class _Recursion:
         persistence = min(self.alpha + self.gamma / 2 + self.beta, 1 - 1e-9)
         kept = persistence**steps
         return kept * variance + self.omega * (1 - kept) / (1 - persistence)
+
+
+@dataclass(frozen=True)
+class _Filter:
+    """One response's recursion, and the series that it runs through."""
+
+    recursion: _Recursion
+    series: Sample
+    name: str
+
+    def extended(self, new: Sample) -> "_Filter":
+        """Add rows to the series, in place of any on the same dates."""
+        old = self.series[~np.isin(self.series.covariates[:, 0], new.covariates)]
+        both = np.r_[old.responses, new.responses], np.r_[old.covariates, new.covariates]
+        return replace(self, series=_in_order(Sample(*both)))
+
+    def volatility(self, time: Floats) -> Floats:
+        known = self.series.covariates[:, 0]
+        variance = self.recursion.variances(self.series.responses[:, 0])[
+            np.searchsorted(known, time)
+        ]
+        step = np.ptp(known) / (len(known) - 1) or 1.0
+        unrecorded = (time - known[-1]) / step - _FAR
+        far = np.count_nonzero((unrecorded > 0) | (time < known[0] - _FAR * step))
+        if far:
+            warn(
+                f"{far} row(s) lie far past the end, or before the start, of the history "
+                f"of {self.name}, so their volatility is only a "
+                "long-range forecast. Extend the history with partial_fit, or pass the whole "
+                "series as history=.",
+                ModelWarning,
+            )
+        return np.sqrt(self.recursion.ahead(variance, np.maximum(unrecorded, 0)))
+
+    def forward(self, values: Floats, covariates: Floats) -> Floats:
+        return (values - self.recursion.mean) / self.volatility(covariates[:, 0])
+
+    def backward(self, values: Floats, covariates: Floats) -> Floats:
+        return values * self.volatility(covariates[:, 0]) + self.recursion.mean
 
 
 class GARCHFilter(ResponseTransformer):
@@ -80,12 +120,13 @@ class GARCHFilter(ResponseTransformer):
     [1.0, 1.0]
     """
 
-    _uses_covariates = _needs_time = True
+    uses_covariates = needs_time = True
+    _maps: list[_Filter]
 
     def __init__(
         self,
         asymmetric: bool = False,
-        history: Any = None,
+        history: Table | None = None,
         *,
         max_iter: int = 200,
         covariates: Columns = "auto",
@@ -95,33 +136,29 @@ class GARCHFilter(ResponseTransformer):
         self.max_iter = max_iter
         self.covariates = covariates
 
-    @atomic
-    def fit(self, X: Any, y: None = None) -> Self:
+    def fit_maps(self, samples: list[Sample]) -> list[_Filter]:
         """Estimate each response's parameters, and filter the history with them."""
         check_flag("asymmetric", self.asymmetric)
         check_integer("max_iter", self.max_iter, 1)
-        self._series = [_in_order(sample) for sample in self._read_training(X)]
-        self._recursions = [self._estimate(series.responses[:, 0]) for series in self._series]
-        self.params_ = np.array(
-            [(r.mean, r.omega, r.alpha, r.gamma, r.beta) for r in self._recursions]
-        )
-        self._record_convergence(self._recursions, self.max_iter)
-        if self.history is not None:
-            self._extend(self.history)
-        return self
+        named = zip(map(_in_order, samples), self._schema.response_names, strict=True)
+        filters = [_Filter(self._estimate(x.responses[:, 0]), x, name) for x, name in named]
+        recursions = [fitted.recursion for fitted in filters]
+        self.params_ = np.array([(r.mean, r.omega, r.alpha, r.gamma, r.beta) for r in recursions])
+        self._record_convergence(recursions, self.max_iter)
+        return filters if self.history is None else self._extended(filters, self.history)
 
     @atomic
-    def partial_fit(self, X: Any, y: None = None) -> Self:
+    def partial_fit(self, X: Table, y: None = None) -> Self:
         """Add rows to the history, in place of any on the same dates, and keep the parameters."""
         if not self.__sklearn_is_fitted__():
             return self.fit(X)
-        self._extend(X)
+        self._maps = self._extended(self._maps, X)
         return self
 
-    def volatility(self, X: Any) -> Any:
+    def volatility(self, X: Table) -> Points:
         """Give each response's volatility on each row's date, in a table like ``X``."""
         time = self._read_table(X).covariates[:, 0]
-        columns = [self._volatility(j, time) for j in range(len(self._series))]
+        columns = [fitted.volatility(time) for fitted in self._maps]
         return with_columns(X, self._schema.responses, np.column_stack(columns))
 
     def _estimate(self, values: Floats) -> _Recursion:
@@ -147,41 +184,11 @@ class GARCHFilter(ResponseTransformer):
             converged=result.convergence_flag == 0,
         )
 
-    def _extend(self, X: Any) -> None:
-        rows, extended = self._read_table(X), []
+    def _extended(self, filters: list[_Filter], X: Table) -> list[_Filter]:
+        rows = self._read_table(X)
         check_finite(rows.responses, self._schema.response_names)
-        for j, old in enumerate(self._series):
-            new = Sample(rows.responses[:, [j]], rows.covariates)
-            new = new[new.complete]
-            old = old[~np.isin(old.covariates[:, 0], new.covariates)]
-            both = np.r_[old.responses, new.responses], np.r_[old.covariates, new.covariates]
-            extended.append(_in_order(Sample(*both)))
-        self._series = extended
-
-    def _volatility(self, response: int, time: Floats) -> Floats:
-        series, recursion = self._series[response], self._recursions[response]
-        known = series.covariates[:, 0]
-        variance = recursion.variances(series.responses[:, 0])[np.searchsorted(known, time)]
-        step = np.ptp(known) / (len(known) - 1) or 1.0
-        unrecorded = (time - known[-1]) / step - _FAR
-        far = np.count_nonzero((unrecorded > 0) | (time < known[0] - _FAR * step))
-        if far:
-            warn(
-                f"{far} row(s) lie far past the end, or before the start, of the history "
-                f"of {self._schema.response_names[response]}, so their volatility is only a "
-                "long-range forecast. Extend the history with partial_fit, or pass the whole "
-                "series as history=.",
-                ModelWarning,
-            )
-        return np.sqrt(recursion.ahead(variance, np.maximum(unrecorded, 0)))
-
-    def _forward(self, response: int, rows: Sample) -> Floats:
-        shocks = rows.responses[:, 0] - self._recursions[response].mean
-        return shocks / self._volatility(response, rows.covariates[:, 0])
-
-    def _backward(self, response: int, rows: Sample) -> Floats:
-        shocks = rows.responses[:, 0] * self._volatility(response, rows.covariates[:, 0])
-        return shocks + self._recursions[response].mean
+        new = (Sample(rows.responses[:, [j]], rows.covariates) for j in range(len(filters)))
+        return [f.extended(more[more.complete]) for f, more in zip(filters, new, strict=True)]
 
 
 def _in_order(series: Sample) -> Sample:

@@ -1,22 +1,22 @@
 """Margins that move with time, by the weighted kernel of Harvey and Oryshchenko (2012)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize.elementwise import find_root
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
-from geoextremes._base.estimator import Sample, atomic
-from geoextremes._base.parameters import check_number
-from geoextremes._base.persistence import Persistence
-from geoextremes._base.schema import Columns
-from geoextremes._base.smoothing import trend_space
 from geoextremes._numerics.scales import inverse_log_survival, log_survival
 from geoextremes._numerics.serial import Clock, long_run_variance
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import check_number
+from geoextremes._tables.persistence import Persistence
+from geoextremes._tables.sample import Sample
+from geoextremes._tables.smoothing import trend_space
+from geoextremes._types import Columns
+from geoextremes.base import ResponseMap
 from geoextremes.margins._distribution import TAIL_LEVEL, Distribution
 from geoextremes.margins._moving import MovingMargins
 
@@ -134,27 +134,14 @@ class _Moving:
     local: _LocalDistribution
     calibration: Distribution
 
-    def to_laplace(self, values: Floats, time: Floats) -> Floats:
-        scores = _to_normal(self.pooled.to_laplace(values))
-        return self.calibration.to_laplace(self.local.to_laplace(scores, time))
+    def forward(self, values: Floats, covariates: Floats) -> Floats:
+        scores = _to_normal(self.pooled.forward(values))
+        return self.calibration.forward(self.local.to_laplace(scores, covariates[:, 0]))
 
-    def from_laplace(self, laplace: Floats, time: Floats) -> Floats:
-        scores = self.local.from_laplace(self.calibration.from_laplace(laplace), time)
+    def backward(self, laplace: Floats, covariates: Floats) -> Floats:
+        scores = self.local.from_laplace(self.calibration.backward(laplace), covariates[:, 0])
         pooled = np.copysign(inverse_log_survival(log_ndtr(-np.abs(scores))), scores)
-        return self.pooled.from_laplace(pooled)
-
-
-@dataclass(frozen=True)
-class _Steady:
-    """One distribution for all times."""
-
-    distribution: Distribution
-
-    def to_laplace(self, values: Floats, time: Floats) -> Floats:
-        return self.distribution.to_laplace(values)
-
-    def from_laplace(self, laplace: Floats, time: Floats) -> Floats:
-        return self.distribution.from_laplace(laplace)
+        return self.pooled.backward(pooled)
 
 
 class KernelMargins(MovingMargins):
@@ -192,7 +179,7 @@ class KernelMargins(MovingMargins):
     True
     """
 
-    _needs_time = True
+    needs_time = True
     _for_a_season = "Use GAMMargins, which has one."
 
     def __init__(
@@ -212,22 +199,21 @@ class KernelMargins(MovingMargins):
         self.keep_sign = keep_sign
         self.covariates = covariates
 
-    @atomic
-    def fit(self, X: Any, y: None = None) -> Self:
+    def fit_maps(self, samples: list[Sample]) -> Sequence[ResponseMap]:
         """Choose each response's decay and bandwidth, and calibrate what they give."""
         if self.decay is not None:
             check_number("decay", self.decay)
         if self.bandwidth is not None:
             check_number("bandwidth", self.bandwidth, 0.025, 10)
-        self._stages, chosen = list[_Steady | _Moving](), []
-        for sample in self._read_training(X):
+        stages, chosen = [], []
+        for sample in samples:
             values, time = sample.responses[:, 0], sample.covariates[:, 0]
             step = np.ptp(time) / max(len(np.unique(time)) - 1, 1) or 1.0
             pooled = Distribution.fit(values, TAIL_LEVEL, keep_ranks=True)
-            scores = _to_normal(pooled.to_laplace(values))
+            scores = _to_normal(pooled.forward(values))
             memory, bandwidth = self._tune(time, scores, step)
-            stage: _Steady | _Moving = _Steady(Distribution.fit(values, TAIL_LEVEL))
-            laplace = stage.to_laplace(values, time)
+            stage: ResponseMap = Distribution.fit(values, TAIL_LEVEL)
+            laplace = stage.forward(values, sample.covariates)
             if np.isfinite(memory):
                 local = _LocalDistribution(_Neighbours(time, scores, memory), bandwidth)
                 laplace = local.to_laplace(scores, time)
@@ -236,10 +222,10 @@ class KernelMargins(MovingMargins):
             self._record_terms(
                 sample, space, [np.ptp(time) / memory / 2] * len(space.terms), laplace
             )
-            self._stages.append(stage)
+            stages.append(stage)
             chosen.append((np.exp(-step / memory), bandwidth))
         self.decay_, self.bandwidth_ = np.transpose(chosen)
-        return self
+        return stages
 
     def _tune(self, time: Floats, scores: Floats, step: float) -> tuple[float, float]:
         """Return the memory and the bandwidth under which left-out rows are likeliest."""
@@ -262,12 +248,6 @@ class KernelMargins(MovingMargins):
         gains = fits[best][totals[best].argmax()] - fits[steady][totals[steady].argmax()]
         chosen = best if _clearly_positive(gains, time[rows]) else steady
         return float(memories[chosen]), float(bandwidths[totals[chosen].argmax()])
-
-    def _forward(self, response: int, rows: Sample) -> Floats:
-        return self._stages[response].to_laplace(rows.responses[:, 0], rows.covariates[:, 0])
-
-    def _backward(self, response: int, rows: Sample) -> Floats:
-        return self._stages[response].from_laplace(rows.responses[:, 0], rows.covariates[:, 0])
 
 
 def _clearly_positive(gains: Floats, time: Floats) -> bool:

@@ -2,21 +2,22 @@
 
 from collections.abc import Iterable
 from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from geoextremes._base.estimator import Sample
-from geoextremes._base.parameters import check_number
-from geoextremes._base.smoothing import warn_of_season
-from geoextremes._base.terms import Terms
-from geoextremes._base.transformer import MarginalTransformer
 from geoextremes._numerics.regression import Space
 from geoextremes._numerics.scales import log_survival
 from geoextremes._numerics.screening import Screen
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import check_number
+from geoextremes._tables.sample import Sample
+from geoextremes._tables.smoothing import warn_of_season
+from geoextremes._tables.terms import Terms
+from geoextremes._types import Table
+from geoextremes.base import MarginalTransformer
 
 _KEPT_LEVELS = np.r_[0, 1 / (1 + np.exp(np.linspace(9, -9, 361))), 1]
 
@@ -24,7 +25,7 @@ _KEPT_LEVELS = np.r_[0, 1 / (1 + np.exp(np.linspace(9, -9, 361))), 1]
 class MovingMargins(MarginalTransformer):
     """A marginal transformer that varies with time or other covariates."""
 
-    _uses_covariates = True
+    uses_covariates = True
     #: What to do about a season that the fit leaves in.
     _for_a_season: ClassVar[str]
 
@@ -52,7 +53,7 @@ class MovingMargins(MarginalTransformer):
         ]
         return pd.concat(tables).set_index("response", append=True).sort_index(key=_as_found)
 
-    def _read_training(self, X: Any) -> list[Sample]:
+    def _read_training(self, X: Table) -> list[Sample]:
         samples = super()._read_training(X)
         self._quantiles = [np.quantile(sample.responses, _KEPT_LEVELS) for sample in samples]
         self._response_terms: list[Terms] = []
@@ -71,7 +72,7 @@ class MovingMargins(MarginalTransformer):
         """Return the chance that a response passes its quantile of the whole record."""
         low = self.reflected_[response]
         value = np.interp(1 - level if low else level, _KEPT_LEVELS, self._quantiles[response])
-        laplace = self._forward(response, Sample(np.full((len(covariates), 1), value), covariates))
+        laplace = self._maps[response].forward(np.full(len(covariates), value), covariates)
         return np.exp(log_survival(-laplace if low else laplace))
 
 

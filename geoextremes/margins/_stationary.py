@@ -1,17 +1,45 @@
 """Marginal transformers that do not change with time."""
 
-from typing import Any, Self
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from geoextremes._base.estimator import Sample, atomic
-from geoextremes._base.parameters import Seed, as_generator, check_choice, check_number
-from geoextremes._base.schema import Columns
-from geoextremes._base.standard_margins import Tally
-from geoextremes._base.transformer import MarginalTransformer
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import Seed, as_generator, check_choice, check_number
+from geoextremes._tables.sample import Sample
+from geoextremes._tables.standard_margins import Tally
+from geoextremes._types import Columns
+from geoextremes.base import MarginalTransformer, ResponseMap
 from geoextremes.margins._distribution import TAIL_LEVEL, Distribution, check_tails
+
+
+@dataclass(frozen=True)
+class _RandomTies:
+    """Ranks, with each tied value spread over its own at random."""
+
+    ranks: Distribution
+    tally: Tally
+    seed: tuple[int, int]
+
+    def forward(self, values: Floats, covariates: Floats) -> Floats:
+        laplace, tally = self.ranks.forward(values), self.tally
+        place = np.minimum(np.searchsorted(tally.values, values), len(tally.values) - 1)
+        tied = (tally.values[place] == values) & (tally.counts[place] > 1)
+        jitter = np.random.default_rng(self.seed).uniform(-0.5, 0.5, len(values))
+        ranks = tally.mid_ranks[place] + tally.counts[place] * jitter
+        laplace[tied] = convert(ranks[tied] / (tally.counts.sum() + 1), "uniform", "laplace")
+        return laplace
+
+    def backward(self, laplace: Floats, covariates: Floats) -> Floats:
+        values, tally = self.ranks.backward(laplace), self.tally
+        ranks = convert(laplace, "laplace", "uniform") * (tally.counts.sum() + 1)
+        place = np.searchsorted(np.cumsum(tally.counts)[:-1] + 0.5, ranks)
+        count = tally.counts[place]
+        tied = (count > 1) & (np.abs(ranks - tally.mid_ranks[place]) <= count / 2)
+        values[tied] = tally.values[place[tied]]
+        return values
 
 
 class EmpiricalMargins(MarginalTransformer):
@@ -26,7 +54,7 @@ class EmpiricalMargins(MarginalTransformer):
         Give tied values their average rank, or spread them over their ranks at random.
     scale : {"laplace", "exponential", "uniform", "frechet"}, default="laplace"
         The standard margins to transform to.
-    reflect : column names or positions, optional
+    reflect : column names or positions, or True for all, optional
         The responses whose low values are the extremes, such as losses.
     keep_sign : bool, default=True
         If a response never changes sign in the fit, ``inverse_transform`` keeps it so.
@@ -63,39 +91,15 @@ class EmpiricalMargins(MarginalTransformer):
         self.covariates = covariates
         self.random_state = random_state
 
-    @atomic
-    def fit(self, X: Any, y: None = None) -> Self:
-        """Rank each response of ``X``."""
+    def fit_maps(self, samples: list[Sample]) -> Sequence[ResponseMap]:
+        """Rank each response."""
         check_choice("ties", self.ties, ("average", "random"))
-        columns = [sample.responses[:, 0] for sample in self._read_training(X)]
-        self._margins = [Distribution.fit(x, TAIL_LEVEL, keep_ranks=True) for x in columns]
-        self._tallies = [Tally.of(column) for column in columns] if self.ties == "random" else []
-        self._seed = int(as_generator(self.random_state).integers(2**32)) if self._tallies else 0
-        return self
-
-    def _forward(self, response: int, rows: Sample) -> Floats:
-        values = rows.responses[:, 0]
-        laplace = self._margins[response].to_laplace(values)
-        if self._tallies:
-            tally = self._tallies[response]
-            place = np.minimum(np.searchsorted(tally.values, values), len(tally.values) - 1)
-            tied = (tally.values[place] == values) & (tally.counts[place] > 1)
-            jitter = np.random.default_rng([self._seed, response]).uniform(-0.5, 0.5, len(values))
-            ranks = tally.mid_ranks[place] + tally.counts[place] * jitter
-            laplace[tied] = convert(ranks[tied] / (tally.counts.sum() + 1), "uniform", "laplace")
-        return laplace
-
-    def _backward(self, response: int, rows: Sample) -> Floats:
-        laplace = rows.responses[:, 0]
-        values = self._margins[response].from_laplace(laplace)
-        if self._tallies:
-            tally = self._tallies[response]
-            ranks = convert(laplace, "laplace", "uniform") * (tally.counts.sum() + 1)
-            place = np.searchsorted(np.cumsum(tally.counts)[:-1] + 0.5, ranks)
-            count = tally.counts[place]
-            tied = (count > 1) & (np.abs(ranks - tally.mid_ranks[place]) <= count / 2)
-            values[tied] = tally.values[place[tied]]
-        return values
+        columns = [sample.responses[:, 0] for sample in samples]
+        ranks = [Distribution.fit(x, TAIL_LEVEL, keep_ranks=True) for x in columns]
+        if self.ties == "average":
+            return ranks
+        seed = int(as_generator(self.random_state).integers(2**32))
+        return [_RandomTies(ranks[j], Tally.of(x), (seed, j)) for j, x in enumerate(columns)]
 
 
 class SemiParametricMargins(MarginalTransformer):
@@ -107,7 +111,7 @@ class SemiParametricMargins(MarginalTransformer):
         The tails lie above the ``tau`` quantile and below the ``1 - tau`` quantile.
     scale : {"laplace", "exponential", "uniform", "frechet"}, default="laplace"
         The standard margins to transform to.
-    reflect : column names or positions, optional
+    reflect : column names or positions, or True for all, optional
         The responses whose low values are the extremes, such as losses.
     keep_sign : bool, default=True
         If a response never changes sign in the fit, ``inverse_transform`` keeps it so: no wave
@@ -146,21 +150,14 @@ class SemiParametricMargins(MarginalTransformer):
         self.keep_sign = keep_sign
         self.covariates = covariates
 
-    @atomic
-    def fit(self, X: Any, y: None = None) -> Self:
+    def fit_maps(self, samples: list[Sample]) -> Sequence[ResponseMap]:
         """Fit each response's body and tails."""
         check_number("tau", self.tau, 0.5, 1)
-        columns = [sample.responses[:, 0] for sample in self._read_training(X)]
+        columns = [sample.responses[:, 0] for sample in samples]
         check_tails(min(map(len, columns)), self.tau)
-        self._margins = [Distribution.fit(column, self.tau) for column in columns]
-        tails = [(margin.lower, margin.upper) for margin in self._margins]
+        margins = [Distribution.fit(column, self.tau) for column in columns]
+        tails = [(margin.lower, margin.upper) for margin in margins]
         self.thresholds_ = np.array([(-low.start, high.start) for low, high in tails])
         self.scales_ = np.array([[tail.pareto.scale for tail in pair] for pair in tails])
         self.shapes_ = np.array([[tail.pareto.shape for tail in pair] for pair in tails])
-        return self
-
-    def _forward(self, response: int, rows: Sample) -> Floats:
-        return self._margins[response].to_laplace(rows.responses[:, 0])
-
-    def _backward(self, response: int, rows: Sample) -> Floats:
-        return self._margins[response].from_laplace(rows.responses[:, 0])
+        return margins

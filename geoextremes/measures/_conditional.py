@@ -1,15 +1,15 @@
 """The conditional extremes model of Heffernan and Tawn (2004), with normal residuals."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from geoextremes._base.bivariate import response_index
-from geoextremes._base.parameters import check_exceedances, check_number
-from geoextremes._base.schema import Columns, Schema
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import check_exceedances, check_number
+from geoextremes._tables.bounds import response_index
+from geoextremes._tables.schema import Schema
+from geoextremes._types import Columns, Table
 from geoextremes.measures._pairs import ranked_pair
 
 
@@ -24,7 +24,7 @@ class ConditionalFit:
 
 
 def heffernan_tawn(
-    X: Any, tau: float = 0.95, *, given: int | str = 0, covariates: Columns = "auto"
+    X: Table, tau: float = 0.95, *, given: int | str = 0, covariates: Columns = "auto"
 ) -> ConditionalFit:
     """Fit the conditional extremes model on exponential margins, by maximum likelihood.
 

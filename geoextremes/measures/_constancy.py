@@ -1,24 +1,24 @@
 """When joint extremes happen: tests that nothing changes, and chi by period."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.stats import chi2, cramervonmises, rankdata
 from sklearn.tree import DecisionTreeRegressor
 
-from geoextremes._base.alerts import warn
-from geoextremes._base.estimator import Sample
-from geoextremes._base.parameters import (
+from geoextremes._alerts import warn
+from geoextremes._numerics.types import Bools, Floats
+from geoextremes._parameters import (
     check_choice,
     check_exceedances,
     check_integer,
     check_number,
 )
-from geoextremes._base.persistence import Persistence
-from geoextremes._base.schema import Columns, Schema
-from geoextremes._numerics.types import Bools, Floats
+from geoextremes._tables.persistence import Persistence
+from geoextremes._tables.sample import Sample
+from geoextremes._tables.schema import Schema
+from geoextremes._types import Columns, Table
 from geoextremes.exceptions import DataWarning
 from geoextremes.measures._pairs import ranked_rows
 from geoextremes.measures._storms import Extremes
@@ -107,7 +107,7 @@ class JointExceedances:
 
 
 def constant_intensity_test(
-    X: Any, tau: float = 0.95, *, count: str = "rows", covariates: Columns = "auto"
+    X: Table, tau: float = 0.95, *, count: str = "rows", covariates: Columns = "auto"
 ) -> Significance:
     """Test whether joint extremes are spread evenly over time (Cramer-von Mises).
 
@@ -146,7 +146,7 @@ def constant_intensity_test(
 
 
 def constant_gamma_test(
-    X: Any,
+    X: Table,
     tau: float = 0.95,
     n_spans: int = 4,
     *,
@@ -174,7 +174,7 @@ def constant_gamma_test(
 
 
 def subperiod_chi(
-    X: Any, tau: float = 0.95, n_periods: int = 4, *, covariates: Columns = "auto"
+    X: Table, tau: float = 0.95, n_periods: int = 4, *, covariates: Columns = "auto"
 ) -> pd.DataFrame:
     """Estimate chi in periods with equal numbers of rows (Poon, Rockinger and Tawn, 2003).
 
@@ -212,7 +212,7 @@ def subperiod_chi(
     )
 
 
-def _find(X: Any, tau: float, count: str, covariates: Columns) -> JointExceedances:
+def _find(X: Table, tau: float, count: str, covariates: Columns) -> JointExceedances:
     sample = ranked_rows(X, covariates, timed=True)
     found = JointExceedances.find(
         sample, tau, Schema.infer(X, covariates).covariates[0].is_time, count

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
-from geoextremes._base.estimator import Sample, check_finite, check_varies, warn_of_incomplete_rows
-from geoextremes._base.frames import as_frame
-from geoextremes._base.schema import HOW_TO_GIVE_TIME, Columns, Schema
 from geoextremes._numerics.types import Floats
+from geoextremes._tables.frames import as_frame
+from geoextremes._tables.sample import Sample, check_finite, check_varies, warn_of_incomplete_rows
+from geoextremes._tables.schema import HOW_TO_GIVE_TIME, Schema
+from geoextremes._types import Answer, Columns, Table
 
 
-def ranked_rows(X: Any, covariates: Columns, timed: bool = False) -> Sample:
+def ranked_rows(X: Table, covariates: Columns, timed: bool = False) -> Sample:
     """Return the complete rows, ranked to exponential margins with average ties."""
     schema, frame = Schema.infer(X, covariates), as_frame(X)
     names = schema.response_names
@@ -34,7 +35,7 @@ def exponential_ranks(responses: Floats) -> Floats:
     return -np.log1p(-rankdata(responses, axis=0) / (len(responses) + 1))
 
 
-def ranked_pair(X: Any, covariates: Columns) -> Floats:
+def ranked_pair(X: Table, covariates: Columns) -> Floats:
     """Return exactly two responses, as :func:`ranked_rows` does."""
     pair = ranked_rows(X, covariates).responses
     if pair.shape[1] != 2:
@@ -44,6 +45,6 @@ def ranked_pair(X: Any, covariates: Columns) -> Floats:
     return pair
 
 
-def shaped(values: Any, like: Floats) -> Any:
+def shaped(values: Any, like: Floats) -> Answer:
     """Shape a result as an argument was shaped; a lone value is a float."""
     return np.reshape(values, like.shape) if like.ndim else float(np.ravel(values)[0])

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geoextremes._base.dates import SECONDS_PER_YEAR
-from geoextremes._base.estimator import Sample, check_finite, warn_of_incomplete_rows
-from geoextremes._base.frames import as_frame, take_rows
-from geoextremes._base.parameters import check_choice, check_integer, check_number
-from geoextremes._base.schema import Columns, Schema
-from geoextremes._base.smoothing import trend_space
 from geoextremes._numerics import storms
 from geoextremes._numerics.losses import Poisson
 from geoextremes._numerics.regression import regression
 from geoextremes._numerics.solver import minimise
 from geoextremes._numerics.types import Bools, Floats, Ints
+from geoextremes._parameters import check_choice, check_integer, check_number
+from geoextremes._tables.dates import SECONDS_PER_YEAR
+from geoextremes._tables.frames import as_frame, take_rows
+from geoextremes._tables.sample import Sample, check_finite, warn_of_incomplete_rows
+from geoextremes._tables.schema import Schema
+from geoextremes._tables.smoothing import trend_space
+from geoextremes._types import Columns, Table
 from geoextremes.measures._pairs import exponential_ranks
 
 _MAX_ITER = 100
@@ -26,12 +27,16 @@ _MAX_ITER = 100
 
 @dataclass(frozen=True)
 class Extremes:
-    """Which rows of a series are extreme, and how high each row is. Rows are in order of time."""
+    """Which rows of a series are extreme, and how high each row is. Rows are in order of time.
+
+    A model's calendar has ``stretch`` seconds of time in each of its own.
+    """
 
     time: Floats
     dated: bool
     above: Bools
     heights: Floats
+    stretch: float = 1.0
 
     def intervals_index(self) -> float:
         """Return the extremal index, with any trend and season in the rate taken out."""
@@ -66,11 +71,11 @@ class Extremes:
                 "run_length must be a count of rows or, for dated rows, a duration such as '3D'; "
                 f"got {duration!r}."
             )
-        return seconds
+        return seconds * self.stretch + 1e-3
 
 
 def extremal_index(
-    X: Any,
+    X: Table,
     tau: float = 0.95,
     method: str = "intervals",
     *,
@@ -99,7 +104,7 @@ def extremal_index(
         Each response's level, in its own units, in place of ``tau``.
     event : {"all", "any"}, default="all"
         A row is extreme if every response is, or if any is.
-    reflect : column names or positions, optional
+    reflect : column names or positions, or True for all, optional
         The responses whose low values are the extremes.
     covariates : "auto", None, or column names or positions
         Columns to leave aside. Without dates, the first of them is the time.
@@ -121,7 +126,7 @@ def extremal_index(
 
 
 def decluster(
-    X: Any,
+    X: Table,
     tau: float = 0.95,
     run_length: Any = None,
     *,
@@ -160,7 +165,7 @@ def decluster(
 
 
 def _find(
-    X: Any,
+    X: Table,
     tau: float,
     threshold: Any,
     event: str,
@@ -198,7 +203,8 @@ def _find(
             f"Lower {'tau' if threshold is None else 'threshold'}, or give more rows."
         )
     heights = combine(exponential_ranks(values), axis=1)
-    return Extremes(time[rows], clock is not None and clock.is_time, above, heights), rows
+    stretch = getattr(clock and clock.zone, "stretch", 1.0)
+    return Extremes(time[rows], clock is not None and clock.is_time, above, heights, stretch), rows
 
 
 def _read_levels(threshold: Any, schema: Schema) -> Floats:

@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoextremes._base.bivariate import response_index
-from geoextremes._base.parameters import check_fractions, check_integer, check_number
-from geoextremes._base.schema import Columns, Schema
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import check_fractions, check_integer, check_number
+from geoextremes._tables.bounds import response_index
+from geoextremes._tables.schema import Schema
+from geoextremes._types import Columns, Table
 from geoextremes.measures._pairs import ranked_pair, shaped
 
 
-def empirical_chi(X: Any, level: ArrayLike, *, covariates: Columns = "auto") -> Any:
+def empirical_chi(X: Table, level: ArrayLike, *, covariates: Columns = "auto") -> Any:
     """Give the share of rows where both variables pass their ``level`` quantile, over 1 - level.
 
     Parameters
@@ -37,7 +38,7 @@ def empirical_chi(X: Any, level: ArrayLike, *, covariates: Columns = "auto") -> 
     return shaped(np.minimum(_joint_share(X, levels, covariates) / (1 - levels), 1), levels)
 
 
-def empirical_eta(X: Any, level: ArrayLike, *, covariates: Columns = "auto") -> Any:
+def empirical_eta(X: Table, level: ArrayLike, *, covariates: Columns = "auto") -> Any:
     """Give log(1 - level) over the log share of rows where both variables pass that quantile.
 
     It is NaN where no row does. The parameters are those of :func:`empirical_chi`.
@@ -52,7 +53,7 @@ def empirical_eta(X: Any, level: ArrayLike, *, covariates: Columns = "auto") -> 
     return shaped(np.log1p(-levels) / np.log(np.where(share > 0, share, np.nan)), levels)
 
 
-def hill_eta(X: Any, tau: float = 0.95, *, covariates: Columns = "auto") -> float:
+def hill_eta(X: Table, tau: float = 0.95, *, covariates: Columns = "auto") -> float:
     """Estimate eta as the mean excess of min(X1, X2) on exponential margins, capped at 1.
 
     Parameters
@@ -73,7 +74,7 @@ def hill_eta(X: Any, tau: float = 0.95, *, covariates: Columns = "auto") -> floa
     return min(mean_excess(ranked_pair(X, covariates).min(axis=1), tau), 1.0)
 
 
-def hill_adf(X: Any, w: ArrayLike, tau: float = 0.95, *, covariates: Columns = "auto") -> Any:
+def hill_adf(X: Table, w: ArrayLike, tau: float = 0.95, *, covariates: Columns = "auto") -> Any:
     """Estimate lambda(w) as one over the mean excess of min(X1 / w, X2 / (1 - w)), capped at 1.
 
     Each ray is estimated alone, so the curve need not be a valid one; ``HillADF`` makes it so. The
@@ -91,7 +92,7 @@ def hill_adf(X: Any, w: ArrayLike, tau: float = 0.95, *, covariates: Columns = "
 
 
 def hill_tau(
-    X: Any,
+    X: Table,
     delta: ArrayLike,
     tau: float = 0.85,
     *,
@@ -116,7 +117,7 @@ def hill_tau(
     return shaped(np.minimum(means, 1), deltas)
 
 
-def peng_eta(X: Any, c: int | None = None, *, covariates: Columns = "auto") -> float:
+def peng_eta(X: Table, c: int | None = None, *, covariates: Columns = "auto") -> float:
     """Estimate eta by Peng's method: log 2 over log(s(2c) / s(c)), capped at 1.
 
     Here s(j) counts the rows that are among the j largest in both variables.
@@ -141,7 +142,7 @@ def peng_eta(X: Any, c: int | None = None, *, covariates: Columns = "auto") -> f
     return float(np.log(2) / max(growth, np.log(2)))
 
 
-def draisma_eta(X: Any, c: int | None = None, *, covariates: Columns = "auto") -> float:
+def draisma_eta(X: Table, c: int | None = None, *, covariates: Columns = "auto") -> float:
     """Estimate eta by the method of Draisma and others: S over c s(c) - S, capped at 1.
 
     Here S is the sum of s(1) to s(c), and the rest is as in :func:`peng_eta`.
@@ -173,7 +174,7 @@ def mean_excess(values: Floats, tau: float) -> float:
     return float(excess[excess > 0].mean())
 
 
-def _joint_share(X: Any, levels: Floats, covariates: Columns) -> Floats:
+def _joint_share(X: Table, levels: Floats, covariates: Columns) -> Floats:
     smallest = np.sort(ranked_pair(X, covariates).min(axis=1))
     return 1 - np.searchsorted(smallest, -np.log1p(-levels), side="right") / len(smallest)
 

@@ -2,21 +2,33 @@
 
 import itertools
 import time
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from sklearn.base import clone
-from sklearn.model_selection import check_cv
+from sklearn.model_selection import BaseCrossValidator, check_cv
+from sklearn.utils.metadata_routing import get_routing_for_object
 
-from geoextremes._base.frames import as_frame, take_rows, to_container
-from geoextremes._base.parallel import describe, run_all
-from geoextremes._base.pipelines import covariates_of, schema_for, steps_of, time_order
-from geoextremes._base.schema import Schema
+from geoextremes._alerts import warn
 from geoextremes._numerics.types import Floats, Ints
-from geoextremes.model_selection._scoring import RowScores, knows_diagonal_only, score_rows
+from geoextremes._parallel import describe, run_all
+from geoextremes._tables.frames import as_frame, take_columns, take_rows
+from geoextremes._tables.persistence import time_order
+from geoextremes._types import Model, Table
+from geoextremes._view.steps import (
+    for_columns,
+    frozen_steps,
+    is_search,
+    knows_diagonal_only,
+    refuse_frozen,
+)
+from geoextremes._view.view import layout
+from geoextremes.exceptions import ModelWarning
+from geoextremes.model_selection._scoring import RowScores, score_rows
 from geoextremes.model_selection._split import InterleavedBlockKFold
 
 # The standard error treats this many runs of consecutive rows as independent, and not the rows.
@@ -31,10 +43,11 @@ class _Fold:
 
 
 def compare(
-    models: Mapping[str, Any],
-    X: Any,
+    models: Mapping[str, Model],
+    X: Table,
     *,
-    cv: Any = None,
+    cv: int | BaseCrossValidator | Iterable[tuple[Ints, Ints]] | None = None,
+    groups: ArrayLike | None = None,
     n_jobs: int | None = None,
     diagonal: bool | None = None,
 ) -> pd.DataFrame:
@@ -48,6 +61,8 @@ def compare(
     X : array or data frame
     cv : int, splitter, or iterable of splits, optional
         As in scikit-learn; by default, ``InterleavedBlockKFold(5)``.
+    groups : array of shape (n,), optional
+        A label for each row, such as its site or its storm, for a splitter such as ``GroupKFold``.
     n_jobs : int, optional
         The number of joblib workers.
     diagonal : bool, optional
@@ -70,12 +85,16 @@ def compare(
     """
     if not isinstance(models, Mapping) or not models:
         raise ValueError("models must be a dict from names to models, with at least one entry.")
-    if cv is None:
-        cv = InterleavedBlockKFold(covariates=covariates_of(next(iter(models.values()))))
     if diagonal is None:
         diagonal = any(map(knows_diagonal_only, models.values()))
-    splits = list(check_cv(cv).split(X))
-    tasks = [(model, X, *split, diagonal) for model in models.values() for split in splits]
+    for name in (name for name, model in models.items() if any(frozen_steps(model))):
+        warn(
+            f"{name!r} holds a FrozenEstimator, which is not refitted to each fold. If it was "
+            "fitted to these rows, its score is flattered.",
+            ModelWarning,
+        )
+    splits = _splits(cv, next(iter(models.values())), X, groups)
+    tasks = [(model, X, groups, *split, diagonal) for model in models.values() for split in splits]
     outcomes = iter(run_all(_fit_and_score, tasks, n_jobs, "Comparing"))
     folds = {name: list(itertools.islice(outcomes, len(splits))) for name in models}
     errors = {name: next((f.error for f in runs if f.error), None) for name, runs in folds.items()}
@@ -94,7 +113,7 @@ def compare(
             name: np.mean([np.nanmean(r.scores) for r in runs]) for name, runs in results.items()
         }
         best = max(scores, key=scores.__getitem__)
-        place = np.argsort(time_order(schema_for(models[best], X), X))
+        place = np.argsort(time_order(layout(models[best], X), X))
         cluster = place[np.concatenate([test for _, test in splits])] * _CLUSTERS // len(place)
         rows = {name: np.concatenate([r.scores for r in runs]) for name, runs in results.items()}
         for name, score in scores.items():
@@ -108,11 +127,11 @@ def compare(
 
 
 def fit_pairs(
-    model: Any, X: Any, *, n_jobs: int | None = None
-) -> dict[tuple[Hashable, Hashable], Any]:
+    model: Model, X: Table, *, n_jobs: int | None = None
+) -> dict[tuple[Hashable, Hashable], Model]:
     """Fit a clone of a model or pipeline to every pair of the responses in ``X``.
 
-    Dates and covariates go with every pair. Give ``covariates`` by name, since positions change.
+    Dates and covariates go with every pair, and ``reflect`` and ``history`` follow their columns.
 
     Returns
     -------
@@ -127,35 +146,53 @@ def fit_pairs(
     >>> list(fit_pairs(HistogramEDI(covariates="t"), X))
     [('x1', 'x2'), ('x1', 'x3'), ('x2', 'x3')]
     """
-    schema, frame = schema_for(model, X), as_frame(X)
+    refuse_frozen(any(frozen_steps(model)), "fit_pairs")
+    schema = layout(model, X)
     pairs = list(itertools.combinations(schema.responses, 2))
     if not pairs:
         raise ValueError(f"At least two responses are needed, and X has {len(schema.responses)}.")
     tasks = []
     for pair in pairs:
-        kept = [j for j in range(frame.shape[1]) if j in pair or j not in schema.responses]
-        table = to_container(frame.iloc[:, kept], schema.container)
-        tasks.append((_for_columns(model, schema, kept), table))
+        kept = [j for j in range(len(schema.labels)) if j in pair or j not in schema.responses]
+        tasks.append((for_columns(model, schema, kept), take_columns(X, kept)))
     fits = run_all(lambda copy, table: copy.fit(table), tasks, n_jobs, "Fitting pairs")
     return {
         (schema.labels[i], schema.labels[j]): fit for (i, j), fit in zip(pairs, fits, strict=True)
     }
 
 
-def _for_columns(model: Any, schema: Schema, kept: list[int]) -> Any:
-    """Clone a model for some of a table's columns, and reflect those of them that it did."""
-    copy = clone(model)
-    for step in steps_of(copy):
-        if getattr(step, "reflect", None) is not None:
-            listed = [schema.responses[i] for i in schema.locate("reflect", step.reflect)]
-            step.set_params(reflect=[kept.index(j) for j in listed if j in kept])
-    return copy
+def _splits(cv: Any, model: Model, X: Table, groups: ArrayLike | None) -> list[tuple[Ints, Ints]]:
+    if groups is not None and np.shape(groups) != (len(as_frame(X)),):
+        raise ValueError(
+            f"groups must hold one label for each of the {len(as_frame(X))} rows of X."
+        )
+    if cv is None:
+        cv = InterleavedBlockKFold(covariates=[field.key for field in layout(model, X).covariates])
+    cv = check_cv(cv)
+    if groups is None or _takes_groups(cv):
+        return list(cv.split(X, None, groups))
+    warn(
+        f"groups= is ignored by {type(cv).__name__.lstrip('_')}. Pass cv=GroupKFold().",
+        ModelWarning,
+    )
+    return list(cv.split(X))
 
 
-def _fit_and_score(model: Any, X: Any, train: Ints, test: Ints, diagonal: bool) -> _Fold:
-    start = time.perf_counter()
+def _takes_groups(cv: Any) -> bool:
+    """Say whether a splitter uses groups. One that does not declare what it uses may well do."""
+    if not type(cv).__module__.startswith(("sklearn.", "geoextremes.")):
+        return hasattr(cv, "split")
+    return bool(get_routing_for_object(cv).consumes("split", ["groups"]))
+
+
+def _fit_and_score(
+    model: Model, X: Table, groups: ArrayLike | None, train: Ints, test: Ints, diagonal: bool
+) -> _Fold:
+    start, passed = time.perf_counter(), {}
+    if groups is not None and is_search(model) and _takes_groups(model.cv):
+        passed["groups"] = np.asarray(groups)[train]
     try:
-        fitted = clone(model).fit(take_rows(X, train), None)
+        fitted = clone(model).fit(take_rows(X, train), None, **passed)
         seconds = time.perf_counter() - start
         result = score_rows(fitted, take_rows(X, test), diagonal)
     except Exception as error:

@@ -1,17 +1,17 @@
 """A proper score of joint exceedance probabilities, on events that no model can move."""
 
 from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 import numpy as np
 
-from geoextremes._base.estimator import Sample
-from geoextremes._base.frames import as_frame, take_rows, with_columns
-from geoextremes._base.model import DependenceModel
-from geoextremes._base.pipelines import schema_for, steps_of, transform_through
 from geoextremes._numerics.batches import in_batches
-from geoextremes._numerics.types import Floats
+from geoextremes._numerics.types import Floats, Ints
+from geoextremes._tables.frames import as_frame, take_rows, with_columns
+from geoextremes._tables.sample import Sample
+from geoextremes._types import Model, Table
+from geoextremes._view.steps import knows_diagonal_only
+from geoextremes._view.view import View
+from geoextremes.base import DependenceModel
 
 _DIAGONAL = (0.9, 0.95, 0.975, 0.99, 0.995)
 _OFF_DIAGONAL = ((0.8, 0.95), (0.9, 0.99), (0.5, 0.99))
@@ -29,7 +29,7 @@ class RowScores:
     directions: tuple[int, ...]
 
 
-def joint_exceedance_scorer(estimator: Any, X: Any, y: None = None) -> float:
+def joint_exceedance_scorer(estimator: Model, X: Table, y: None = None) -> float:
     """Score any fitted model or pipeline on joint exceedances; for ``scoring=``.
 
     The events are that both responses pass given quantiles of ``X``, in its own units: five pairs
@@ -62,7 +62,7 @@ def joint_exceedance_scorer(estimator: Any, X: Any, y: None = None) -> float:
     return float(np.nanmean(score_rows(estimator, X, diagonal=False).scores))
 
 
-def diagonal_exceedance_scorer(estimator: Any, X: Any, y: None = None) -> float:
+def diagonal_exceedance_scorer(estimator: Model, X: Table, y: None = None) -> float:
     """Score as :func:`joint_exceedance_scorer` does, on the diagonal events alone.
 
     The EDI models can enter this one, with any number of responses.
@@ -79,47 +79,34 @@ def diagonal_exceedance_scorer(estimator: Any, X: Any, y: None = None) -> float:
     return float(np.nanmean(score_rows(estimator, X, diagonal=True).scores))
 
 
-def knows_diagonal_only(estimator: Any) -> bool:
-    """Say whether the last step is a model of the smallest response."""
-    return bool(getattr(steps_of(estimator)[-1], "_multivariate", False))
-
-
-def score_rows(estimator: Any, X: Any, diagonal: bool) -> RowScores:
+def score_rows(estimator: Model, X: Table, diagonal: bool) -> RowScores:
     """Score each row of ``X``."""
-    *transformers, model = steps_of(estimator)
-    if knows_diagonal_only(model) and not diagonal:
+    view, frame = View(estimator, X), as_frame(X)
+    if knows_diagonal_only(estimator) and not diagonal:
         raise ValueError(
-            f"{type(model).__name__} knows the diagonal only. Use diagonal_exceedance_scorer."
+            f"{type(view.model).__name__} knows the diagonal only. Use diagonal_exceedance_scorer."
         )
-    schema, frame = schema_for(estimator, X), as_frame(X)
-    responses = schema.read_responses(frame)
-    complete = Sample(responses, schema.read_covariates(frame)).complete
-    rows, responses = np.flatnonzero(complete), responses[complete]
+    schema, directions = view.schema, view.directions
+    responses, at = np.split(schema.read(frame), [len(directions)], axis=1)
+    rows = np.flatnonzero(Sample(responses, at[:, ~np.isnan(at).all(axis=0)]).complete)
     if not len(rows):
         raise ValueError("Every row of X has a missing value, so there is nothing to score.")
+    responses = responses[rows]
 
-    def standardised(rows: np.ndarray, points: Floats) -> Any:
+    def predict(rows: Ints, points: Floats) -> Floats:
         """Ask about each of the points at each row's covariates."""
         table = take_rows(X, rows.repeat(len(points)))
-        return transform_through(
-            transformers, with_columns(table, schema.responses, np.tile(points, (len(rows), 1)))
-        )
-
-    probe = standardised(rows[:1], np.array([responses.min(axis=0), responses.max(axis=0)]))
-    low, high = schema_for(model, probe).read_responses(as_frame(probe))
-    directions = np.where(high < low, -1, 1)
+        table = with_columns(table, schema.responses, np.tile(points, (len(rows), 1)))
+        # The events lie on the diagonal in rank, so an EDI model has no cause to warn of them.
+        return DependenceModel.predict(view.model, view.transform(table))
 
     levels = _event_levels(responses.shape[1], diagonal)
     turned = responses * directions
     bounds = np.column_stack([_bounds(x, q) for x, q in zip(turned.T, levels.T, strict=True)])
-    varies = any(getattr(step, "_uses_covariates", True) for step in (*transformers, model))
-    asked = rows if varies and schema.at_fields else rows[:1]
-    # The events lie on the diagonal in rank, so an EDI model has no cause to warn of them.
-    predict = (
-        partial(DependenceModel.predict, model) if knows_diagonal_only(model) else model.predict
+    asked = rows if view.varies and (schema.at_fields or not view.is_plain) else rows[:1]
+    chances = np.concatenate(
+        [predict(p, bounds * directions) for p in in_batches(asked, _ROWS_AT_ONCE)]
     )
-    parts = in_batches(asked, _ROWS_AT_ONCE)
-    chances = np.concatenate([predict(standardised(p, bounds * directions)) for p in parts])
 
     rarity = 1 - levels.max(axis=1)
     chances = np.clip(chances.reshape(len(asked), -1), _FLOOR * rarity, 1 - _FLOOR)
@@ -129,7 +116,7 @@ def score_rows(estimator: Any, X: Any, diagonal: bool) -> RowScores:
     scores[rows] = np.average(
         np.where(happened, np.log(chances), np.log1p(-chances)), axis=1, weights=rarity**-0.5
     )
-    return RowScores(scores, tuple(directions.tolist()))
+    return RowScores(scores, tuple(map(int, directions)))
 
 
 def _event_levels(n_responses: int, diagonal: bool) -> Floats:

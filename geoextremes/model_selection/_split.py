@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.model_selection import BaseCrossValidator
 
-from geoextremes._base.dates import SECONDS_PER_YEAR
-from geoextremes._base.frames import as_frame
-from geoextremes._base.parameters import check_integer
-from geoextremes._base.persistence import storm_block_length
-from geoextremes._base.schema import Columns, Schema
+from geoextremes._alerts import warn
 from geoextremes._numerics.types import Floats, Ints
+from geoextremes._parameters import check_integer
+from geoextremes._tables.dates import SECONDS_PER_YEAR
+from geoextremes._tables.frames import as_frame
+from geoextremes._tables.persistence import storm_block_length
+from geoextremes._tables.schema import Schema
+from geoextremes._types import Columns, Table
+from geoextremes.exceptions import ModelWarning
 
 _BLOCKS_PER_FOLD, _FEWEST_BLOCKS_PER_FOLD = 20, 3
 # No fold should hold more than this many times its share of any month.
@@ -60,12 +62,14 @@ class InterleavedBlockKFold(BaseCrossValidator):
         self.gap = check_integer("gap", gap, 0)
         self.covariates = covariates
 
-    def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
+    def get_n_splits(self, X: Table | None = None, y: None = None, groups: object = None) -> int:
         """Give the number of folds."""
         return self.n_splits
 
-    def split(self, X: Any, y: Any = None, groups: Any = None) -> Iterator[tuple[Ints, Ints]]:
+    def split(self, X: Table, y: None = None, groups: object = None) -> Iterator[tuple[Ints, Ints]]:
         """Yield the positions of the training rows and the held-out rows, fold by fold."""
+        if groups is not None:
+            warn("groups= is ignored by InterleavedBlockKFold. Use GroupKFold.", ModelWarning)
         table = np.reshape(X, (-1, 1)) if np.ndim(X) == 1 else X
         schema, frame = Schema.infer(table, self.covariates), as_frame(table)
         n = len(frame)
@@ -96,7 +100,8 @@ class InterleavedBlockKFold(BaseCrossValidator):
         longest = max(size, len(frame) // (_FEWEST_BLOCKS_PER_FOLD * self.n_splits))
         numeric = tuple(j for j in schema.responses if frame.dtypes.iloc[j].kind in "biuf")
         if numeric:
-            storm = storm_block_length(replace(schema, responses=numeric), frame)
+            # Spells of volatility last for years, and are the change that a fit is there to follow.
+            storm = storm_block_length(replace(schema, responses=numeric), frame, spread=False)
             size = min(max(size, storm), longest)
         time = np.sort(time[~np.isnan(time)])
         if not (schema.clock.is_time and len(time) and np.ptp(time) > 2 * SECONDS_PER_YEAR):

@@ -1,6 +1,7 @@
 """Axes, labels and bands, made the same way in every figure."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import matplotlib as mpl
@@ -8,10 +9,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+from numpy.typing import ArrayLike
 
-from geoextremes._base.frames import as_frame
 from geoextremes._numerics.types import Floats
-from geoextremes._units import OriginalUnits, original_units
+from geoextremes._tables.dates import Calendar
+from geoextremes._tables.schema import Field, as_list
+from geoextremes._types import At, Model, Table
+from geoextremes._view.steps import chosen
+from geoextremes._view.units import OriginalUnits, original_units
+from geoextremes._view.view import View
 from geoextremes.uncertainty import bootstrap
 
 DATA_COLOUR = "0.6"
@@ -39,7 +45,7 @@ def panels_for(ax: Axes | Sequence[Axes] | None, count: int) -> list[Axes]:
     return panels
 
 
-def label(ax: Axes, x: Any, y: Any) -> None:
+def label(ax: Axes, x: object, y: object) -> None:
     """Label the axes, as plain text whatever it holds, and list whatever was drawn with a label."""
     ax.set_xlabel(str(x), parse_math=False)
     ax.set_ylabel(str(y), parse_math=False)
@@ -53,12 +59,14 @@ def colours(count: int) -> Sequence[Any]:
     return ["C0"] if count == 1 else list(mpl.colormaps["viridis"](np.linspace(0, 0.85, count)))
 
 
-def each_at(at: Any) -> list[Any]:
+def each_at(view: View, at: At) -> list[At]:
     """Read ``at`` as the values to draw a curve for."""
-    return list(at) if pd.api.types.is_list_like(at) and not isinstance(at, dict) else [at]
+    if at is None or not view.model_schema.at_fields:
+        return as_list(at) or [None]
+    return [view.schema.format_at(row[None], ()) for row in view.schema.read_at(at)[0]]
 
 
-def at_label(at: Any) -> str:
+def at_label(at: object) -> str:
     """Put one value of ``at`` briefly."""
     if isinstance(at, dict):
         return ", ".join(map(at_label, at.values()))
@@ -67,16 +75,24 @@ def at_label(at: Any) -> str:
     return "Model" if at is None else f"{at:g}" if isinstance(at, float) else str(at)
 
 
-def response_names(units: OriginalUnits) -> list[str]:
+def response_names(view: View) -> list[str]:
     """Return the responses' names, making some up for an array."""
-    schema = units._schema
+    schema = view.schema
     unnamed = schema.container == "array"
     return [f"x{j + 1}" if unnamed else str(name) for j, name in enumerate(schema.response_labels)]
 
 
-def responses(units: OriginalUnits, table: Any) -> Floats:
-    """Return the responses of a table that is laid out as the pipeline's input."""
-    return units._schema.read_responses(as_frame(table))
+def on_axis(view: View, column: int, covariates: Floats) -> pd.Index:
+    """Return one of the model's covariates in the user's units, and any dates as real ones."""
+    if not view.model_schema.covariates[column].is_time:
+        field = view.schema.covariates[column]
+        return field.format(view.user_covariates(covariates)[:, column])
+    return real_dates(view.model_schema.covariates[column], covariates[:, column])
+
+
+def real_dates(field: Field, values: Floats) -> pd.Index:
+    """Format a field's values so that they can be drawn, which a model's calendar cannot be."""
+    return (replace(field, zone=None) if isinstance(field.zone, Calendar) else field).format(values)
 
 
 def scatter(ax: Axes, points: Floats) -> None:
@@ -91,11 +107,11 @@ def scatter(ax: Axes, points: Floats) -> None:
 
 def curves_with_bands(
     ax: Axes,
-    x: Any,
+    x: ArrayLike,
     curves: Callable[[OriginalUnits], Floats],
     names: Sequence[str],
-    model: Any,
-    X: Any,
+    model: Model,
+    X: Table | None,
     resampling: dict[str, Any],
 ) -> None:
     """Draw each row of ``curves(model)``, with bootstrap bands if any resampling is asked for."""
@@ -110,17 +126,15 @@ def curves_with_bands(
 
 
 def resample(
-    model: Any, X: Any, statistic: Callable[[Any], Floats], resampling: dict[str, Any]
+    model: Model, X: Table | None, statistic: Callable[[Model], Floats], resampling: dict[str, Any]
 ) -> tuple[Floats, Floats]:
     """Return a bootstrap band. A search keeps the settings that it chose."""
     if X is None:
         raise ValueError("Bands are made by resampling the data, so pass X as well.")
-    return bootstrap(
-        getattr(model, "best_estimator_", model), X, statistic, **resampling
-    ).interval()
+    return bootstrap(chosen(model), X, statistic, **resampling).interval()
 
 
-def date_ticks(ax: Axes, times: Any) -> None:
+def date_ticks(ax: Axes, times: object) -> None:
     """Keep the labels of a date axis short."""
     if isinstance(times, pd.DatetimeIndex):
         locator = AutoDateLocator(tz=times.tz, minticks=3, maxticks=7)

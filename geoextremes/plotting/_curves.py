@@ -4,15 +4,18 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
 from geoextremes import measures
-from geoextremes._base.frames import as_frame
-from geoextremes._base.parameters import check_choice
-from geoextremes._base.schema import HOW_TO_GIVE_TIME
 from geoextremes._numerics.types import Floats
-from geoextremes._units import OriginalUnits, original_units
+from geoextremes._parameters import check_choice
+from geoextremes._tables.frames import as_frame
+from geoextremes._tables.schema import HOW_TO_GIVE_TIME
+from geoextremes._types import At, Model, Table
+from geoextremes._view.units import OriginalUnits, original_units
+from geoextremes._view.view import View
 from geoextremes.plotting._common import (
     DATA_COLOUR,
     at_label,
@@ -21,13 +24,20 @@ from geoextremes.plotting._common import (
     date_ticks,
     each_at,
     label,
+    on_axis,
+    real_dates,
 )
 
 _EMPIRICAL: dict[str, Any] = {"color": "0.35", "linestyle": "", "marker": ".", "markersize": 4}
 
 
 def plot_adf(
-    model: Any, X: Any = None, *, at: Any = None, ax: Axes | None = None, **resampling: Any
+    model: Model,
+    X: Table | None = None,
+    *,
+    at: At = None,
+    ax: Axes | None = None,
+    **resampling: Any,
 ) -> Axes:
     """Draw the angular dependence function, with the Hill estimates from the data.
 
@@ -59,7 +69,12 @@ def plot_adf(
 
 
 def plot_chi(
-    model: Any, X: Any = None, *, at: Any = None, ax: Axes | None = None, **resampling: Any
+    model: Model,
+    X: Table | None = None,
+    *,
+    at: At = None,
+    ax: Axes | None = None,
+    **resampling: Any,
 ) -> Axes:
     """Draw chi against the quantile level, with the empirical curve; see :func:`plot_adf`.
 
@@ -72,7 +87,12 @@ def plot_chi(
 
 
 def plot_eta(
-    model: Any, X: Any = None, *, at: Any = None, ax: Axes | None = None, **resampling: Any
+    model: Model,
+    X: Table | None = None,
+    *,
+    at: At = None,
+    ax: Axes | None = None,
+    **resampling: Any,
 ) -> Axes:
     """Draw eta against the quantile level, with the empirical curve; see :func:`plot_adf`.
 
@@ -85,8 +105,8 @@ def plot_eta(
 
 
 def plot_over_time(
-    model: Any,
-    X: Any,
+    model: Model,
+    X: Table,
     measure: str = "eta",
     level: float | None = None,
     *,
@@ -106,11 +126,16 @@ def plot_over_time(
     """
     check_choice("measure", measure, ("eta", "chi"))
     level = 0.95 if level is None and measure == "chi" else level
-    times, ax = _time_axis(original_units(model), X, 120), axes(ax)
+    fields, ax = View(model).schema.at_fields, axes(ax)
+    if len(fields) != 1:
+        raise ValueError(f"This figure needs exactly one covariate. {HOW_TO_GIVE_TIME}")
+    known = fields[0].read(as_frame(X))
+    values = np.linspace(np.nanmin(known), np.nanmax(known), 120)
+    times = real_dates(fields[0], values)
     name = measure if level is None else f"{measure} at level {level:g}"
 
     def curve(units: OriginalUnits) -> Floats:
-        return getattr(units, measure)(level, at=times)
+        return getattr(units, measure)(level, at=fields[0].format(values))
 
     curves_with_bands(ax, times, curve, [""], model, X, resampling)
     date_ticks(ax, times)
@@ -119,7 +144,7 @@ def plot_over_time(
 
 
 def plot_intensity(
-    model: Any, horizon: Any = None, *, level: float = 0.95, ax: Axes | None = None
+    model: Model, horizon: Any = None, *, level: float = 0.95, ax: Axes | None = None
 ) -> Axes:
     """Draw an extremal dependence intensity with its band, over a rug of the joint extremes.
 
@@ -139,16 +164,22 @@ def plot_intensity(
     >>> X = make_intensity_scenario("A").sample(random_state=0)
     >>> ax = plot_intensity(KernelEDI(covariates="t").fit(X), horizon=0.1)
     """
-    fitted, ax = original_units(model).model, axes(ax)
-    events, known = fitted.exceedance_times_, fitted._times
-    times = fitted._schema.covariates[0].format(np.linspace(known[0], known[-1], 600))
+    view, ax = View(model), axes(ax)
+    fitted, field = view.model, view.model_schema.covariates[0]
+
+    def placed(times: pd.Index) -> pd.Index:
+        return on_axis(view, 0, field.parse(times)[:, None])
+
+    asked = field.format(np.linspace(view.terms.values[0][0], view.terms.values[0][-1], 600))
+    times, events = placed(asked), placed(fitted.exceedance_times_)
     ax.axhline(1, color=DATA_COLOUR, linestyle=":")
-    ax.plot(times, fitted.intensity(times), color="C0", linewidth=1.2, label="Estimate")
+    ax.plot(times, fitted.intensity(asked), color="C0", linewidth=1.2, label="Estimate")
     ax.fill_between(
-        times, *fitted.intensity_interval(times, level), color="C0", alpha=0.2, linewidth=0
+        times, *fitted.intensity_interval(asked, level), color="C0", alpha=0.2, linewidth=0
     )
     if horizon is not None:
-        ahead = fitted.forecast(horizon, level)
+        ahead = original_units(model).forecast(horizon, level)
+        ahead.index = placed(ahead.index)
         ax.plot(ahead.index, ahead["median"], color="C1", label="Forecast")
         ax.fill_between(
             ahead.index, ahead["lower"], ahead["upper"], color="C1", alpha=0.2, linewidth=0
@@ -165,9 +196,9 @@ def _by_level(
     ax: Axes,
     measure: str,
     empirical: Callable[..., Any],
-    model: Any,
-    X: Any,
-    at: Any,
+    model: Model,
+    X: Table,
+    at: At,
     resampling: dict[str, Any],
 ) -> Axes:
     levels = 1 - np.geomspace(0.5, 0.001, 40)
@@ -185,25 +216,18 @@ def _against_data(
     method: str,
     empirical: Callable[..., Any],
     x: Floats,
-    model: Any,
-    X: Any,
-    at: Any,
+    model: Model,
+    X: Table,
+    at: At,
     resampling: dict[str, Any],
 ) -> None:
-    times, units = each_at(at), original_units(model)
+    view = View(model)
+    times = each_at(view, at)
     if X is not None:
-        pair = units.model._read_observations(units.transform(X)).responses
+        pair = view.observations(X).responses
         ax.plot(x, empirical(pair, x), label="Data", **_EMPIRICAL)
 
     def curves(units: OriginalUnits) -> Floats:
         return np.array([getattr(units, method)(x, at=time) for time in times])
 
     curves_with_bands(ax, x, curves, list(map(at_label, times)), model, X, resampling)
-
-
-def _time_axis(units: OriginalUnits, X: Any, count: int) -> Any:
-    fields = units._schema.at_fields
-    if len(fields) != 1:
-        raise ValueError(f"This figure needs exactly one covariate. {HOW_TO_GIVE_TIME}")
-    values = fields[0].read(as_frame(X))
-    return fields[0].format(np.linspace(np.nanmin(values), np.nanmax(values), count))

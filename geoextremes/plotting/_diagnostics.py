@@ -1,5 +1,6 @@
 """Figures for judging a fit, and for choosing among fits."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -7,20 +8,22 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy import stats
 
-from geoextremes._base.frames import as_frame
-from geoextremes._base.parameters import check_number
-from geoextremes._base.pipelines import steps_of, transform_through
-from geoextremes._base.transformer import MarginalTransformer
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats
-from geoextremes._units import original_units
+from geoextremes._parameters import check_choice, check_number
+from geoextremes._tables.frames import as_frame
+from geoextremes._types import Model, Table
+from geoextremes._view.steps import steps_of
+from geoextremes._view.units import original_units
+from geoextremes._view.view import own_schema
+from geoextremes.base import MarginalTransformer
 from geoextremes.edi._base import EDIModel
 from geoextremes.plotting._common import DATA_COLOUR, axes, label
 
 _MOST_QUANTILES = 600
 
 
-def plot_qq(model: Any, X: Any, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+def plot_qq(model: Model, X: Table, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
     """Draw a model's residuals against the quantiles that they should have, with an envelope.
 
     Parameters
@@ -45,7 +48,7 @@ def plot_qq(model: Any, X: Any, *, level: float = 0.95, ax: Axes | None = None) 
     return ax
 
 
-def plot_margins_qq(model: Any, X: Any, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
+def plot_margins_qq(model: Model, X: Table, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
     """Draw each transformed response against Laplace quantiles, with an envelope.
 
     ``model`` is a fitted marginal transformer, or a pipeline or search that holds one. The body of
@@ -62,19 +65,23 @@ def plot_margins_qq(model: Any, X: Any, *, level: float = 0.95, ax: Axes | None 
     marginal = [i for i, step in enumerate(steps) if isinstance(step, MarginalTransformer)]
     if not marginal:
         raise ValueError("There is no marginal transformer here, such as SemiParametricMargins.")
-    last, table = steps[marginal[-1]], transform_through(steps[: marginal[-1] + 1], X)
-    laplace = convert(last._schema.read_responses(as_frame(table)), last.scale, "laplace")
-    names = [f"Column {name}" for name in last._schema.response_labels]
+    for step in steps[: marginal[-1] + 1]:
+        X = step.transform(X)
+    laplace = convert(own_schema(step).read_responses(as_frame(X)), step.scale, "laplace")
+    names = [f"Column {name}" for name in own_schema(step).response_labels]
     _quantiles(ax, [column[~np.isnan(column)] for column in laplace.T], names, stats.laplace, level)
     label(ax, "Laplace quantile", "Transformed value")
     return ax
 
 
-def plot_search(search: Any, *, top: int = 12, ax: Axes | None = None) -> Axes:
+def plot_search(
+    search: Model, *, top: int = 12, metric: str | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw the ``top`` settings of a fitted search, by their shortfall from the best.
 
     Bars are one standard error of the difference, paired by fold. ``search`` may also be a
-    ``cv_results_`` dict or frame.
+    ``cv_results_`` dict or frame. Of a halving search, the last round is drawn. Of several metrics,
+    the one that ``refit`` names is, unless ``metric`` names another.
 
     Examples
     --------
@@ -85,8 +92,17 @@ def plot_search(search: Any, *, top: int = 12, ax: Axes | None = None) -> Axes:
     >>> ax = plot_search(GridSearchCV(HillADF(), {"tau": [0.8, 0.9]}).fit(X))
     """
     results = pd.DataFrame(getattr(search, "cv_results_", search))
-    results = results.sort_values("mean_test_score", ascending=False, kind="stable").head(top)
-    folds = results.filter(regex=r"^split\d+_test_score$")
+    metrics = [key.removeprefix("mean_test_") for key in results if key.startswith("mean_test_")]
+    refit = getattr(search, "refit", None)
+    chosen = metric or (metrics[0] if len(metrics) == 1 else refit)
+    check_choice("metric", chosen, metrics)
+    if "iter" in results:
+        results = results[results["iter"] == results["iter"].max()]
+    results = results.sort_values(f"mean_test_{chosen}", ascending=False, kind="stable")
+    if callable(refit):
+        results = results.iloc[np.argsort(results.index != search.best_index_, kind="stable")]
+    results = results.head(top)
+    folds = results.filter(regex=rf"^split\d+_test_{re.escape(str(chosen))}$")
     shortfalls = folds - folds.iloc[0]
     names = [
         ", ".join(

@@ -7,7 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from geoextremes._units import OriginalUnits, original_units
+from geoextremes._tables.frames import as_frame
+from geoextremes._types import At, Model, Table
+from geoextremes._view.units import original_units
+from geoextremes._view.view import View
 from geoextremes.plotting._common import (
     at_label,
     axes,
@@ -15,12 +18,13 @@ from geoextremes.plotting._common import (
     each_at,
     label,
     response_names,
-    responses,
     scatter,
 )
 
 
-def plot_limit_set(model: Any, X: Any = None, *, at: Any = None, ax: Axes | None = None) -> Axes:
+def plot_limit_set(
+    model: Model, X: Table | None = None, *, at: At = None, ax: Axes | None = None
+) -> Axes:
     """Draw a limit set's boundary in the unit box, over the scaled cloud of the data.
 
     Parameters
@@ -39,10 +43,10 @@ def plot_limit_set(model: Any, X: Any = None, *, at: Any = None, ax: Axes | None
     >>> X = make_scenario("gaussian_linear").sample(random_state=0)
     >>> ax = plot_limit_set(GAMLimitSet(covariates="t").fit(X), X, at=[0.0, 0.5, 1.0])
     """
-    units, ax, times = original_units(model), axes(ax), each_at(at)
-    closed = units.model._scale == "laplace"
+    units, view, ax = original_units(model), View(model), axes(ax)
+    times, closed = each_at(view, at), view.model.working_scale == "laplace"
     if X is not None:
-        cloud = units.model._read_observations(units.transform(X)).responses
+        cloud = view.observations(X).responses
         scatter(ax, cloud / np.log(max(len(cloud) / (2 if closed else 1), 2)))
     low = -1 if closed else 0
     ax.plot([low, 1, 1, low, low], [low, low, 1, 1, low], color="0.3", linewidth=0.8, linestyle=":")
@@ -52,12 +56,12 @@ def plot_limit_set(model: Any, X: Any = None, *, at: Any = None, ax: Axes | None
             *(np.r_[points, points[:1]] if closed else points).T, color=colour, label=at_label(time)
         )
     ax.set_aspect("equal")
-    label(ax, *(f"{name}, scaled" for name in response_names(units)))
+    label(ax, *(f"{response_names(view)[j]}, scaled" for j in view.order))
     return ax
 
 
 def plot_return_level_sets(
-    model: Any, p: ArrayLike, X: Any = None, *, at: Any = None, ax: Axes | None = None
+    model: Model, p: ArrayLike, X: Table | None = None, *, at: At = None, ax: Axes | None = None
 ) -> Axes:
     """Draw the sets that a row falls outside with probability ``p``, in the data's own units.
 
@@ -70,12 +74,13 @@ def plot_return_level_sets(
     >>> X = Gaussian(0.5).sample(3000, scale="laplace", random_state=0)
     >>> ax = plot_return_level_sets(GAMLimitSet().fit(X), [0.01, 0.001], X)
     """
-    units = original_units(model)
-    return _draw(units, units.return_level_set, p, X, at, axes(ax), closed=True)
+    return _draw(
+        View(model), original_units(model).return_level_set, p, X, at, axes(ax), closed=True
+    )
 
 
 def plot_return_curves(
-    model: Any, p: ArrayLike, X: Any = None, *, at: Any = None, ax: Axes | None = None
+    model: Model, p: ArrayLike, X: Table | None = None, *, at: At = None, ax: Axes | None = None
 ) -> Axes:
     """Draw the pairs that are exceeded together with probability ``p``, in the data's own units.
 
@@ -89,26 +94,25 @@ def plot_return_curves(
     >>> X = Gaussian(0.5).sample(3000, random_state=0)
     >>> ax = plot_return_curves(BernsteinADF().fit(X), [0.01, 0.001], X)
     """
-    units = original_units(model)
-    return _draw(units, units.return_curve, p, X, at, axes(ax), closed=False)
+    return _draw(View(model), original_units(model).return_curve, p, X, at, axes(ax), closed=False)
 
 
 def _draw(
-    units: OriginalUnits,
+    view: View,
     curve: Callable[..., Any],
     p: ArrayLike,
-    X: Any,
-    at: Any,
+    X: Table,
+    at: At,
     ax: Axes,
     closed: bool,
 ) -> Axes:
-    times, chances = each_at(at), np.ravel(p).tolist()
+    times, chances = each_at(view, at), np.ravel(p).tolist()
     if X is not None:
-        scatter(ax, responses(units, X))
+        scatter(ax, view.schema.read_responses(as_frame(X)))
     by_time = len(times) > 1
     palette, inner = colours(len(times) if by_time else len(chances)), []
     for i, j in np.ndindex(len(times), len(chances)):
-        points = responses(units, curve(chances[j], at=times[i]))
+        points = view.schema.read_responses(as_frame(curve(chances[j], at=times[i])))
         name = f"p = {chances[j]:.2g}" + ("" if times[i] is None else f", {at_label(times[i])}")
         style = ("-", "--", ":", "-.")[j % 4] if by_time else "-"
         path = np.r_[points, points[:1]] if closed else points
@@ -119,5 +123,5 @@ def _draw(
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
     for line, path in inner:
         line.set_data(*path.T)
-    label(ax, *response_names(units))
+    label(ax, *response_names(view))
     return ax

@@ -1,24 +1,26 @@
 """The trend, the season and each covariate, drawn apart."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from geoextremes._base.dates import SECONDS_PER_YEAR
-from geoextremes._base.parameters import check_number
-from geoextremes._base.schema import HOW_TO_GIVE_TIME, as_list
+from geoextremes._laws.questions import joint_chance
 from geoextremes._numerics.types import Floats
-from geoextremes._units import original_units
-from geoextremes.plotting._common import date_ticks, label, panels_for, resample
+from geoextremes._parameters import check_number
+from geoextremes._tables.dates import SECONDS_PER_YEAR
+from geoextremes._tables.schema import HOW_TO_GIVE_TIME, as_list
+from geoextremes._types import Model, Table
+from geoextremes._view.view import View
+from geoextremes.plotting._common import date_ticks, label, on_axis, panels_for, resample
 
 
 def plot_terms(
-    model: Any,
-    X: Any,
-    term: Any = None,
+    model: Model,
+    X: Table,
+    term: Hashable | Sequence[Hashable] | None = None,
     level: float = 0.99,
     *,
     ax: Axes | Sequence[Axes] | None = None,
@@ -55,26 +57,29 @@ def plot_terms(
     >>> X = GaussianAutoregressive(0.5, dependence_season=0.3).sample(random_state=0)
     >>> trend, season = plot_terms(GAMADF(cyclic=True).fit(X), X, n_resamples=3, random_state=0)
     """
-    fitted, level = original_units(model).model, check_number("level", level)
-    terms = fitted._terms
+    view, level = View(model), check_number("level", level)
+    terms = view.terms
     chosen = [terms.index(name) for name in as_list(term) or terms.names]
     if not chosen:
-        raise ValueError(f"This {type(fitted).__name__} has no terms to draw. {HOW_TO_GIVE_TIME}")
+        raise ValueError(
+            f"This {type(view.model).__name__} has no terms to draw. {HOW_TO_GIVE_TIME}"
+        )
     panels = panels_for(ax, len(chosen))
 
-    def curves(fit: Any) -> Floats:
-        last = original_units(fit).model
-        chance = partial(last._joint_chance, level)
-        return np.concatenate([last._terms.effect(k, chance, terms.values[k]) for k in chosen])
+    def curves(fit: Model) -> Floats:
+        last = View(fit)
+        chance = partial(joint_chance, last.model.law_, level)
+        return np.concatenate([last.terms.effect(k, chance, terms.values[k]) for k in chosen])
 
     lines = [curves(model)]
     if n_resamples:
         lines += resample(model, X, curves, {"n_resamples": n_resamples, **resampling})
     parts = np.split(np.array(lines), np.cumsum([len(terms.values[k]) for k in chosen])[:-1], 1)
     for panel, k, (curve, *band) in zip(panels, chosen, parts, strict=True):
-        field, x = fitted._schema.covariates[terms.splines[k].column], terms.values[k]
-        season = field.is_time and terms.splines[k].basis.beyond == "wrap"
-        x = x * 12 / SECONDS_PER_YEAR if season else field.format(x)
+        column, fields, x = terms.splines[k].column, view.model_schema.covariates, terms.values[k]
+        rows = np.where(np.arange(len(fields)) == column, x[:, None], np.nan)
+        season = fields[column].is_time and terms.splines[k].basis.beyond == "wrap"
+        x = x * 12 / SECONDS_PER_YEAR if season else on_axis(view, column, rows)
         panel.plot(x, curve, color="C0")
         if band:
             panel.fill_between(x, *band, color="C0", alpha=0.2, linewidth=0)

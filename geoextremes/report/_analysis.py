@@ -12,11 +12,10 @@ from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 
-from geoextremes._base.dates import SECONDS_PER_YEAR
-from geoextremes._base.parameters import check_integer, check_number
-from geoextremes._base.periods import exceedance_probability
-from geoextremes._base.schema import Schema
-from geoextremes._units import original_units
+from geoextremes._parameters import check_integer, check_number
+from geoextremes._periods import exceedance_probability
+from geoextremes._tables.dates import SECONDS_PER_YEAR
+from geoextremes._view.units import original_units
 from geoextremes.adf import GAMADF
 from geoextremes.edi import PolyaTreeEDI
 from geoextremes.io import read_columns
@@ -67,7 +66,7 @@ def analyse(request: Request, announce: Callable[[str], None]) -> Analysis:
     with _noting(notes):
         table = _read(request, notes)
     dated = isinstance(table.index, pd.DatetimeIndex)
-    chances, dates = _chances(request, table, notes), _dates(request, table)
+    chances, dates = _chances(request, table, notes), request.dates(table)
     # Faults in the data, and a missing extra, show here before any long work begins.
     with _noting(notes):
         standard = request.pipeline("passthrough", table).fit_transform(table)
@@ -187,17 +186,6 @@ def _rows_in_a_year(index: pd.Index) -> float:
         np.searchsorted(years, years + 0.999) - np.arange(len(years)),
     )
     return float(mean if fullest.max() < 1.02 * mean + 1 else fullest.max())
-
-
-def _dates(request: Request, table: pd.DataFrame) -> list[Any]:
-    if not isinstance(table.index, pd.DatetimeIndex):
-        if request.at:
-            raise ValueError("--at needs dates, and none were found. See --date-column.")
-        return [None]
-    if not request.at:
-        return [table.index[0], table.index[-1]]
-    schema = Schema.infer(table, "auto")
-    return list(schema.covariates[0].format(schema.read_at(request.at)[0][:, 0]))
 
 
 def _tune(

@@ -12,7 +12,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from geoextremes import plotting
+from geoextremes._types import Model
 from geoextremes._version import __version__
+from geoextremes._view.view import View
 from geoextremes.plotting._common import at_label
 from geoextremes.report._analysis import LEVEL, Analysis
 from geoextremes.report._findings import cautions, headlines
@@ -104,8 +106,8 @@ def _diagnostics(analysis: Analysis) -> Iterable[tuple[str, Callable[..., Any]]]
     yield "The fitted margins. Look at the two ends.", partial(plotting.plot_margins_qq, best, X)
 
 
-def _dates_that_matter(pipeline: Any, dates: list[Any]) -> Any:
-    return dates if any(step._uses_covariates for _, step in pipeline.steps) else None
+def _dates_that_matter(pipeline: Model, dates: list[Any]) -> Any:
+    return dates if View(pipeline).varies else None
 
 
 def _gallery(figures: Iterable[tuple[str, Callable[..., Any]]]) -> str:

@@ -1,5 +1,6 @@
 """What a report is asked for, and the pipelines that it tries."""
 
+import contextlib
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,9 @@ from typing import Any
 import pandas as pd
 from sklearn.pipeline import Pipeline
 
+from geoextremes._tables.dates import spell_out
+from geoextremes._tables.schema import Schema
+from geoextremes._types import Model
 from geoextremes.adf import GAMADF, BernsteinADF
 from geoextremes.copulas import ParametricCopula, WeightedCopula
 from geoextremes.limit_sets import GAMLimitSet, SmoothedLimitSet
@@ -33,7 +37,7 @@ class Request:
     seed: int = 0
     n_jobs: int = -1
 
-    def pipeline(self, model: Any, table: pd.DataFrame, margins: str | None = None) -> Pipeline:
+    def pipeline(self, model: Model, table: pd.DataFrame, margins: str | None = None) -> Pipeline:
         """Put a model behind the margins that were asked for, or behind other ``margins``."""
         kind = margins or self.margins
         marginal = {"seasonal": GAMMargins, "kernel": KernelMargins}.get(
@@ -46,6 +50,24 @@ class Request:
         return Pipeline(
             [("filter", GARCHFilter(history=table)), *steps] if kind == "garch" else steps
         )
+
+    def dates(self, table: pd.DataFrame) -> list[pd.Timestamp | None]:
+        """Return the dates to draw curves at."""
+        if not isinstance(table.index, pd.DatetimeIndex):
+            if self.at:
+                raise ValueError("--at needs dates, and none were found. See --date-column.")
+            return [None]
+        if not self.at:
+            return [table.index[0], table.index[-1]]
+        schema, at = Schema.infer(table, "auto"), [self._stated_date(text) for text in self.at]
+        return list(schema.covariates[0].format(schema.read_at(at)[0][:, 0]))
+
+    def _stated_date(self, text: str) -> str:
+        """Read a date as --date-format or --date-order says that the file's are written."""
+        if spelling := self.reader_options.get("date_format"):
+            with contextlib.suppress(ValueError):
+                return str(pd.to_datetime(text, format=spelling))
+        return spell_out(text, self.reader_options.get("date_order"))
 
 
 def candidates(dated: bool) -> dict[str, tuple[Any, dict[str, list[Any]]]]:

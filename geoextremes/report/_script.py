@@ -5,6 +5,7 @@ from typing import Any
 
 from sklearn.pipeline import Pipeline
 
+from geoextremes._types import Model
 from geoextremes.report._analysis import LAPLACE_LEVEL, LEVEL, N_DATES, Analysis
 
 
@@ -59,14 +60,14 @@ def script(analysis: Analysis) -> str:
     return "\n".join(lines) + "\n"
 
 
-def changed_settings(estimator: Any) -> dict[str, Any]:
+def changed_settings(estimator: Model) -> dict[str, Any]:
     """Return the parameters that are not at their defaults, apart from data."""
     defaults = inspect.signature(type(estimator)).parameters
     settings = estimator.get_params().items()
     return {k: v for k, v in settings if k != "history" and v != defaults[k].default}
 
 
-def _source(estimator: Any) -> str:
+def _source(estimator: Model) -> str:
     if isinstance(estimator, Pipeline):
         return f"make_pipeline({', '.join(_source(step) for _, step in estimator.steps)})"
     arguments = [f"{key}={value!r}" for key, value in changed_settings(estimator).items()]

@@ -7,22 +7,24 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from scipy.special import ndtri, stdtrit
 
-from geoextremes._base.alerts import quietly, warn
-from geoextremes._base.frames import as_frame, take_rows
-from geoextremes._base.parallel import describe, run_all
-from geoextremes._base.parameters import (
+from geoextremes._alerts import quietly, warn
+from geoextremes._numerics.types import Floats, Ints
+from geoextremes._parallel import describe, run_all
+from geoextremes._parameters import (
     Seed,
     as_generator,
     check_choice,
     check_integer,
     check_number,
 )
-from geoextremes._base.persistence import storm_block_length
-from geoextremes._base.pipelines import schema_for, time_order
-from geoextremes._base.schema import HOW_TO_GIVE_TIME, Schema
-from geoextremes._numerics.types import Floats, Ints
+from geoextremes._tables.frames import as_frame, take_rows
+from geoextremes._tables.persistence import storm_block_length, time_order
+from geoextremes._tables.schema import HOW_TO_GIVE_TIME, Schema
+from geoextremes._types import Answer, Model, Table
+from geoextremes._view.steps import frozen_steps, refuse_frozen, seeded_clone
+from geoextremes._view.view import layout
 from geoextremes.exceptions import DataWarning, ModelWarning
 
 
@@ -85,9 +87,9 @@ class BootstrapResult:
 
 
 def bootstrap(
-    model: Any,
-    X: Any,
-    statistic: Callable[[Any], Any],
+    model: Model,
+    X: Table,
+    statistic: Callable[[Model], Answer],
     n_resamples: int = 200,
     block_length: int | str | None = "auto",
     *,
@@ -111,6 +113,7 @@ def bootstrap(
     block_length : "auto", int or None, default="auto"
         Resample runs of this many consecutive rows; None means single rows. "auto" chooses a length
         that outlasts the correlation in time, which is 1 for rows that have none, or have no time.
+        It also widens the intervals a little where the record holds few such runs.
     method : {"block", "stationary", "independent"}, default="block"
         Runs of exactly that length, or of geometric lengths with that mean; or single rows.
     level : float, default=0.95
@@ -141,9 +144,11 @@ def bootstrap(
         raise ValueError(
             "statistic must be a function of a fitted model, such as lambda m: m.eta()."
         )
-    schema = schema_for(model, X)
+    refuse_frozen(all(frozen_steps(model)), "bootstrap")
+    schema = layout(model, X)
     length = 1 if method == "independent" else read_block_length(block_length, schema, X)
     order = resampling_order(schema, X, length)
+    repeat = _chance_to_repeat(len(order) / length) if block_length == "auto" and length > 1 else 0
     seeds = as_generator(random_state).integers(
         2**63, size=check_integer("n_resamples", n_resamples, 2) + 1
     )
@@ -151,7 +156,7 @@ def bootstrap(
     shape = np.shape(_numbers(estimate))
 
     def replicate(seed: int) -> Floats:
-        places = _draw_places(np.random.default_rng(seed), len(order), length, method)
+        places = _draw_places(np.random.default_rng(seed), len(order), length, method, repeat)
         fitted = seeded_clone(model, seed).fit(take_rows(X, order[np.sort(places)]), None)
         values = np.asarray(_numbers(statistic(fitted)), dtype=float)
         if values.shape != shape or np.isnan(values).all():
@@ -162,7 +167,7 @@ def bootstrap(
     return BootstrapResult(estimate, replicates, errors, level, length)
 
 
-def read_block_length(block_length: int | str | None, schema: Schema, X: Any) -> int:
+def read_block_length(block_length: int | str | None, schema: Schema, X: Table) -> int:
     """Return the number of consecutive rows to keep together."""
     frame = as_frame(X)
     if not isinstance(block_length, str):
@@ -184,18 +189,11 @@ def read_block_length(block_length: int | str | None, schema: Schema, X: Any) ->
     return 1
 
 
-def resampling_order(schema: Schema, X: Any, block_length: int) -> Ints:
+def resampling_order(schema: Schema, X: Table, block_length: int) -> Ints:
     """Put rows in an order that does not depend on the one they came in, unless that is time."""
     if schema.clock is not None or block_length > 1:
         return time_order(schema, X)
     return np.lexsort(schema.read_responses(as_frame(X)).T)
-
-
-def seeded_clone(model: Any, seed: int) -> Any:
-    """Clone a model, and seed any step that was left unseeded."""
-    copy = clone(model)
-    unset = [k for k, v in copy.get_params().items() if k.endswith("random_state") and v is None]
-    return copy.set_params(**dict.fromkeys(unset, int(seed) % 2**32)) if unset else copy
 
 
 def run_replicates(
@@ -222,12 +220,23 @@ def run_replicates(
     return np.array([outcome for outcome in outcomes if not isinstance(outcome, str)]), errors
 
 
-def _draw_places(rng: np.random.Generator, n: int, length: int, method: str) -> Ints:
+def _chance_to_repeat(n_blocks: float) -> float:
+    """Return the chance that a run should repeat the last, to widen intervals as Student's t does.
+
+    An extreme rests on the few blocks that hold storms, so its variance is itself uncertain. The
+    degrees of freedom were chosen by simulation.
+    """
+    widening = (stdtrit(2 + n_blocks / 3, 0.975) / ndtri(0.975)) ** 2 * n_blocks / (n_blocks - 1)
+    return (widening - 1) / (widening + 1)
+
+
+def _draw_places(rng: np.random.Generator, n: int, length: int, method: str, repeat: float) -> Ints:
     """Draw runs that wrap around the end, so that every row is equally likely."""
     steps = np.arange(n)
     starts_run = steps % length == 0 if method == "block" else rng.random(n) < 1 / length
-    began = np.maximum.accumulate(np.where(starts_run, steps, 0))
-    return (rng.integers(n, size=n)[began] + steps - began) % n
+    firsts, fresh = rng.integers(n, size=n), starts_run & (rng.random(n) >= repeat)
+    began, drawn = (np.maximum.accumulate(np.where(x, steps, 0)) for x in (starts_run, fresh))
+    return (firsts[drawn] + steps - began) % n
 
 
 def _numbers(value: Any) -> Any:

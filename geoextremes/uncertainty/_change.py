@@ -1,25 +1,27 @@
 """Testing whether the chance of a joint extreme changes, by shuffling rows against their dates."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 
-from geoextremes._base.dates import SECONDS_PER_YEAR
-from geoextremes._base.frames import as_frame, take_rows, with_columns
-from geoextremes._base.parameters import Seed, as_generator, check_integer, check_number
-from geoextremes._base.pipelines import steps_of, transform_through
-from geoextremes._base.schema import HOW_TO_GIVE_TIME
+from geoextremes._laws.questions import joint_chance
 from geoextremes._numerics.batches import in_batches
 from geoextremes._numerics.binning import representatives
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import Seed, as_generator, check_integer, check_number
+from geoextremes._tables.dates import SECONDS_PER_YEAR
+from geoextremes._tables.frames import as_frame, with_columns
+from geoextremes._tables.schema import HOW_TO_GIVE_TIME
+from geoextremes._types import Model, Table
+from geoextremes._view.steps import frozen_steps, refuse_frozen, seeded_clone
+from geoextremes._view.view import View
 from geoextremes.measures import Significance
 from geoextremes.uncertainty._bootstrap import (
     read_block_length,
     resampling_order,
     run_replicates,
-    seeded_clone,
 )
 
 _TIMES = 40
@@ -30,8 +32,8 @@ _PARTS_FOR_A_TREND = 40
 
 
 def change_test(
-    model: Any,
-    X: Any,
+    model: Model,
+    X: Table,
     n_permutations: int = 199,
     block_length: int | str | None = "auto",
     *,
@@ -78,42 +80,43 @@ def change_test(
     check_number("level", level)
     count = check_integer("n_permutations", n_permutations, 2)
     seeds = as_generator(random_state).integers(2**63, size=count + 1)
-    *transformers, fitted = steps_of(seeded_clone(model, seeds[0]).fit(X, None))
-    schema = fitted._schema
-    if not (fitted._uses_covariates and schema.covariates):
+    refuse_frozen(frozen_steps(model)[-1], "change_test")
+    view = View(seeded_clone(model, seeds[0]).fit(X, None))
+    fitted, schema, terms = view.model, view.model_schema, view.terms
+    if not (fitted.uses_covariates and schema.covariates):
         raise ValueError(
             f"This {type(fitted).__name__} does not vary with time. End the pipeline with a model "
             f"that can, such as GAMLimitSet or GAMADF. {HOW_TO_GIVE_TIME}"
         )
-    table = transform_through(transformers, X)
+    table = view.transform(X)
     length = read_block_length(block_length, schema, table)
-    table = take_rows(table, resampling_order(schema, table, length))
-    table = take_rows(table, np.flatnonzero(fitted._read_table(table).complete))
-    frame, terms, template = as_frame(table), fitted._terms, clone(fitted)
+    frame = as_frame(table).iloc[resampling_order(schema, table, length)]
+    frame = frame[~np.isnan(schema.read(frame)).any(axis=1)]
     responses, covariates = schema.read_responses(frame), schema.read_covariates(frame)
     typical = representatives(covariates, terms.splines, _TIMES)
     k = None if term is None else terms.index(term)
 
-    def spread(model: Any) -> float:
+    def spread(model: Model) -> float:
         def chi(at: Floats) -> Floats:
-            return np.minimum(model._joint_chance(level, at) / (1 - level), 1)
+            return np.minimum(joint_chance(model.law_, level, at) / (1 - level), 1)
 
-        values = chi(typical) if k is None else model._terms.effect(k, chi, terms.values[k])
+        values = chi(typical) if k is None else View(model).terms.effect(k, chi, terms.values[k])
         return float(np.std(values).round(12))
 
-    def shuffled(rng: np.random.Generator) -> Any:
+    def shuffled(rng: np.random.Generator) -> pd.DataFrame:
         if k is None or len(terms.names) == 1:
-            return with_columns(table, schema.responses, _shuffle_runs(responses, length, rng))
+            return with_columns(frame, schema.responses, _shuffle_runs(responses, length, rng))
         spline = terms.splines[k]
         column = covariates[:, spline.column]
         if terms.shares_column(k):
             column = _shuffle_dates(column, length, spline.basis.beyond == "wrap", rng)
         else:
             column = _shuffle_runs(column, length, rng)
-        return schema.with_covariate(table, spline.column, column)
+        schema.covariates[spline.column].write(moved := frame.copy(), column)
+        return moved
 
     def replicate(seed: int) -> float:
-        return spread(clone(template).fit(shuffled(np.random.default_rng(seed))))
+        return spread(clone(fitted).fit(shuffled(np.random.default_rng(seed))))
 
     observed = spread(fitted)
     if observed == 0:

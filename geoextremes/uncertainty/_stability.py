@@ -1,22 +1,21 @@
 """Does the threshold matter?"""
 
 from collections.abc import Callable
-from copy import deepcopy
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import clone
 
-from geoextremes._base.frames import as_frame
-from geoextremes._base.parallel import run_all
-from geoextremes._base.parameters import (
+from geoextremes._numerics.binning import representatives
+from geoextremes._parallel import run_all
+from geoextremes._parameters import (
     check_fractions,
     check_integer,
 )
-from geoextremes._base.pipelines import steps_of, transform_through
-from geoextremes._numerics.binning import spread_evenly
+from geoextremes._types import Model, Table
+from geoextremes._view.steps import frozen_steps, refuse_frozen, steps_of, with_setting
+from geoextremes._view.view import View
 from geoextremes.uncertainty._bootstrap import (
     bootstrap,
 )
@@ -25,10 +24,10 @@ _TIMES = 40
 
 
 def threshold_stability(
-    model: Any,
-    X: Any,
+    model: Model,
+    X: Table,
     taus: ArrayLike = (0.7, 0.75, 0.8, 0.85, 0.9, 0.925, 0.95),
-    statistic: Callable[[Any], float] | None = None,
+    statistic: Callable[[Model], float] | None = None,
     *,
     n_resamples: int = 0,
     n_jobs: int | None = None,
@@ -39,7 +38,8 @@ def threshold_stability(
     Parameters
     ----------
     model : model, transformer or pipeline
-        The ``tau`` of its last step is the one that is varied. It is cloned.
+        The ``tau`` of its last step is the one that is varied, whatever a search would choose. It
+        is cloned.
     X : array or data frame
     taus : array
         The quantile levels to try.
@@ -63,20 +63,17 @@ def threshold_stability(
     [0.7, 0.7]
     """
     levels = check_fractions("taus", taus).ravel().tolist()
-    models = [deepcopy(clone(getattr(model, "best_estimator_", model))) for _ in levels]
-    for copy, tau in zip(models, levels, strict=True):
-        last = steps_of(copy)[-1]
-        if "tau" not in last.get_params():
-            raise ValueError(f"{type(last).__name__} has no threshold, tau, to vary.")
-        last.set_params(tau=tau)
+    refuse_frozen(frozen_steps(model)[-1], "threshold_stability")
+    models = [with_setting(model, "tau", tau) for tau in levels]
 
-    def mean_eta(fitted: Any) -> float:
-        *transformers, last = steps_of(fitted)
-        if not hasattr(last, "eta"):
+    def mean_eta(fitted: Model) -> float:
+        if not hasattr(last := steps_of(fitted)[-1], "eta"):
             raise ValueError(
                 f"{type(last).__name__} has no eta. Say what to track, with statistic=."
             )
-        return np.mean(last.eta(at=typical_times(last, transform_through(transformers, X), _TIMES)))
+        view = View(fitted)
+        covariates = representatives(view.observations(X).covariates, view.terms.splines, _TIMES)
+        return float(np.mean(view.model.law_.limiting_eta(covariates)))
 
     tracked, index = statistic or mean_eta, pd.Index(levels, name="tau")
     if not check_integer("n_resamples", n_resamples, 0):
@@ -87,15 +84,3 @@ def threshold_stability(
     results = [bootstrap(m, X, tracked, n_resamples, n_jobs=n_jobs, **resampling) for m in models]
     rows = [(result.estimate, *result.interval()) for result in results]
     return pd.DataFrame(rows, index, ["estimate", "lower", "upper"])
-
-
-def typical_times(fitted: Any, X: Any, count: int) -> dict[Any, Any] | None:
-    """Return covariate values spread evenly through the rows, for ``at=``, or else None."""
-    fields = fitted._schema.at_fields
-    if not fields:
-        return None
-    values = np.column_stack([field.read(as_frame(X)) for field in fields])
-    chosen = spread_evenly(values[~np.isnan(values).any(axis=1)], count)
-    return {
-        field.label: field.format(column) for field, column in zip(fields, chosen.T, strict=True)
-    }

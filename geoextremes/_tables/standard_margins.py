@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geoextremes._base.alerts import warn
+from geoextremes._alerts import warn
 from geoextremes._numerics.scales import SCALES, SUPPORT, convert
 from geoextremes._numerics.types import Floats
 from geoextremes.exceptions import DataWarning
@@ -83,18 +83,6 @@ def recognise(tallies: list[Tally], names: list[str], stated: str, model: str) -
         )
     warn(f"Column {name} does not look like margins={stated!r}. {remedy}", DataWarning)
     return stated
-
-
-def check_support(responses: Floats, scale: str, names: list[str]) -> None:
-    """Refuse finite values that the scale cannot take."""
-    low, high = SUPPORT[scale]
-    outside = ((responses < low) | (responses > high)) & np.isfinite(responses)
-    if outside.any():
-        row, column = np.argwhere(outside)[0]
-        raise ValueError(
-            f"Column {names[column]} holds {responses[row, column]:g}, but {scale} margins lie in "
-            f"[{low:g}, {high:g}]. Pass the values through the marginal transformer first."
-        )
 
 
 def _nearest_scale(tallies: list[Tally]) -> str:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geoextremes._base.parameters import check_number
+from geoextremes._parameters import check_number
 
 
 def exceedance_probability(return_period: float, observations_per_year: float = 365.25) -> float:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from geoextremes._base.dates import SECONDS_PER_YEAR
-from geoextremes._base.schema import Field
 from geoextremes._numerics.binning import representatives
 from geoextremes._numerics.regression import Term
 from geoextremes._numerics.types import Floats
+from geoextremes._tables.dates import SECONDS_PER_YEAR
+from geoextremes._tables.schema import Field
 
 TREND, SEASON = "trend", "season"
 # The values at which a term is looked at, and the rows over which the other terms are averaged.

@@ -1,4 +1,4 @@
-"""Arrays, pandas frames and polars frames: in as one type, out as the type that came in."""
+"""Arrays, pandas and polars frames, and Arrow tables: out as the type that came in."""
 
 import importlib
 from collections.abc import Sequence
@@ -9,14 +9,22 @@ import pandas as pd
 from sklearn.utils import check_array
 
 from geoextremes._numerics.types import Floats
+from geoextremes._types import Points, Table
 
 
-def container_of(X: Any) -> str:
-    """Return ``"pandas"``, ``"polars"`` or ``"array"``."""
+def container_of(X: Table) -> str:
+    """Return ``"pandas"``, ``"polars"``, ``"arrow"`` or ``"array"``.
+
+    Anything else that can turn itself into a pandas frame, as xarray's objects can, counts as one.
+    """
     if isinstance(X, pd.DataFrame):
         return "pandas"
-    is_polars = type(X).__module__.startswith("polars.") and hasattr(X, "columns")
-    return "polars" if is_polars else "array"
+    library = type(X).__module__.partition(".")[0]
+    if library == "polars" and not hasattr(X, "to_pandas"):
+        raise ValueError(f"X is a polars {type(X).__name__}. Call its collect() first.")
+    if not hasattr(X, "to_pandas") or len(getattr(X, "shape", "no")) != 2:
+        return "array"
+    return {"polars": "polars", "pyarrow": "arrow"}.get(library, "pandas")
 
 
 def as_frame(X: Any) -> pd.DataFrame:
@@ -24,7 +32,10 @@ def as_frame(X: Any) -> pd.DataFrame:
     container = container_of(X)
     if container == "array":
         return pd.DataFrame(_as_matrix(X), copy=False)
-    frame = X if container == "pandas" else pd.DataFrame({c.name: _from_polars(c) for c in X})
+    if container == "polars":
+        frame = pd.DataFrame({column.name: _from_polars(column) for column in X})
+    else:
+        frame = X if isinstance(X, pd.DataFrame) else X.to_pandas()
     if frame.empty:
         raise ValueError(f"X is empty: it has {len(frame)} rows and {frame.shape[1]} columns.")
     return frame
@@ -45,7 +56,7 @@ def read_numbers(column: pd.Series | pd.Index, name: str) -> Floats:
     return column.to_numpy(dtype=float, na_value=np.nan)
 
 
-def with_columns(X: Any, positions: Sequence[int], values: Floats) -> Any:
+def with_columns(X: Any, positions: Sequence[int], values: Floats) -> Points:
     """Copy ``X``, in its own container, with new values in the columns at ``positions``."""
     container = container_of(X)
     if container == "polars":
@@ -55,23 +66,35 @@ def with_columns(X: Any, positions: Sequence[int], values: Floats) -> Any:
     frame = as_frame(X).copy()
     for position, column in zip(positions, values.T, strict=True):
         frame.isetitem(position, column)
-    return frame if container == "pandas" else frame.to_numpy(copy=True)
+    return to_container(frame, container)
 
 
-def to_container(frame: pd.DataFrame, container: str) -> Any:
+def to_container(frame: pd.DataFrame, container: str) -> Points:
     """Undo :func:`as_frame`."""
     if container == "polars":
         polars = importlib.import_module("polars")
         return polars.DataFrame([_to_polars(polars, frame[name]) for name in frame])
+    if container == "arrow":
+        return importlib.import_module("pyarrow").Table.from_pandas(frame)
     return frame if container == "pandas" else frame.to_numpy(copy=True)
 
 
-def take_rows(X: Any, rows: np.ndarray) -> Any:
+def take_rows(X: Any, rows: np.ndarray) -> Points:
     """Select rows by position, in ``X``'s own container."""
     container = container_of(X)
     if container == "pandas":
-        return X.iloc[rows]
+        return (X if isinstance(X, pd.DataFrame) else as_frame(X)).iloc[rows]
+    if container == "arrow":
+        return to_container(as_frame(X).iloc[rows], container)
     return X[rows] if container == "polars" else _as_matrix(X)[rows]
+
+
+def take_columns(X: Any, positions: list[int]) -> Points:
+    """Select columns by position, in ``X``'s own container."""
+    container = container_of(X)
+    if container == "polars":
+        return X.select([X.columns[j] for j in positions])
+    return to_container(as_frame(X).iloc[:, positions], container)
 
 
 def _as_matrix(X: Any) -> np.ndarray:
@@ -90,6 +113,8 @@ def _from_polars(column: Any) -> pd.Series:
 
 def _to_polars(polars: Any, column: pd.Series) -> Any:
     zone = getattr(column.dtype, "tz", None)
+    if column.dtype.kind == "M":
+        column = column.dt.as_unit("us")
     if zone is None:
         return polars.Series(str(column.name), column.to_numpy())
     series = polars.Series(str(column.name), column.dt.tz_convert(None).to_numpy())

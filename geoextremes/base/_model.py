@@ -2,31 +2,30 @@
 
 from abc import ABCMeta, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from geoextremes._base.alerts import warn
-from geoextremes._base.estimator import (
-    Sample,
-    TableEstimator,
-    check_varies,
-    warn_of_incomplete_rows,
-)
-from geoextremes._base.parameters import check_choice, check_fractions, check_number
-from geoextremes._base.schema import HOW_TO_GIVE_TIME
-from geoextremes._base.smoothing import CLEAR
-from geoextremes._base.standard_margins import Tally, check_support, recognise
-from geoextremes._base.terms import Terms
+from geoextremes._alerts import warn
+from geoextremes._laws import questions
+from geoextremes._laws.law import Law
 from geoextremes._numerics.regression import Space
-from geoextremes._numerics.scales import SCALES, convert
+from geoextremes._numerics.scales import SCALES, check_support, convert
 from geoextremes._numerics.screening import Screen
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import check_choice, check_fractions, check_number
+from geoextremes._tables.bounds import Where
+from geoextremes._tables.sample import Sample, check_varies, warn_of_incomplete_rows
+from geoextremes._tables.schema import HOW_TO_GIVE_TIME
+from geoextremes._tables.smoothing import CLEAR, trend_space
+from geoextremes._tables.standard_margins import Tally, recognise
+from geoextremes._tables.terms import Terms
+from geoextremes._types import Answer, At, Points, Table
+from geoextremes.base._estimator import TableEstimator, atomic
 from geoextremes.exceptions import DataWarning, ModelWarning
 
 # On the Laplace scale, where it is about one row in six million. A held-out value beyond this says
@@ -34,57 +33,72 @@ from geoextremes.exceptions import DataWarning, ModelWarning
 _SCORED_RANGE = 15.0
 
 
-@dataclass(frozen=True)
-class At:
-    """The argument ``at=``, read.
-
-    ``covariates`` is (m, k), as the model sees them. ``shape`` is () for one value and (m,) for a
-    list. ``given`` holds what the user gave, which returned points carry even if k = 0.
-    """
-
-    covariates: Floats
-    shape: tuple[int, ...]
-    given: Floats | None
-
-    def arrange(self, values: Floats, shape: tuple[int, ...] = ()) -> Any:
-        """Shape a result as ``at``'s shape followed by ``shape``; a lone value is a float."""
-        result = np.reshape(values, self.shape + shape)
-        return result if result.ndim else float(result)
-
-
 class DependenceModel(TableEstimator, metaclass=ABCMeta):
-    """A model of joint extremes.
+    """A model of joint extremes: it reads a table, and fits a :class:`Law` to the rows.
 
-    A subclass writes ``fit``, which starts from :meth:`_read_training`, and the abstract
-    methods. All of them see responses on the scale that ``_scale`` names.
+    A subclass takes ``covariates="auto"`` and ``margins="auto"``, and writes :meth:`fit_law`. This
+    class asks its law about the diagonal alone; most models derive from :class:`JointModel`.
+
+    Attributes
+    ----------
+    working_scale : str
+        Set on the class: the standard margins that the law works on; by default, "laplace".
+    uses_covariates, needs_time : bool
+        Set on the class: whether the fit varies with covariates, and whether it needs exactly one.
+    max_responses : int or None
+        Set on the class: by default 2, and None for no limit.
+    law_ : Law
+    margins_ : str
+        The margins that were recognised.
     """
 
     margins: str
     margins_: str
+    law_: Law
 
-    _scale: ClassVar[str] = "laplace"
-    #: Whether more than two responses are allowed.
-    _multivariate: ClassVar[bool] = False
+    working_scale: ClassVar[str] = "laplace"
+    max_responses: ClassVar[int | None] = 2
+    #: Whether two responses that are one variable can still be fitted.
+    _allows_identical: ClassVar[bool] = False
     #: The rows in the fit. A model built without data reads the ends of a scale as if it had these.
     _n_rows: int = 10**6
     #: For each point mass: its response, and its lowest rank, own value and highest rank.
     _mass_spans: tuple[tuple[int, Floats], ...] = ()
+    _terms: Terms = Terms()
     #: The p-value of a test that each response's own distribution is the same at all covariates.
     _steady_margins: float = 1.0
 
     @abstractmethod
-    def _survival(self, rows: Sample) -> Floats:
-        """Return each row's joint exceedance probability. Responses may be infinite, never NaN."""
+    def fit_law(self, sample: Sample) -> Law:
+        """Check the parameters and fit the law; ``fit`` calls this, and users need not.
 
-    @abstractmethod
-    def _row_scores(self, rows: Sample) -> Floats:
-        """Return each finite, complete row's score, on a target that no hyperparameter moves."""
+        ``sample`` holds the complete rows, all finite, on ``working_scale``.
+        """
 
-    @abstractmethod
-    def _limiting_eta(self, covariates: Floats) -> Floats:
-        """Return the limit of eta at each row of covariates."""
+    @atomic
+    def fit(self, X: Table, y: None = None) -> Self:
+        """Fit the model.
 
-    def predict(self, X: Any) -> Floats:
+        Parameters
+        ----------
+        X : array or data frame of shape (n, n_features)
+            Responses on standard margins, with any dates and covariates.
+        y : None
+            Ignored.
+        """
+        sample = self._read_training(X)
+        self._terms, self._steady_margins = (unset := Terms()), 1.0
+        self.law_ = law = self.fit_law(sample)
+        if (law.scale, law.n_responses) != (self.working_scale, sample.responses.shape[1]):
+            raise ValueError(
+                f"{type(self).__name__}.fit_law was given {sample.responses.shape[1]} responses on "
+                f"{self.working_scale} margins. Set its law's n_responses and scale to match."
+            )
+        if self._terms is unset and sample.covariates.size:
+            self._screen(sample, trend_space(sample))
+        return self
+
+    def predict(self, X: Table) -> Floats:
         """Give the chance that every response exceeds its value in the row.
 
         Parameters
@@ -97,9 +111,10 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         ndarray of shape (n,)
             P(X1 > x1, X2 > x2 | the row's covariates), or NaN where the row has a missing value.
         """
-        return self._by_row(X, lambda rows: np.clip(self._survival(rows), 0, 1), finite=False)
+        check_is_fitted(self)
+        return np.clip(self._by_row(X, self.law_.survival, finite=False), 0, 1)
 
-    def score(self, X: Any, y: None = None) -> float:
+    def score(self, X: Table, y: None = None, sample_weight: ArrayLike | None = None) -> float:
         """Give the mean score of held-out rows; higher is better.
 
         It compares the settings of this model behind the same transformers, and nothing else. To
@@ -111,22 +126,28 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
             Laid out as in ``fit``. Rows with a missing value are passed over.
         y : None
             Ignored.
+        sample_weight : array of shape (n,), optional
+            A weight for each row.
 
         Returns
         -------
         float
         """
-        return float(np.mean(self._row_scores(self._read_observations(X, _SCORED_RANGE))))
+        rows, weights = self._read_observations(X, _SCORED_RANGE), None
+        if sample_weight is not None:
+            weights = _read_weights(sample_weight, self._read_rows(X).complete)
+        return float(np.average(self.law_.score(rows.responses, rows.covariates), weights=weights))
 
-    def chi(self, level: ArrayLike, *, at: Any = None) -> Any:
+    def chi(self, level: ArrayLike | None = None, *, at: At = None) -> Answer:
         """Give the chance that one variable passes its ``level`` quantile, given the other does.
 
         The quantiles are those that hold at ``at``, so this describes the dependence there alone.
 
         Parameters
         ----------
-        level : float or array
-            Quantile levels, between 0 and 1.
+        level : float or array, optional
+            Quantile levels, between 0 and 1. By default, the limit as the level rises to 1, which
+            is 0 unless the limit of eta is 1.
         at : date, number, or a list of them
             The covariate value, for a fit that varies.
 
@@ -135,11 +156,9 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         float or ndarray
             Shaped as ``at`` followed by ``level``.
         """
-        where, levels = self._read_at(at), check_fractions("level", level)
-        chi = self._diagonal(levels.ravel(), where) / (1 - levels.ravel())
-        return where.arrange(np.minimum(chi, 1), levels.shape)
+        return self._measure("chi", level, self._read_at(at), self.law_)
 
-    def eta(self, level: ArrayLike | None = None, *, at: Any = None) -> Any:
+    def eta(self, level: ArrayLike | None = None, *, at: At = None) -> Answer:
         """Give the coefficient of tail dependence: 1/2 for independence, 1 for the strongest.
 
         Parameters
@@ -155,14 +174,16 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         float or ndarray
             Shaped as ``at`` followed by ``level``.
         """
-        where = self._read_at(at)
-        if level is None:
-            self._warn_if_margins_move()
-            return where.arrange(self._limiting_eta(where.covariates))
-        levels = check_fractions("level", level)
-        joint = np.minimum(self._diagonal(levels.ravel(), where), 1 - levels.ravel())
-        with np.errstate(divide="ignore"):
-            return where.arrange(np.log1p(-levels.ravel()) / np.log(joint), levels.shape)
+        return self._measure("eta", level, self._read_at(at), self.law_)
+
+    def residuals(self, X: Table) -> Floats:
+        """Give -log P(all exceed the row's smallest value), for each complete row.
+
+        A good fit makes these standard exponential, and the largest test the joint tail.
+        """
+        rows = self._read_observations(X)
+        diagonal = rows.responses.min(axis=1, keepdims=True).repeat(self.law_.n_responses, axis=1)
+        return -np.log(np.maximum(self.law_.survival(diagonal, rows.covariates), 1e-300))
 
     def summary(self, level: float = 0.99) -> pd.DataFrame:
         """Say how much each term matters: the trend, the season, and each covariate.
@@ -181,33 +202,28 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
             the term, averaged over the other terms, and ``ratio`` is one over the other.
         """
         check_is_fitted(self)
-        return self._terms.summary(partial(self._joint_chance, check_number("level", level)))
+        chance = partial(questions.joint_chance, self.law_, check_number("level", level))
+        return self._terms.summary(chance)
 
-    def _joint_chance(self, level: float, covariates: Floats) -> Floats:
-        """Return the chance that every response passes its quantile of the whole record."""
-        return np.clip(self._survival(self._at_levels(np.array([level]), covariates)), 0, 1)
-
-    def _at_levels(self, levels: Floats, covariates: Floats) -> Sample:
-        """Return a row of standard quantiles for each covariate value and each level."""
-        quantiles = np.tile(convert(levels, "uniform", self._scale), len(covariates))
-        responses = np.repeat(quantiles[:, None], len(self._schema.responses), axis=1)
-        return Sample(responses, np.repeat(covariates, len(levels), axis=0))
-
-    def _on_diagonal(self, levels: Floats, at: At) -> Sample:
-        """Return a row of marginal quantiles for each covariate value and each level."""
-        self._warn_if_margins_move()
-        return self._at_levels(levels, at.covariates)
+    def _measure(self, name: str, level: ArrayLike | None, where: Where, law: Law) -> Answer:
+        """Answer "chi" or "eta"."""
+        self._warn_if_margins_move(law)
+        if level is None:
+            return where.arrange(getattr(law, f"limiting_{name}")(where.covariates))
+        levels = check_fractions("level", level)
+        values = getattr(questions, name)(law, levels.ravel(), where.covariates)
+        return where.arrange(values, levels.shape)
 
     def _screen(self, sample: Sample, space: Space) -> Screen:
         """Record a fit's terms, and test whether the margins move with them."""
-        laplace = convert(sample.responses, self._scale, "laplace")
+        laplace = convert(sample.responses, self.working_scale, "laplace")
         screen = Screen.of(laplace, sample.covariates, space.clock)
         self._terms = Terms.of(self._schema.covariates, sample.covariates, space.terms)
         self._steady_margins = screen.pvalue(screen.margins, space.terms) if space.terms else 1.0
         return screen
 
-    def _warn_if_margins_move(self) -> None:
-        if self._steady_margins < CLEAR:
+    def _warn_if_margins_move(self, law: Law) -> None:
+        if self._steady_margins < CLEAR and not law.margins_move:
             warn(
                 "A response's own distribution changes with time or a covariate, and "
                 f"{type(self).__name__} cannot tell that from a change in dependence. Put "
@@ -215,11 +231,7 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
                 ModelWarning,
             )
 
-    def _diagonal(self, levels: Floats, at: At) -> Floats:
-        joint = self._survival(self._on_diagonal(levels, at))
-        return np.clip(joint, 0, 1).reshape(len(at.covariates), len(levels))
-
-    def _read_training(self, X: Any) -> Sample:
+    def _read_training(self, X: Table) -> Sample:
         """Check ``X``, set ``margins_``, and return its complete rows on the model's scale."""
         check_choice("margins", self.margins, ("auto", *SCALES))
         rows = self._learn_table(X)
@@ -241,33 +253,34 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
                 f"Columns {names[0]} and {names[1]} are identical or mirror images in rank, so "
                 "there is no dependence left to estimate. Choose two different columns."
             )
-            # A model of the smallest response alone can still be fitted.
-            if not self._multivariate:
+            if not self._allows_identical:
                 raise ValueError(message)
             warn(message, DataWarning)
         self._n_rows = len(rows)
         self._mass_spans = tuple(
-            (j, convert(span, "uniform", self._scale))
+            (j, convert(span, "uniform", self.working_scale))
             for j, tally in enumerate(tallies)
             for span in tally.point_mass_spans(self.margins_)
         )
         return self._observed(rows)
 
     def _check_response_count(self, names: list[str]) -> None:
-        if len(names) < 2 or (len(names) > 2 and not self._multivariate):
+        most = self.max_responses
+        if not 2 <= len(names) <= (most or len(names)):
+            count = {None: "at least two", 2: "two"}.get(most, f"from two to {most}")
             raise ValueError(
-                f"{type(self).__name__} needs {'at least ' if self._multivariate else ''}two "
-                f"responses, and X has {len(names)} feature(s) to serve: {', '.join(names)}. "
-                "Select the columns that you want, and list any covariate in covariates=."
+                f"{type(self).__name__} needs {count} responses, and X has {len(names)} feature(s) "
+                f"to serve: {', '.join(names)}. Select the columns that you want, and list any "
+                "covariate in covariates=."
             )
 
-    def _read_rows(self, X: Any) -> Sample:
+    def _read_rows(self, X: Table) -> Sample:
         """Return all rows of a later table, still on the user's scale."""
         rows = self._read_table(X)
         check_support(rows.responses, self.margins_, self._schema.response_names)
         return rows
 
-    def _read_observations(self, X: Any, limit: float = np.inf) -> Sample:
+    def _read_observations(self, X: Table, limit: float = np.inf) -> Sample:
         """Return the complete rows of a later table, as :meth:`_observed` does."""
         rows = self._read_rows(X)
         if not rows.complete.any():
@@ -285,25 +298,15 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         bounded = np.clip(
             np.where(np.isinf(laplace), np.sign(laplace) * edge, laplace), -limit, limit
         )
-        responses = convert(bounded, "laplace", self._scale)
-        if self._scale == self.margins_:
+        responses = convert(bounded, "laplace", self.working_scale)
+        if self.working_scale == self.margins_:
             responses = np.where(bounded == laplace, rows.responses, responses)
         return Sample(responses, rows.covariates)
 
-    def _past_point_masses(self, rows: Sample) -> Sample:
-        """Move bounds to the ends of a point mass's ranks, for a model with no masses of its own.
-
-        To exceed a dry day is to exceed all the dry days, and not the middle one.
-        """
-        responses = rows.responses.copy()
-        for j, (low, value, high) in self._mass_spans:
-            x = responses[:, j]
-            within = (x > low) & (x < high)
-            x[within] = np.where(x[within] < value - 1e-9, low, high)
-        return Sample(responses, rows.covariates)
-
-    def _by_row(self, X: Any, compute: Callable[[Sample], Floats], finite: bool = True) -> Floats:
-        """Apply ``compute`` to the complete rows of ``X``, and give NaN for the others.
+    def _by_row(
+        self, X: Table, compute: Callable[[Floats, Floats], Floats], finite: bool = True
+    ) -> Floats:
+        """Apply ``compute(responses, covariates)`` to the complete rows; the others give NaN.
 
         With ``finite``, the rows are observations; without, bounds that may be infinite.
         """
@@ -315,49 +318,55 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         if finite:
             rows = self._observed(rows)
         else:
-            rows = Sample(convert(rows.responses, self.margins_, self._scale), rows.covariates)
-        values = compute(rows)
+            rows = Sample(
+                convert(rows.responses, self.margins_, self.working_scale), rows.covariates
+            )
+        values = compute(rows.responses, rows.covariates)
         result = np.full((len(complete), *values.shape[1:]), np.nan)
         result[complete] = values
         return result
 
-    def _read_at(self, at: Any, single: bool = False) -> At:
+    def _read_at(self, at: At, single: bool = False) -> Where:
         """Read ``at=``, which a model that varies needs and a stationary one may be given."""
         check_is_fitted(self)
         fields = self._schema.at_fields
-        varies = self._uses_covariates and bool(self._schema.covariates)
+        varies = self.uses_covariates and bool(self._schema.covariates)
         if at is None:
             if varies:
                 raise ValueError(
                     f"This fit varies with {', '.join(field.name for field in fields)}, so say "
                     "where to evaluate it with at=."
                 )
-            return At(np.empty((1, 0)), (), None)
+            return Where(np.empty((1, 0)), (), None)
         if fields:
             given, shape = self._schema.read_at(at)
         else:
             warn(f"at= has no effect: the fit had no covariate. {HOW_TO_GIVE_TIME}", ModelWarning)
-            given, shape = np.empty((np.size(at), 0)), np.shape(at)
+            ignored = np.asarray(at, dtype=object)
+            given, shape = np.empty((ignored.size, 0)), ignored.shape
         if single and len(given) != 1:
             raise ValueError(f"at must be one value here; got {len(given)}. Loop over them.")
         covariates = given if varies else given[:, :0]
-        self._warn_if_far(covariates)
-        return At(covariates, shape, given)
+        self._check_covariates(covariates)
+        return Where(covariates, shape, given)
 
-    def _read_sample_at(self, n: int, at: Any) -> At:
-        """Read ``at=`` for ``n`` draws: one value for all, or one for each."""
-        where = self._read_at(at)
-        if len(where.covariates) not in (1, n):
-            raise ValueError(
-                f"at must be one value, or one for each of the {n} draws; "
-                f"got {len(where.covariates)}."
-            )
-        covariates = np.broadcast_to(where.covariates, (n, where.covariates.shape[1]))
-        return At(covariates, (n,), where.given)
-
-    def _points(self, responses: Floats, at: At) -> Any:
+    def _points(self, responses: Floats, where: Where) -> Points:
         """Return points on the model's scale as a table like the fitted ``X``."""
-        return self._schema.build(convert(responses, self._scale, self.margins_), at.given)
+        return self._schema.build(
+            convert(responses, self.working_scale, self.margins_), where.given
+        )
+
+
+def _read_weights(sample_weight: ArrayLike, complete: np.ndarray) -> Floats:
+    weights = np.asarray(sample_weight, dtype=float)
+    if weights.shape != complete.shape or not (
+        weights.min() >= 0 and 0 < weights[complete].sum() < np.inf
+    ):
+        raise ValueError(
+            f"sample_weight must hold {len(complete)} finite weights, one for each row of X, none "
+            "negative and not all zero."
+        )
+    return weights[complete]
 
 
 def _is_one_variable(pair: Floats) -> bool:

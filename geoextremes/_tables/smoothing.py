@@ -5,16 +5,16 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from geoextremes._base.alerts import warn
-from geoextremes._base.dates import SECONDS_PER_YEAR
-from geoextremes._base.estimator import Sample
-from geoextremes._base.parameters import check_choice, check_integer, check_number
-from geoextremes._base.schema import HOW_TO_GIVE_TIME, Field, Schema
+from geoextremes._alerts import warn
 from geoextremes._numerics.regression import Space, Term
 from geoextremes._numerics.screening import Screen
 from geoextremes._numerics.serial import Clock
 from geoextremes._numerics.splines import cyclic_basis, even_basis
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import check_choice, check_integer, check_number
+from geoextremes._tables.dates import SECONDS_PER_YEAR
+from geoextremes._tables.sample import Sample
+from geoextremes._tables.schema import HOW_TO_GIVE_TIME, Field, Schema
 from geoextremes.exceptions import ModelWarning
 
 Cyclic: TypeAlias = bool | Mapping[Any, float] | None
@@ -63,10 +63,11 @@ def covariate_space(
 
 
 def trend_space(sample: Sample, season: bool = False) -> Space:
-    """Return a trend in a sample's one covariate, time, and perhaps a yearly season."""
-    time = sample.covariates[:, 0]
-    size = min(_DEFAULT_SIZE, len(np.unique(time)))
-    terms = [Term(0, even_basis(time.min(), time.max(), size))] * (size > 1)
+    """Return a trend in each covariate, of which the first is time, and perhaps a yearly season."""
+    sizes = (
+        (j, x, min(_DEFAULT_SIZE, len(np.unique(x)))) for j, x in enumerate(sample.covariates.T)
+    )
+    terms = [Term(j, even_basis(x.min(), x.max(), size)) for j, x, size in sizes if size > 1]
     terms += [Term(0, _YEAR)] * season
     return Space(None, tuple(terms), optional=True, clock=Clock.of(sample.covariates, 0))
 

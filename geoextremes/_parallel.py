@@ -1,9 +1,12 @@
 """Running tasks through joblib, with a progress bar where someone is watching."""
 
+import operator
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
+from joblib import wrap_non_picklable_objects
 from sklearn.utils.parallel import Parallel, delayed
 
 T = TypeVar("T")
@@ -24,7 +27,13 @@ def run_all(
     description: str,
 ) -> list[T]:
     """Return ``function(*task)`` for each task, in order, on whichever backend is active."""
-    results = Parallel(n_jobs, return_as="generator")(delayed(function)(*task) for task in tasks)
+    try:
+        results = Parallel(n_jobs, return_as="generator")
+    except ValueError:
+        # The multiprocessing backend neither yields as it goes nor sends closures.
+        sendable = (wrap_non_picklable_objects(partial(function, *task), False) for task in tasks)
+        return Parallel(n_jobs)(delayed(operator.call)(task) for task in sendable)
+    results = results(delayed(function)(*task) for task in tasks)
     return list(progress(results, description, len(tasks)))
 
 

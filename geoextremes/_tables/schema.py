@@ -1,22 +1,20 @@
 """Which columns of a table are responses and which are covariates."""
 
-import datetime as dt
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from geoextremes._base.alerts import warn
-from geoextremes._base.dates import holds_dates, read_dates, to_dates
-from geoextremes._base.frames import as_frame, container_of, read_numbers, to_container
+from geoextremes._alerts import warn
 from geoextremes._numerics.types import Floats
+from geoextremes._tables.dates import Zone, holds_dates, read_dates, to_dates
+from geoextremes._tables.frames import as_frame, container_of, read_numbers, to_container
+from geoextremes._types import At, Columns, Points, Table
 from geoextremes.exceptions import DataWarning
-
-Columns: TypeAlias = str | int | Sequence[str | int] | None
 
 HOW_TO_GIVE_TIME = (
     "Give X a DatetimeIndex or a date column, as pd.read_csv(path, index_col='date', "
@@ -32,17 +30,25 @@ class Field:
     label: Hashable
     position: int | None
     is_time: bool
-    zone: dt.tzinfo | None = None
+    zone: Zone = None
 
     @property
     def name(self) -> str:
         """The field as a message names it."""
         return "the index" if self.label is None else repr(self.label)
 
-    def read(self, frame: pd.DataFrame) -> Floats:
+    @property
+    def key(self) -> int | str:
+        """The field as ``covariates=`` lists it."""
+        return str(self.label or "index") if self.position is None else self.position
+
+    def read(self, frame: pd.DataFrame, or_missing: bool = False) -> Floats:
         """Take this field from a table: numbers as they are, dates as seconds."""
-        values = _index(frame, self.label) if self.position is None else _column(frame, self)
+        absent = (self.position or 0) >= frame.shape[1]
+        values = pd.Series(np.nan, range(len(frame))) if absent else self._values(frame)
         if self.is_time and not holds_dates(values) and not values.isna().all():
+            if or_missing:
+                return np.full(len(frame), np.nan)
             raise ValueError(
                 f"The fit took its time from {self.name}, which holds no dates here. Give each "
                 "row its date, or pass at= to a method that returns points."
@@ -52,13 +58,36 @@ class Field:
     def parse(self, values: pd.Series | pd.Index) -> Floats:
         """Turn values in the user's own terms into numbers."""
         if self.is_time:
-            return read_dates(values).matching(self.zone)
+            return read_dates(values, self.zone).matching(self.zone)
         return read_numbers(values, self.name)
 
     def format(self, values: Floats) -> pd.Index:
         """Undo :meth:`parse`."""
         index = to_dates(values, self.zone) if self.is_time else pd.Index(values)
         return index.rename(self.label)
+
+    def write(self, frame: pd.DataFrame, values: Floats) -> None:
+        """Put numbers in this field of a frame, in place."""
+        if self.position is not None:
+            frame.isetitem(self.position, self.format(values))
+        elif frame.index.nlevels == 1:
+            frame.index = self.format(values)
+        else:
+            levels = [frame.index.get_level_values(k) for k in range(frame.index.nlevels)]
+            levels[self._level(frame.index)] = self.format(values)
+            frame.index = pd.MultiIndex.from_arrays(levels)
+
+    def _values(self, frame: pd.DataFrame) -> pd.Series | pd.Index:
+        if self.position is not None:
+            return frame.iloc[:, self.position]
+        return frame.index.get_level_values(self._level(frame.index))
+
+    def _level(self, index: pd.Index) -> int:
+        """Find this field among an index's levels: by name, and then by holding dates."""
+        levels = [k for k, name in enumerate(index.names) if name == self.label]
+        levels = levels or list(range(index.nlevels))
+        dated = (k for k in levels if len(levels) > 1 and holds_dates(index.get_level_values(k)))
+        return next(dated, levels[0])
 
 
 @dataclass(frozen=True)
@@ -72,7 +101,7 @@ class Schema:
     dates: tuple[Field, ...]
 
     @classmethod
-    def infer(cls, X: Any, covariates: Columns) -> "Schema":
+    def infer(cls, X: Table, covariates: Columns) -> "Schema":
         """Sort the columns of ``X`` as the ``covariates`` parameter directs."""
         frame = as_frame(X)
         if frame.columns.has_duplicates:
@@ -121,7 +150,13 @@ class Schema:
             [np.empty((len(frame), 0)), *(field.read(frame) for field in self.covariates)]
         )
 
-    def read_at(self, at: Any) -> tuple[Floats, tuple[int, ...]]:
+    def read(self, table: Table) -> Floats:
+        """Return the responses, and then whatever ``at=`` sets, which is NaN if it is absent."""
+        frame = as_frame(table)
+        at = (field.read(frame, or_missing=True) for field in self.at_fields)
+        return np.column_stack([self.read_responses(frame), *at])
+
+    def read_at(self, at: At) -> tuple[Floats, tuple[int, ...]]:
         """Read ``at=`` as an (m, fields) array, with its shape: () for one value, or (m,)."""
         columns = _split_at(at, self.at_fields)
         shape = np.broadcast_shapes(*(np.shape(column) for column in columns))
@@ -136,34 +171,41 @@ class Schema:
             raise ValueError("at holds a missing or infinite value. Give a date or a number.")
         return values, shape
 
-    def build(self, responses: Floats, at: Floats | None = None) -> Any:
-        """Make a table like the fitted one. ``at`` has one row, or one for each point."""
+    def format_at(self, values: Floats, shape: tuple[int, ...]) -> dict[Hashable, object]:
+        """Undo :meth:`read_at`."""
+        columns = zip(self.at_fields, values.T, strict=True)
+        return {f.label: f.format(x) if shape else f.format(x)[0] for f, x in columns}
+
+    def build(
+        self, responses: Floats, at: Floats | None = None, rest: pd.DataFrame | None = None
+    ) -> Points:
+        """Make a table like the fitted one. ``at`` has one row, or one for each point.
+
+        Other columns are missing, or else repeat the one row of ``rest``.
+        """
         n = len(responses)
         fields = {field: np.full(n, np.nan) for field in (*self.dates, *self.covariates)}
         if at is not None:
             fields |= zip(self.at_fields, np.broadcast_to(at, (n, at.shape[1])).T, strict=False)
-        columns: dict[int | None, Any] = dict(zip(self.responses, responses.T, strict=True))
-        for field, values in fields.items():
-            if field.position is not None or not np.isnan(values).all():
-                columns[field.position] = field.format(values)
+        columns: dict[int, Any] = dict(zip(self.responses, responses.T, strict=True))
+        columns |= {f.position: f.format(x) for f, x in fields.items() if f.position is not None}
+        for j in set(range(len(self.labels))) - set(columns):
+            columns[j] = np.nan if rest is None else rest.iloc[[0] * n, j].array
         frame = pd.DataFrame({j: columns[j] for j in range(len(self.labels))})
-        frame = frame.set_axis(pd.Index(self.labels), axis="columns")
-        return to_container(frame.set_axis(columns.get(None, frame.index)), self.container)
-
-    def with_covariate(self, X: Any, place: int, values: Floats) -> Any:
-        """Copy a table, with new values for one of its covariates."""
-        field, frame = self.covariates[place], as_frame(X).copy()
-        if field.position is not None:
-            frame.isetitem(field.position, field.format(values))
-        else:
-            levels = frame.index.to_frame(index=False)
-            levels.isetitem(frame.index.names.index(field.label), field.format(values))
-            index = pd.MultiIndex.from_frame(levels, names=frame.index.names)
-            frame.index = index if index.nlevels > 1 else index.get_level_values(0)
+        frame.columns = pd.Index(self.labels)
+        levels = [
+            f.format(x) for f, x in fields.items() if f.position is None and not np.isnan(x).all()
+        ]
+        if levels:
+            frame.index = levels[0] if len(levels) == 1 else pd.MultiIndex.from_arrays(levels)
+        elif rest is not None:
+            frame.index = rest.index.repeat(n)
         return to_container(frame, self.container)
 
     def locate(self, name: str, keys: Columns) -> list[int]:
-        """Return the places, among the responses, of the columns that a parameter lists."""
+        """Return the places, among the responses, of the columns listed; True is all."""
+        if isinstance(keys, bool | np.bool_):
+            return list(range(len(self.responses) * int(keys)))
         positions = [_position(self.labels, key, name) for key in as_list(keys)]
         for position in positions:
             if position not in self.responses:
@@ -179,17 +221,6 @@ def as_list(keys: Any) -> list[Any]:
     if keys is None:
         return []
     return list(keys) if pd.api.types.is_list_like(keys) else [keys]
-
-
-def _column(frame: pd.DataFrame, field: Field) -> pd.Series:
-    return frame.iloc[:, field.position]
-
-
-def _index(frame: pd.DataFrame, label: Hashable) -> pd.Index:
-    index = frame.index
-    if isinstance(index, pd.MultiIndex) and label in index.names:
-        return index.get_level_values(index.names.index(label))
-    return index
 
 
 def _date_fields(frame: pd.DataFrame) -> tuple[Field, ...]:

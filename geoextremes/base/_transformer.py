@@ -1,30 +1,37 @@
 """The base of every transformer: responses change, and the rest of the table does not."""
 
 from abc import ABCMeta, abstractmethod
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Protocol, Self
 
 import numpy as np
 from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
 
-from geoextremes._base.alerts import warn
-from geoextremes._base.estimator import (
-    Sample,
-    TableEstimator,
-    check_varies,
-    warn_of_incomplete_rows,
-)
-from geoextremes._base.frames import as_frame, container_of, to_container, with_columns
-from geoextremes._base.parameters import check_choice, check_flag
-from geoextremes._base.schema import Columns
-from geoextremes._base.standard_margins import Tally, check_support
-from geoextremes._numerics.scales import SCALES, SUPPORT, convert
+from geoextremes._alerts import warn
+from geoextremes._numerics.scales import SCALES, SUPPORT, check_support, convert
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import check_choice, check_flag
+from geoextremes._tables.frames import as_frame, container_of, to_container, with_columns
+from geoextremes._tables.sample import Sample, check_varies, warn_of_incomplete_rows
+from geoextremes._tables.standard_margins import Tally
+from geoextremes._types import Columns, Points, Table
+from geoextremes.base._estimator import TableEstimator, atomic
 from geoextremes.exceptions import DataWarning
 
 # Fewer rows than this can rise in order by chance.
 _ROWS_TO_SHOW_ORDER = 10
+
+
+class ResponseMap(Protocol):
+    """One response's fitted, increasing function. ``values`` is (n,), all finite."""
+
+    def forward(self, values: Floats, covariates: Floats) -> Floats:
+        """Transform the values, given their (n, k) covariates."""
+
+    def backward(self, values: Floats, covariates: Floats) -> Floats:
+        """Undo :meth:`forward`."""
 
 
 class ResponseTransformer(
@@ -32,19 +39,32 @@ class ResponseTransformer(
 ):
     """A transformer of each response by an increasing function, which may vary with covariates.
 
-    A subclass writes ``fit``, which starts from :meth:`_read_training`, and the two abstract
-    methods. Those see one response at a time, as a (n, 1) sample of finite values alone.
+    A subclass takes ``covariates="auto"``, and writes :meth:`fit_maps`. It sets ``uses_covariates``
+    and ``needs_time`` as a :class:`DependenceModel` does.
     """
 
     @abstractmethod
-    def _forward(self, response: int, rows: Sample) -> Floats:
-        """Transform the response numbered ``response``, giving shape (n,)."""
+    def fit_maps(self, samples: list[Sample]) -> Sequence[ResponseMap]:
+        """Check the parameters and fit each response's map; ``fit`` calls this, and users need not.
 
-    @abstractmethod
-    def _backward(self, response: int, rows: Sample) -> Floats:
-        """Undo :meth:`_forward`."""
+        Each of ``samples`` has one response, and the rows in which it is present.
+        """
 
-    def transform(self, X: Any) -> Any:
+    @atomic
+    def fit(self, X: Table, y: None = None) -> Self:
+        """Fit each response to the values that it has.
+
+        Parameters
+        ----------
+        X : array or data frame of shape (n, n_features)
+            Responses in their own units, with any dates and covariates.
+        y : None
+            Ignored.
+        """
+        self._maps = self.fit_maps(self._read_training(X))
+        return self
+
+    def transform(self, X: Table) -> Points:
         """Transform the responses. Missing and infinite values stay where they are.
 
         Parameters
@@ -60,7 +80,7 @@ class ResponseTransformer(
         responses = self._transform(self._read_table(X))
         return self._for_output(with_columns(X, self._schema.responses, responses))
 
-    def inverse_transform(self, X: Any) -> Any:
+    def inverse_transform(self, X: Table) -> Points:
         """Take transformed responses back to the units they came in.
 
         Parameters
@@ -72,10 +92,16 @@ class ResponseTransformer(
         -------
         array or data frame of shape (n, n_features)
         """
+        check_is_fitted(self)
+        unnamed = container_of(X) != "array" and not hasattr(self, "feature_names_in_")
+        if unnamed and list(as_frame(X)) == list(self.get_feature_names_out()):
+            # set_output makes up names for columns whose labels are not strings.
+            table = as_frame(X).set_axis(list(self._schema.labels), axis="columns")
+            X = table if self._schema.container != "array" else table.to_numpy()
         responses = self._inverse_transform(self._read_table(X))
         return with_columns(X, self._schema.responses, responses)
 
-    def _for_output(self, table: Any) -> Any:
+    def _for_output(self, table: Table) -> Points:
         """Keep the dates whole if ``set_output`` moves a table between pandas and polars."""
         chosen = getattr(self, "_sklearn_output_config", {})
         move = container_of(table), chosen.get("transform", get_config()["transform_output"])
@@ -88,7 +114,7 @@ class ResponseTransformer(
             )
         return to_container(table, "polars") if move == ("pandas", "polars") else table
 
-    def _read_training(self, X: Any) -> list[Sample]:
+    def _read_training(self, X: Table) -> list[Sample]:
         """Check ``X``, and return for each response a (n, 1) sample of its present values."""
         rows = self._learn_table(X)
         warn_of_incomplete_rows(rows.complete, "Each response is fitted to the values it has.")
@@ -108,23 +134,33 @@ class ResponseTransformer(
         return samples
 
     def _transform(self, rows: Sample) -> Floats:
-        return _each_finite(self._forward, rows)
+        return _each_finite([fitted.forward for fitted in self._maps], rows)
 
     def _inverse_transform(self, rows: Sample) -> Floats:
-        return _each_finite(self._backward, rows)
+        return _each_finite([fitted.backward for fitted in self._maps], rows)
 
 
 class MarginalTransformer(ResponseTransformer):
-    """A transformer to standard margins. Its two abstract methods go to and from Laplace.
+    """A transformer to standard margins. Its maps go to and from the Laplace scale.
 
-    Reflection is applied on the Laplace scale, so subclasses always see the user's own values.
+    It applies the parameters ``scale``, ``reflect`` and ``keep_sign``, so a map always sees the
+    user's own values. A subclass with no parameters of its own needs no ``__init__``.
     """
 
-    scale: str
-    reflect: Columns
-    keep_sign: bool
+    def __init__(
+        self,
+        *,
+        scale: str = "laplace",
+        reflect: Columns = None,
+        keep_sign: bool = True,
+        covariates: Columns = "auto",
+    ) -> None:
+        self.scale = scale
+        self.reflect = reflect
+        self.keep_sign = keep_sign
+        self.covariates = covariates
 
-    def _read_training(self, X: Any) -> list[Sample]:
+    def _read_training(self, X: Table) -> list[Sample]:
         check_choice("scale", self.scale, SCALES)
         check_flag("keep_sign", self.keep_sign)
         samples = super()._read_training(X)
@@ -156,14 +192,14 @@ def _sign_limits(sample: Floats, keep_sign: bool) -> tuple[float, float]:
     return low, 0.0 if keep_sign and sample.max() <= 0 else np.inf
 
 
-def _each_finite(function: Callable[[int, Sample], Floats], rows: Sample) -> Floats:
+def _each_finite(functions: list[Callable[[Floats, Floats], Floats]], rows: Sample) -> Floats:
     result = rows.responses.copy()
     placed = ~np.isnan(rows.covariates).any(axis=1)
     result[~placed] = np.nan
-    for j, column in enumerate(result.T):
+    for function, column in zip(functions, result.T, strict=True):
         finite = np.isfinite(column)
         if finite.any():
-            column[finite] = function(j, Sample(column[finite, None], rows.covariates[finite]))
+            column[finite] = function(column[finite], rows.covariates[finite])
     return result
 
 

@@ -1,17 +1,17 @@
 """How long the rows of a table stay alike, once their trend and their cycles are set aside."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import rankdata
 
-from geoextremes._base.dates import SECONDS_PER_DAY, SECONDS_PER_YEAR
-from geoextremes._base.frames import as_frame
-from geoextremes._base.schema import Schema
 from geoextremes._numerics.serial import Memory, anomalies
-from geoextremes._numerics.types import Floats
+from geoextremes._numerics.types import Floats, Ints
+from geoextremes._tables.dates import SECONDS_PER_DAY, SECONDS_PER_YEAR
+from geoextremes._tables.frames import as_frame
+from geoextremes._tables.schema import Schema
+from geoextremes._types import Table
 
 # The length that estimates a variance best still leaves it a tenth too low. Intervals and tests
 # keep their level better with blocks this many times as long.
@@ -60,11 +60,13 @@ class Persistence:
         return round(times * self.rows_per_time)
 
 
-def storm_block_length(schema: Schema, X: Any, time: Floats | None = None) -> int:
+def storm_block_length(
+    schema: Schema, X: Table, time: Floats | None = None, spread: bool = True
+) -> int:
     """Return a number of consecutive rows that outlasts a storm, a heatwave or a crash.
 
-    It is judged by each response's level and by its distance from the middle, in normal scores.
-    ``time`` stands in for the table's own.
+    It is judged by each response's level in normal scores, and with ``spread`` by its distance from
+    the middle too. ``time`` stands in for the table's own.
     """
     frame, clock = as_frame(X), schema.clock
     if time is None:
@@ -77,7 +79,8 @@ def storm_block_length(schema: Schema, X: Any, time: Floats | None = None) -> in
         return 1
     scores = ndtri(rankdata(responses[complete], axis=0) / (complete.sum() + 1))
     dated = clock is not None and clock.is_time
-    length = Persistence.of(np.c_[scores, np.abs(scores)], time[complete], dated).block_length
+    series = np.c_[scores, np.abs(scores)] if spread else scores
+    length = Persistence.of(series, time[complete], dated).block_length
     return length if length == 1 else round(length / complete.mean())
 
 
@@ -86,3 +89,11 @@ def _cycles(time: Floats) -> list[float]:
     step = np.median(np.diff(np.unique(time))) if time[-1] > time[0] else np.inf
     periods = (SECONDS_PER_YEAR, SECONDS_PER_DAY)
     return [period for period in periods if 1.9 * step < period < 0.51 * (time[-1] - time[0])]
+
+
+def time_order(schema: Schema, X: Table) -> Ints:
+    """Return the rows' positions by time, with ties settled by value; with no time, as they are."""
+    frame = as_frame(X)
+    if schema.clock is None:
+        return np.arange(len(frame))
+    return np.lexsort([*schema.read_responses(frame).T, schema.clock.read(frame)])

@@ -1,1 +1,0 @@
-"""The contract that every estimator and transformer keeps, written once."""

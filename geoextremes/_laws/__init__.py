@@ -1,0 +1,1 @@
+"""Fitted distributions as plain objects on arrays, and the questions that follow from them."""

@@ -1,0 +1,125 @@
+"""Every question that follows from a law. Results are (covariate values, questions)."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+
+from geoextremes._laws.law import Law
+from geoextremes._numerics.scales import SUPPORT, convert
+from geoextremes._numerics.types import Floats, Ints
+
+#: Lower and upper corners.
+Rectangle: TypeAlias = tuple[Floats, Floats]
+
+# A return curve ends where one variable is unconstrained, at minus infinity. It is drawn to this
+# probability instead, so that every point is finite in the user's units.
+_CURVE_END = 5e-7
+# On the exponential scale: a probability of 1e-130, beyond any question that can be asked.
+_FARTHEST = 300.0
+
+
+def joint_chance(law: Law, level: float, covariates: Floats) -> Floats:
+    """Return the chance that every response passes its quantile of the whole record."""
+    points = law.standard_quantiles(np.full(len(covariates), level))
+    return np.clip(law.survival(points, covariates), 0, 1)
+
+
+def quantiles(law: Law, levels: Floats, covariates: Floats) -> Floats:
+    """Return every response's own quantile, for a level and covariates in each row."""
+    points = law.standard_quantiles(levels)
+    if law.margins_move:
+        free = np.full(points.shape, SUPPORT[law.scale][0])
+        for j in range(law.n_responses):
+            points[:, j] = _raise_one(law, free, j, covariates, 1 - levels)
+    return points
+
+
+def chi(law: Law, levels: Floats, covariates: Floats) -> Floats:
+    """Return the chance that all pass their own quantiles, given that one does."""
+    return _diagonal(law, levels, covariates) / (1 - levels)
+
+
+def eta(law: Law, levels: Floats, covariates: Floats) -> Floats:
+    """Return the log chance that one passes its own quantile, over that for all."""
+    with np.errstate(divide="ignore"):
+        return np.log1p(-levels) / np.log(_diagonal(law, levels, covariates))
+
+
+def covar(law: Law, levels: Floats, distress: Floats, given: int, covariates: Floats) -> Floats:
+    """Return the other response's quantiles, once the ``given`` one passes its ``distress``."""
+    count, rows = len(covariates), covariates.repeat(len(levels), axis=0)
+    points = quantiles(law, np.tile(distress, count), rows)
+    points[:, 1 - given] = SUPPORT[law.scale][0]
+    target = law.survival(points, rows) * np.tile(1 - levels, count)
+    if target.min() <= 0:
+        raise ValueError("The fit gives that variable no chance of passing it. Lower level.")
+    return _raise_one(law, points, 1 - given, rows, target).reshape(count, -1)
+
+
+def return_curve(law: Law, p: float, n_points: int, covariates: Floats) -> Floats:
+    """Return the pairs that are exceeded together with chance ``p``, at one row of covariates."""
+    w = np.linspace(0, 1, n_points)
+    rays = np.column_stack([w, 1 - w])
+
+    def points(distance: Floats, ray: Ints) -> Floats:
+        exponential = np.maximum(distance[:, None] * rays[ray], _CURVE_END)
+        return convert(exponential, "exponential", law.scale)
+
+    curve = _solve(law, points, covariates.repeat(n_points, axis=0), np.full(n_points, p))
+    # Where the curve runs straight, rounding in the roots could break its order.
+    return np.c_[np.maximum.accumulate(curve[:, 0]), np.minimum.accumulate(curve[:, 1])]
+
+
+def probability(law: Law, box: Rectangle, given: Rectangle | None, covariates: Floats) -> Floats:
+    """Return the chance of each of some rectangles, perhaps given others."""
+    if given is None:
+        low, high = (np.atleast_2d(corner) for corner in np.broadcast_arrays(*box))
+        each = (np.tile(corner, (len(covariates), 1)) for corner in (low, high))
+        chances = law.rectangle(next(each), next(each), covariates.repeat(len(low), axis=0))
+        return np.clip(chances, 0, 1).reshape(len(covariates), -1)
+    whole = probability(law, given, None, covariates)
+    if whole.min() <= 0:
+        raise ValueError("The rectangle in given= has no chance under the fit. Widen it.")
+    low, high = np.maximum(box[0], given[0]), np.minimum(box[1], given[1])
+    return np.minimum(probability(law, (low, np.maximum(low, high)), None, covariates) / whole, 1)
+
+
+def _diagonal(law: Law, levels: Floats, covariates: Floats) -> Floats:
+    rows = covariates.repeat(len(levels), axis=0)
+    joint = law.survival(quantiles(law, np.tile(levels, len(covariates)), rows), rows)
+    return np.clip(joint.reshape(len(covariates), -1), 0, 1 - levels)
+
+
+def _raise_one(
+    law: Law, points: Floats, response: int, covariates: Floats, target: Floats
+) -> Floats:
+    """Return the value of one response at which each row's survival falls to its target."""
+
+    def moved(distance: Floats, row: Ints) -> Floats:
+        chosen = points[row]
+        chosen[:, response] = convert(distance, "exponential", law.scale)
+        return chosen
+
+    return _solve(law, moved, covariates, target)[:, response]
+
+
+def _solve(
+    law: Law, points: Callable[[Floats, Ints], Floats], covariates: Floats, target: Floats
+) -> Floats:
+    """Move along each path, ``points(distance, path)``, until survival falls to its target."""
+
+    def excess(distance: Floats, path: Ints) -> Floats:
+        joint = law.survival(points(distance, path), covariates[path])
+        return np.log(np.maximum(joint, 1e-300)) - np.log(np.maximum(target[path], 1e-299))
+
+    paths = np.arange(len(target))
+    bracket = np.zeros(len(paths)), np.full(len(paths), 2 * _FARTHEST)
+    root = find_root(excess, bracket, args=(paths,), tolerances={"xrtol": 1e-11})
+    if not root.success.all():
+        raise ValueError(
+            f"The fit does not reach a probability of {target[~root.success][0]:.3g} in every "
+            "direction. Ask for one nearer the range of the data."
+        )
+    return points(root.x, paths)

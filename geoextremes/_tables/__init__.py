@@ -1,0 +1,1 @@
+"""Columns, dates and containers: from what users bring to arrays, and back."""

@@ -1,0 +1,84 @@
+"""The arguments of a question, read: where it is asked, and of which rectangle or response."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoextremes._numerics.types import Floats
+from geoextremes._parameters import check_integer
+from geoextremes._tables.frames import as_frame, container_of
+from geoextremes._tables.schema import Schema
+from geoextremes._types import Answer, Bounds, Condition
+
+
+@dataclass(frozen=True)
+class Where:
+    """The argument ``at=``, read.
+
+    ``covariates`` is (m, k), as the model sees them. ``shape`` is () for one value and (m,) for a
+    list. ``given`` holds what the user gave, which returned points carry even if k = 0.
+    """
+
+    covariates: Floats
+    shape: tuple[int, ...]
+    given: Floats | None
+
+    def arrange(self, values: Floats, shape: tuple[int, ...] = ()) -> Answer:
+        """Shape a result as ``at``'s shape followed by ``shape``; a lone value is a float."""
+        result = np.reshape(values, self.shape + shape)
+        return result if result.ndim else float(result)
+
+
+def response_index(schema: Schema, key: int | str, name: str) -> int:
+    """Read an argument that picks one response, by its place among them or by its name."""
+    if isinstance(key, str):
+        return schema.locate(name, key)[0]
+    return check_integer(name, key, 0, len(schema.responses) - 1)
+
+
+def read_rectangle(schema: Schema, lower: Bounds, upper: Bounds) -> tuple[Floats, Floats]:
+    """Read two corners as arrays of one shape, (d,) or (m, d), with infinities for open sides."""
+    low, high = np.broadcast_arrays(
+        _read_corner(schema, lower, -np.inf, "lower"), _read_corner(schema, upper, np.inf, "upper")
+    )
+    if (low > high).any():
+        raise ValueError("lower must not be above upper. Swap the bounds that are reversed.")
+    return low, high
+
+
+def read_condition(schema: Schema, given: Condition) -> tuple[Floats, Floats] | None:
+    """Read the argument ``given``: lower bounds by name, or the pair (lower, upper)."""
+    if given is None:
+        return None
+    if isinstance(given, Mapping | pd.Series):
+        return read_rectangle(schema, given, None)
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise ValueError(
+            f"given must be a dict of lower bounds, or a rectangle (lower, upper); got {given!r}."
+        )
+    return read_rectangle(schema, *given)
+
+
+def _read_corner(schema: Schema, corner: Any, open_side: float, name: str) -> Floats:
+    if corner is None:
+        corner = {}
+    count = len(schema.responses)
+    if container_of(corner) != "array":
+        corner = as_frame(corner)[schema.response_labels]
+    if isinstance(corner, pd.Series) and all(isinstance(key, str) for key in corner.index):
+        corner = corner.to_dict()
+    if isinstance(corner, Mapping):
+        bounds = {response_index(schema, key, name): value for key, value in corner.items()}
+        corner = [bounds.get(j) for j in range(count)]
+    cells = np.asarray(corner, dtype=object)
+    if cells.ndim not in (1, 2) or cells.shape[-1] != count:
+        raise ValueError(
+            f"{name} must hold one bound for each of {', '.join(schema.response_names)}."
+        )
+    values = np.where(cells == None, open_side, cells).astype(float)  # noqa: E711
+    if np.isnan(values).any():
+        raise ValueError(f"{name} holds NaN. Use None or an infinity to leave a side open.")
+    return values

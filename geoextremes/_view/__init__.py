@@ -1,0 +1,1 @@
+"""The only code that looks inside a pipeline or a search."""

@@ -1,0 +1,303 @@
+"""How a user's columns, directions and covariates reach the law of a fitted pipeline."""
+
+from collections.abc import Callable
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from geoextremes._alerts import quietly
+from geoextremes._laws.law import Law, Rescaled, Wrapped
+from geoextremes._numerics.types import Floats, Ints
+from geoextremes._tables.bounds import Where
+from geoextremes._tables.frames import as_frame, take_rows
+from geoextremes._tables.sample import Sample
+from geoextremes._tables.schema import Field, Schema
+from geoextremes._tables.terms import Terms
+from geoextremes._types import At, Model, Points, Table
+from geoextremes._view.errors import UnfollowableError
+from geoextremes._view.probe import trace
+from geoextremes._view.stages import ForeignStage, Stage
+from geoextremes._view.steps import is_search, steps_of
+from geoextremes.base import DependenceModel, MarginalTransformer
+from geoextremes.base._estimator import TableEstimator
+
+_TRIAL_ROWS = 200
+
+
+class View:
+    """A fitted pipeline, search or model, as the tools see it.
+
+    Steps from outside the package are followed by trial. Rows ``X``, if there are any to hand, make
+    that surer. Values are arrays of the user's responses, and then of what ``at=`` sets.
+    """
+
+    def __init__(self, model: Model, X: Table | None = None) -> None:
+        if is_search(model) and not hasattr(model, "best_estimator_"):
+            raise NotFittedError(
+                "The search has no best_estimator_. Fit it first, with refit=True."
+            )
+        *self.transformers, last = steps_of(model)
+        if not isinstance(last, DependenceModel):
+            raise TypeError(
+                "The last step must be a model of geoextremes, such as GAMLimitSet; "
+                f"got {type(last).__name__}."
+            )
+        check_is_fitted(last)
+        self.model: DependenceModel = last
+        self.model_schema, self._rows = own_schema(last), X
+
+    @cached_property
+    def stages(self) -> list[Stage]:
+        """The steps before the model. Asking for them refuses any that cannot be followed."""
+        return _follow(self.transformers, self.model_schema, self._rows)
+
+    @cached_property
+    def schema(self) -> Schema:
+        """The user's table, with the responses that reach the model in the user's order."""
+        return replace(self._entry, responses=tuple(sorted(self._entry.responses)))
+
+    @property
+    def order(self) -> Ints:
+        """The place, among the user's responses, of each of the model's."""
+        return np.searchsorted(self.schema.responses, self._entry.responses)
+
+    @property
+    def directions(self) -> Floats:
+        """For each of the user's responses, 1 if its high values are the extremes, or else -1."""
+        signs = np.prod([np.ones(self._width), *(stage.signs for stage in self.stages)], axis=0)
+        return signs[np.argsort(self.order)]
+
+    @property
+    def terms(self) -> Terms:
+        """The terms that the model varies with."""
+        return self.model._terms
+
+    @property
+    def varies(self) -> bool:
+        """Whether any step may answer differently at different covariates."""
+        steps = (*self.transformers, self.model)
+        return any(getattr(step, "uses_covariates", True) for step in steps)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether every step is the package's own, so that columns keep their places and roles."""
+        return all(isinstance(step, TableEstimator) for step in self.transformers)
+
+    @property
+    def is_followed(self) -> bool:
+        """Whether every step can be followed."""
+        try:
+            return self.stages is not None
+        except UnfollowableError:
+            return False
+
+    @property
+    def law(self) -> Law:
+        """The fitted law, on the user's columns and units; its covariates are what ``at=`` sets."""
+        names = self.model_schema.response_names
+        return _InUnits(Rescaled(self.model.law_, names, self.model.margins_), self)
+
+    def check_covariates(self) -> None:
+        """Refuse a pipeline that bends time, or loses it, between its steps."""
+        last = self.model_schema
+        for stage in self.stages if self.is_followed else ():
+            if isinstance(stage, ForeignStage):
+                continue
+            own, needed = own_schema(stage.step), stage.before
+            bent = {f.position for f in needed.at_fields} & set(own.responses)
+            unused = set(needed.responses) - set(own.responses)
+            unreachable = stage.step.uses_covariates and set(own.covariates) - set(needed.at_fields)
+            if bent or unused or unreachable or bool(own.dates) != bool(last.dates):
+                described = [
+                    f"{type(step).__name__} has {', '.join(f.name for f in s.at_fields) or 'none'}"
+                    for step, s in ((stage.step, own), (self.model, last))
+                ]
+                raise ValueError(
+                    f"The steps disagree about the covariates: {', and '.join(described)}. Pass "
+                    "the same covariates= to every step, and check that none drops the index."
+                )
+
+    def transform(self, X: Table) -> Points:
+        """Take a table from the user's units to the model's."""
+        for stage in self.stages if self.is_followed else self.transformers:
+            X = stage.transform(X)
+        return X
+
+    def inverse_transform(self, table: Table) -> Points:
+        """Undo :meth:`transform`."""
+        if not self.is_plain:
+            values = self.backward(self.model_schema.read(table))
+            return self.schema.build(*np.split(values, [len(self.order)], axis=1))
+        for step in reversed(self.transformers):
+            table = step.inverse_transform(table)
+        return table
+
+    def observations(self, X: Table) -> Sample:
+        """Return the complete rows of a user's table, as the law sees them."""
+        return self.model._read_observations(self.transform(X))
+
+    def forward(self, values: Floats) -> Floats:
+        """Take values from the user's order and units to the model's."""
+        values = np.c_[values[:, self.order], values[:, len(self.order) :]]
+        for stage in self.stages:
+            values = stage.forward(values)
+        return values
+
+    def backward(self, values: Floats) -> Floats:
+        """Undo :meth:`forward`."""
+        for stage in reversed(self.stages):
+            values = stage.backward(values)
+        return np.c_[values[:, np.argsort(self.order)], values[:, len(self.order) :]]
+
+    def model_at(self, at: At) -> At:
+        """Put ``at=`` in the model's terms."""
+        fields = self.model_schema.at_fields
+        only_dates = all(field.is_time for field in fields)
+        if at is None or not fields or self.is_plain or (only_dates and not self.is_followed):
+            return at
+        given, shape = self.schema.read_at(at)
+        return self.model_schema.format_at(self._covariates_alone(self.forward, given), shape)
+
+    def user_covariates(self, covariates: Floats) -> Floats:
+        """Take the model's covariates back to the user's units."""
+        return covariates if self.is_plain else self._covariates_alone(self.backward, covariates)
+
+    def read_at(self, at: At) -> Where:
+        """Read ``at=`` for :attr:`law`, as strictly as the model itself does."""
+        where = self.model._read_at(self.model_at(at))
+        given = np.full((len(where.covariates), self._width - len(self.order)), np.nan)
+        if at is not None and given.size:
+            given = self.schema.read_at(at)[0]
+        return replace(where, covariates=given)
+
+    @property
+    def _entry(self) -> Schema:
+        return self.stages[0].before if self.stages else self.model_schema
+
+    @property
+    def _width(self) -> int:
+        return len(self.model_schema.responses) + len(self.model_schema.at_fields)
+
+    def _covariates_alone(self, move: Callable[[Floats], Floats], covariates: Floats) -> Floats:
+        count = len(self.order)
+        return move(np.pad(covariates, [(0, 0), (count, 0)], constant_values=np.nan))[:, count:]
+
+
+@dataclass(frozen=True)
+class _InUnits(Wrapped):
+    """A model's law, asked through the steps in front of it."""
+
+    view: View
+
+    def rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
+        corners = self.view.forward(np.c_[np.r_[lower, upper], np.r_[covariates, covariates]])
+        corners, seen = np.split(corners.reshape(2, len(lower), -1), [self.n_responses], axis=2)
+        used = len(self.view.model_schema.covariates) * self.view.model.uses_covariates
+        return self.law.rectangle(corners.min(axis=0), corners.max(axis=0), seen[0, :, :used])
+
+
+def own_schema(step: TableEstimator) -> Schema:
+    """Return the layout that one of the package's estimators was fitted to."""
+    return step._schema
+
+
+def layout(model: Model, X: Table) -> Schema:
+    """Say which columns of ``X`` a model, fitted or not, takes for responses and for time."""
+    steps = steps_of(model)
+    first = next((i for i, step in enumerate(steps) if hasattr(step, "covariates")), None)
+    if not first:
+        return Schema.infer(X, "auto" if first is None else steps[0].covariates)
+    table = Schema.infer(X, None)
+    try:
+        with quietly():
+            leading = make_pipeline(*map(clone, steps[:first])).fit(X)
+            after = Schema.infer(leading.transform(X), steps[first].covariates)
+        entry = _follow(steps_of(leading), after, X)[0].before
+    except ValueError:
+        numeric = (j for j in table.responses if as_frame(X).dtypes.iloc[j].kind in "biuf")
+        return replace(table, responses=tuple(numeric))
+    fields = (f for f in entry.covariates if (f.position or 0) < len(table.labels))
+    return replace(table, responses=tuple(sorted(entry.responses)), covariates=tuple(fields))
+
+
+def _follow(steps: list[Model], after: Schema, X: Table | None) -> list[Stage]:
+    """Work back from the layout ``after`` the steps to the one before each."""
+    inputs: list[Table] = []
+    if X is not None and not all(isinstance(step, TableEstimator) for step in steps):
+        n = len(as_frame(X))
+        inputs = [take_rows(X, np.linspace(0, n - 1, min(n, _TRIAL_ROWS)).astype(int))]
+        with quietly():
+            for step in steps[:-1]:
+                inputs.append(step.transform(inputs[-1]))
+    stages: list[Stage] = []
+    for i, step in reversed(list(enumerate(steps))):
+        if isinstance(step, TableEstimator):
+            stage = _own_stage(step, after)
+        else:
+            rows = inputs[i] if inputs else _likeness(step, steps[:i], after)
+            stage = trace(step, after, rows, real=bool(inputs))
+        stages, after = [stage, *stages], stage.before
+    return [_with_real_signs(stage, stages[:i]) for i, stage in enumerate(stages)]
+
+
+def _with_real_signs(stage: Stage, earlier: list[Stage]) -> Stage:
+    """Let margins return either sign for a response whose zero an earlier step has moved.
+
+    Behind a MinMaxScaler, keeping the sign would stop every answer at the least value seen.
+    """
+    if not isinstance(stage.step, MarginalTransformer):
+        return stage
+    count = len(stage.before.responses)
+    moved = [s.moves_zero[:count] for s in earlier if isinstance(s, ForeignStage)]
+    if not np.any(moved):
+        return stage
+    step, shifted = copy(stage.step), np.compress(np.any(moved, axis=0), stage.before.responses)
+    free = np.isin(own_schema(step).responses, shifted)
+    step._limits = np.where(free, [[-np.inf], [np.inf]], step._limits)
+    return replace(stage, step=step)
+
+
+def _own_stage(step: TableEstimator, after: Schema) -> Stage:
+    own = own_schema(step)
+    fields = (
+        f if f.position is None else replace(f, label=own.labels[f.position])
+        for f in after.at_fields
+    )
+    before = replace(
+        own,
+        responses=after.responses,
+        covariates=tuple(fields),
+        dates=own.dates if after.dates else (),
+    )
+    reflected = np.compress(getattr(step, "reflected_", []), own.responses)
+    signs = np.where(np.isin(after.responses, reflected), -1.0, 1.0)
+    return Stage(step, before, np.r_[signs, np.ones(len(after.at_fields))])
+
+
+def _likeness(step: Model, earlier: list[Model], after: Schema) -> Points:
+    """Make up a row with the columns, the dates and the container that a step was fitted to."""
+    own = [own_schema(other) for other in earlier if isinstance(other, TableEstimator)]
+    near = own[-1] if own else after
+    names = getattr(step, "feature_names_in_", None)
+    count = getattr(step, "n_features_in_", len(near.labels))
+    labels = tuple(
+        names if names is not None else near.labels if count == len(near.labels) else range(count)
+    )
+    dates = []
+    for field in near.dates:
+        # A ColumnTransformer puts a prefix on a name, and set_index moves a column to the index.
+        spellings = (field.label, str(field.label).rpartition("__")[2])
+        position = next((labels.index(name) for name in spellings if name in labels), None)
+        dates.append(
+            Field(field.label if position is None else labels[position], position, True, field.zone)
+        )
+    container = near.container if names is None or near.container != "array" else "pandas"
+    responses = tuple(j for j in range(len(labels)) if j not in {f.position for f in dates})
+    schema = Schema(container, labels, responses, tuple(dates), tuple(dates))
+    return schema.build(np.full((1, len(responses)), 0.5), np.full((1, len(dates)), 1e9))

@@ -1,0 +1,156 @@
+"""Models whose law knows more than the diagonal: curves, rectangles and samples."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from geoextremes._alerts import warn
+from geoextremes._laws import questions
+from geoextremes._laws.law import Law, Rescaled
+from geoextremes._numerics.scales import convert
+from geoextremes._parameters import Seed, as_generator, check_fractions, check_integer, check_number
+from geoextremes._tables.bounds import Where, read_condition, read_rectangle, response_index
+from geoextremes._tables.schema import Schema
+from geoextremes._types import Answer, At, Bounds, Condition, Points
+from geoextremes.base._model import DependenceModel
+from geoextremes.exceptions import ModelWarning
+
+
+class JointModel(DependenceModel):
+    """A :class:`DependenceModel` whose law gives the joint survival at any point."""
+
+    def return_curve(self, p: float, *, at: At = None, n_points: int = 101) -> Points:
+        """Give the points that both variables exceed together with probability ``p``.
+
+        Parameters
+        ----------
+        p : float
+            The joint exceedance probability of one row.
+        at : date or number
+            The covariate value, for a fit that varies.
+        n_points : int, default=101
+            The points lie on this many evenly spaced rays of the exponential scale.
+
+        Returns
+        -------
+        array or data frame of shape (n_points, n_features)
+            Like the fitted ``X``. The first response rises as the second falls.
+        """
+        where = self._read_at(at, single=True)
+        check_number("p", p, 1e-100, 1 - 1e-5)
+        count = check_integer("n_points", n_points, 2, 10**6)
+        curve = questions.return_curve(
+            self._law_of_pair("return_curve"), p, count, where.covariates
+        )
+        return self._points(curve, where)
+
+    def covar(
+        self,
+        level: ArrayLike,
+        *,
+        at: At = None,
+        given: int | str = 0,
+        given_level: ArrayLike | None = None,
+    ) -> Answer:
+        """Give one variable's ``level`` quantile, given that the other passes its own.
+
+        Both quantiles are those that hold at ``at``.
+
+        Parameters
+        ----------
+        level : float or array
+            Quantile levels, counted towards the extreme: 0.99, and not 0.01, for a large loss.
+        at : date, number, or a list of them
+            The covariate value, for a fit that varies.
+        given : {0, 1} or str, default=0
+            The response in distress: the first, the second, or its name.
+        given_level : float or array, optional
+            The quantile level that it passes; by default, ``level``.
+
+        Returns
+        -------
+        float or ndarray
+            On the scale of the fitted ``X``; shaped as ``at`` followed by ``level``.
+        """
+        where, law = self._read_at(at), self._law_of_pair("covar")
+        levels = check_fractions("level", level)
+        distress = levels if given_level is None else check_fractions("given_level", given_level)
+        levels, distress = np.broadcast_arrays(levels, distress)
+        if (least := min(levels.min(), distress.min())) < 0.5:
+            warn(
+                f"A level of {least:g} lies on the calm side of the median. For the worst "
+                f"{100 * least:g}%, pass {1 - least:g}; for losses, set reflect= in the margins.",
+                ModelWarning,
+            )
+        self._warn_if_margins_move(law)
+        own = response_index(self._schema, given, "given")
+        values = questions.covar(law, levels.ravel(), distress.ravel(), own, where.covariates)
+        return where.arrange(convert(values, law.scale, self.margins_), levels.shape)
+
+    def probability(
+        self, lower: Bounds = None, upper: Bounds = None, *, at: At = None, given: Condition = None
+    ) -> Answer:
+        """Give the chance that the responses fall in a rectangle, ``lower < X <= upper``.
+
+        Parameters
+        ----------
+        lower, upper : list, array of shape (m, n_responses), or dict by column name
+            On the scale of the fitted ``X``. None or an infinity leaves a side open.
+        at : date, number, or a list of them
+            The covariate value, for a fit that varies.
+        given : dict or (lower, upper), optional
+            What to condition on: lower bounds by column name, or a second rectangle.
+
+        Returns
+        -------
+        float or ndarray
+            Shaped as ``at`` followed by the number of rectangles.
+        """
+        where = self._read_at(at)
+        law = Rescaled(self.law_, self._schema.response_names, self.margins_)
+        return ask_probability(law, self._schema, where, lower, upper, given)
+
+    def _law_of_pair(self, method: str) -> Law:
+        if self.law_.n_responses != 2:
+            raise ValueError(
+                f"{method} is for two responses, and this fit has {self.law_.n_responses}. Fit the "
+                "pair that you want, or use probability."
+            )
+        return self.law_
+
+
+class GenerativeModel(JointModel):
+    """A :class:`JointModel` whose law can draw samples."""
+
+    def sample(self, n: int, at: At = None, *, random_state: Seed = None) -> Points:
+        """Draw rows from the fitted distribution, body and tail.
+
+        Parameters
+        ----------
+        n : int
+            The number of rows.
+        at : date, number, or a list of n of them
+            The covariate value, for a fit that varies or for margins that move.
+        random_state : int, Generator or RandomState, optional
+
+        Returns
+        -------
+        array or data frame of shape (n, n_features)
+            Like the fitted ``X``.
+        """
+        where = self._read_at(at)
+        count, k = where.covariates.shape
+        if count not in (1, check_integer("n", n, 1)):
+            raise ValueError(
+                f"at must be one value, or one for each of the {n} draws; got {count}."
+            )
+        covariates = np.broadcast_to(where.covariates, (n, k))
+        return self._points(self.law_.sample(as_generator(random_state), covariates), where)
+
+
+def ask_probability(
+    law: Law, schema: Schema, where: Where, lower: Bounds, upper: Bounds, given: Condition
+) -> Answer:
+    """Read the arguments of ``probability`` against a table's layout, and put them to a law."""
+    box, condition = read_rectangle(schema, lower, upper), read_condition(schema, given)
+    shape = np.broadcast_shapes(*(corner.shape for corner in (*box, *(condition or ()))))
+    return where.arrange(questions.probability(law, box, condition, where.covariates), shape[:-1])
