@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import Pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from threadpoolctl import threadpool_limits
 
 import geoextremes as gx
-from benchmarks._common import GRID, real_data, show
+from benchmarks._common import GRID, buoy, real_data, show
 from benchmarks._timing import best_time, stocks, time_in_r, unit
 from geoextremes.cli import main as command_line
-from geoextremes.datasets import Logistic, make_intensity_scenario, make_scenario
+from geoextremes.datasets import Logistic, MaxAutoregressive, make_intensity_scenario, make_scenario
 from geoextremes.model_selection import InterleavedBlockKFold
 from geoextremes.uncertainty import bootstrap
 
@@ -50,6 +50,7 @@ def fits() -> Iterator[tuple[str, float, float]]:
     ]
     for name, model, X, target in cases:
         yield name, best_time(partial(model.fit, X), 7 if target < 1 else 2), target
+    yield from in_years()
     models = [gx.GAMLimitSet, gx.LocalLimitSet, gx.SmoothedLimitSet, gx.HillADF, gx.QuantileADF]
     models += [gx.BernsteinADF, gx.GAMADF, gx.ParametricCopula, gx.WeightedCopula, gx.PolyaTreeEDI]
     models += [partial(gx.WeightedCopula, "student_t", "student_t")]
@@ -61,6 +62,20 @@ def fits() -> Iterator[tuple[str, float, float]]:
     }
     slowest = max(seconds, key=seconds.__getitem__)
     yield f"predict, 10,000 rows, slowest model ({slowest.strip()})", seconds[slowest], 3
+
+
+def in_years() -> Iterator[tuple[str, float, float]]:
+    """Yield a curve and a contour of seasonal hourly rows, each from a new call of ``in_years``."""
+    X = buoy("1996_2005")
+    if X is None:
+        X = MaxAutoregressive(0.9, spread_season=0.3, periods=82_805, freq="h").sample(
+            random_state=0
+        )
+    for margins in (gx.SemiParametricMargins(), gx.GAMMargins()):
+        pipe = make_pipeline(margins, gx.GAMLimitSet(cyclic=True)).fit(X)
+        for method in ("return_curve", "contour"):
+            seconds = best_time(lambda p=pipe, m=method: getattr(gx.in_years(p, X), m)(20), 2)
+            yield f"in_years, {method}, 82,805 hourly rows, {type(margins).__name__}", seconds, 10
 
 
 def on_two_cores() -> Iterator[tuple[str, float, float]]:

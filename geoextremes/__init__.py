@@ -14,6 +14,7 @@ from geoextremes.margins import (
     KernelMargins,
     SemiParametricMargins,
 )
+from geoextremes.years import in_years
 
 __all__ = [
     "GAMADF",
@@ -35,5 +36,6 @@ __all__ = [
     "WeightedCopula",
     "__version__",
     "exceedance_probability",
+    "in_years",
     "original_units",
 ]

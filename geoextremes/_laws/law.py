@@ -7,6 +7,7 @@ from itertools import product
 
 import numpy as np
 
+from geoextremes._numerics.batches import in_batches
 from geoextremes._numerics.scales import SUPPORT, check_support, convert
 from geoextremes._numerics.types import Floats
 
@@ -15,6 +16,7 @@ SURVIVAL = DIAGONAL | {"survival"}
 RECTANGLES = SURVIVAL | {"rectangles"}
 SAMPLES = RECTANGLES | {"samples"}
 
+_ROWS_AT_ONCE = 50_000
 _SCORED_LEVELS = (0.9, 0.95, 0.975, 0.99)
 # Limits are read between these two marginal chances, by a law that has no formula for them.
 _FAR = np.array([1e-6, 1e-9])
@@ -64,6 +66,12 @@ class Law(ABC):
             (-1) ** sum(c) * self.survival(np.where(c, upper, lower), covariates) for c in corners
         )
         return sum(signed, np.zeros(len(lower)))
+
+    def survival_grid(self, first: Floats, second: Floats, covariates: Floats) -> Floats:
+        """Give the survival of two responses at every pair of values, for one row of covariates."""
+        points = np.stack(np.meshgrid(first, second, indexing="ij"), axis=-1).reshape(-1, 2)
+        rows = np.broadcast_to(covariates, (len(points), len(covariates)))
+        return self.survival(points, rows).reshape(len(first), -1)
 
     def sample(self, rng: np.random.Generator, covariates: Floats) -> Floats:
         """Draw one point for each row of covariates, if ``answers`` has "samples"."""
@@ -143,6 +151,22 @@ class Rescaled(Wrapped):
             check_support(corner, self.scale, self.names)
         low, high = (convert(corner, self.scale, self.law.scale) for corner in (lower, upper))
         return self.law.rectangle(low, high, covariates)
+
+
+@dataclass(frozen=True)
+class Averaged(Wrapped):
+    """A law averaged over rows of ``covariates``, by ``shares`` that sum to 1. It is stationary."""
+
+    covariates: Floats
+    shares: Floats
+
+    def rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
+        count, chances = len(self.shares), []
+        for rows in in_batches(np.arange(len(lower)), max(_ROWS_AT_ONCE // count, 1)):
+            corners = lower[rows].repeat(count, axis=0), upper[rows].repeat(count, axis=0)
+            each = self.law.rectangle(*corners, np.tile(self.covariates, (len(rows), 1)))
+            chances.append(np.clip(each, 0, 1).reshape(-1, count) @ self.shares)
+        return np.concatenate(chances)
 
 
 def past_point_masses(points: Floats, spans: tuple[tuple[int, Floats], ...]) -> Floats:

@@ -6,9 +6,11 @@ from typing import TypeAlias
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
+from geoextremes._alerts import warn
 from geoextremes._laws.law import Law
 from geoextremes._numerics.scales import SUPPORT, convert
 from geoextremes._numerics.types import Floats, Ints
+from geoextremes.exceptions import ModelWarning
 
 #: Lower and upper corners.
 Rectangle: TypeAlias = tuple[Floats, Floats]
@@ -18,6 +20,8 @@ Rectangle: TypeAlias = tuple[Floats, Floats]
 _CURVE_END = 5e-7
 # On the exponential scale: a probability of 1e-130, beyond any question that can be asked.
 _FARTHEST = 300.0
+# The margins give a value past their end point a chance a little below this.
+_IMPOSSIBLE = 1e-10
 
 
 def joint_chance(law: Law, level: float, covariates: Floats) -> Floats:
@@ -82,6 +86,13 @@ def probability(law: Law, box: Rectangle, given: Rectangle | None, covariates: F
     whole = probability(law, given, None, covariates)
     if whole.min() <= 0:
         raise ValueError("The rectangle in given= has no chance under the fit. Widen it.")
+    if whole.min() < _IMPOSSIBLE:
+        warn(
+            f"The condition in given= has a chance of only {whole.min():.0e}, so it lies past a "
+            "margin's fitted end point or far beyond any data, and the answer means nothing. "
+            "Condition on something nearer the data.",
+            ModelWarning,
+        )
     low, high = np.maximum(box[0], given[0]), np.minimum(box[1], given[1])
     return np.minimum(probability(law, (low, np.maximum(low, high)), None, covariates) / whole, 1)
 

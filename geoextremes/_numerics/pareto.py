@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import minimize
 from scipy.special import exprel
 
 from geoextremes._numerics.design import Design
@@ -97,3 +98,19 @@ def pareto_regression(design: Design, excess: Floats) -> Objective:
         return Expansion(float(value), derivatives)
 
     return objective
+
+
+def fit_grouped_pareto(edges: Floats, counts: Floats) -> Pareto:
+    """Fit excesses that are known only to lie between ``edges``, from 0, by maximum likelihood."""
+    middles = (edges[:-1] + edges[1:]) / 2
+
+    def cost(parameters: Floats) -> float:
+        depths = Pareto(np.exp(parameters[0]), parameters[1]).depth(edges)
+        return -float(counts @ np.log(np.maximum(-np.diff(np.exp(-depths)), 1e-300)))
+
+    start = np.array([np.log(np.average(middles, weights=counts)), 0.0])
+    simplex = {"initial_simplex": start + 0.1 * np.eye(3, 2), "xatol": 1e-6}
+    best = minimize(
+        cost, start, method="Nelder-Mead", bounds=[(None, None), (-1, 2)], options=simplex
+    ).x
+    return Pareto(np.exp(best[0]), best[1])

@@ -1,6 +1,6 @@
 """The arguments of a question, read: where it is asked, and of which rectangle or response."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,7 +32,7 @@ class Where:
         return result if result.ndim else float(result)
 
 
-def response_index(schema: Schema, key: int | str, name: str) -> int:
+def response_index(schema: Schema, key: Hashable, name: str) -> int:
     """Read an argument that picks one response, by its place among them or by its name."""
     if isinstance(key, str):
         return schema.locate(name, key)[0]
@@ -42,7 +42,7 @@ def response_index(schema: Schema, key: int | str, name: str) -> int:
 def read_rectangle(schema: Schema, lower: Bounds, upper: Bounds) -> tuple[Floats, Floats]:
     """Read two corners as arrays of one shape, (d,) or (m, d), with infinities for open sides."""
     low, high = np.broadcast_arrays(
-        _read_corner(schema, lower, -np.inf, "lower"), _read_corner(schema, upper, np.inf, "upper")
+        read_corner(schema, lower, -np.inf, "lower"), read_corner(schema, upper, np.inf, "upper")
     )
     if (low > high).any():
         raise ValueError("lower must not be above upper. Swap the bounds that are reversed.")
@@ -62,12 +62,19 @@ def read_condition(schema: Schema, given: Condition) -> tuple[Floats, Floats] | 
     return read_rectangle(schema, *given)
 
 
-def _read_corner(schema: Schema, corner: Any, open_side: float, name: str) -> Floats:
+def read_corner(schema: Schema, corner: Any, open_side: Floats | float, name: str) -> Floats:
+    """Read a bound for each response, (d,) or (m, d), with ``open_side`` where there is none."""
     if corner is None:
         corner = {}
     count = len(schema.responses)
     if container_of(corner) != "array":
-        corner = as_frame(corner)[schema.response_labels]
+        frame = as_frame(corner)
+        if not set(frame) & set(schema.response_labels):
+            raise ValueError(f"{name} has no column for any of {', '.join(schema.response_names)}.")
+        schema.locate(name, [k for k in frame if isinstance(k, str) and k not in schema.labels])
+        corner = np.transpose(
+            [frame.get(label, [None] * len(frame)) for label in schema.response_labels]
+        )
     if isinstance(corner, pd.Series) and all(isinstance(key, str) for key in corner.index):
         corner = corner.to_dict()
     if isinstance(corner, Mapping):

@@ -119,3 +119,10 @@ def _to_polars(polars: Any, column: pd.Series) -> Any:
         return polars.Series(str(column.name), column.to_numpy())
     series = polars.Series(str(column.name), column.dt.tz_convert(None).to_numpy())
     return series.dt.replace_time_zone("UTC").dt.convert_time_zone(str(zone))
+
+
+def as_table(X: Any) -> Table:
+    """Make a table of one column from a series or a flat list; leave any other table as it is."""
+    if isinstance(X, pd.Series):
+        return X.to_frame()
+    return np.reshape(np.asarray(X), (-1, 1)) if np.ndim(X) == 1 else X

@@ -7,12 +7,16 @@ import numpy as np
 
 from geoextremes._alerts import warn
 from geoextremes._numerics.scales import SCALES, SUPPORT, convert
-from geoextremes._numerics.types import Floats
+from geoextremes._numerics.types import Bools, Floats
 from geoextremes.exceptions import DataWarning
 
 _POINT_MASS_SHARE = 0.1
 _POINT_MASS_ROWS = 10
 _MAX_POINTS = 500
+# A value that is this many times as common as its neighbours is not one step of a rounding.
+_STANDS_OUT = 10
+# Rounding is coarse if one of its steps holds this share of the rows.
+_COARSE_SHARE = 0.04
 
 
 @dataclass(frozen=True)
@@ -52,17 +56,58 @@ class Tally:
         )
         return list(np.column_stack(spans))
 
-    def warn_of_point_mass(self, name: str) -> None:
-        """Name the largest point mass, if there is one."""
+    @property
+    def rounded(self) -> Bools:
+        """Which values are coarsely rounded: common, but not far commoner than both neighbours."""
+        beside = np.maximum(np.r_[0, self.counts[:-1]], np.r_[self.counts[1:], 0])
+        rounded = (self.counts > 1) & (self.counts < _STANDS_OUT * beside)
+        coarse = self.counts[rounded].max(initial=0) > max(_COARSE_SHARE * self.counts.sum(), 10)
+        return rounded & coarse
+
+    @property
+    def cap_share(self) -> float:
+        """The share of the rows on the highest value, if they are piled there as at a cap; or 0."""
+        piled = self.counts[-1] >= max(_POINT_MASS_ROWS, _STANDS_OUT * self.counts[-2])
+        return float(piled * self.counts[-1] / self.counts.sum())
+
+    def warn_of_point_mass(self, name: str, in_units: bool = True) -> None:
+        """Name the largest point mass, if there is one; by its value, if that is the user's own."""
         masses = self.point_masses
         if len(masses.values):
-            largest = masses.counts.argmax()
+            value, share = (
+                masses.values[masses.counts.argmax()],
+                masses.counts.max() / self.counts.sum(),
+            )
+            which = {self.values[0]: "its lowest value", self.values[-1]: "its highest value"}
+            told = f"{value:g}" if in_units else which.get(value, "one value")
             warn(
-                f"Column {name} has a point mass: {masses.counts[largest] / self.counts.sum():.0%} "
-                f"of its rows equal {masses.values[largest]:g}. Trust only results that lie "
-                "beyond it.",
+                f"Column {name} has a point mass: {share:.0%} of its rows equal {told}. Trust only "
+                "results that lie beyond it.",
                 DataWarning,
             )
+
+
+def describe_cap(name: str, share: float, value: float | None = None) -> str:
+    """Say that a response is capped at its extreme end, and what to do."""
+    return (
+        f"Column {name} is capped{'' if value is None else f' at {value:g}'}: its most extreme "
+        f"{share:.1%} of rows share one value, so nothing shows how they compare. Ask about levels "
+        f"below {np.floor(1000 * (1 - share)) / 1000:g}, or use values that were not capped."
+    )
+
+
+def spread_rounded(laplace: Floats, covariates: Floats) -> Floats:
+    """Spread each coarsely rounded value evenly over its ranks, in an order that means nothing."""
+    spread = laplace.copy()
+    for j, column in enumerate(laplace.T):
+        tally = Tally.of(column)
+        if tally.rounded.any():
+            # Sorting first makes the shuffle the same for any order of the rows.
+            order = np.random.default_rng(j).permutation(np.lexsort(np.c_[covariates, laplace].T))
+            order = order[np.argsort(column[order], kind="stable")]
+            ranks = np.flatnonzero(tally.rounded.repeat(tally.counts))
+            spread[order[ranks], j] = convert((ranks + 1) / (len(order) + 1), "uniform", "laplace")
+    return spread
 
 
 def recognise(tallies: list[Tally], names: list[str], stated: str, model: str) -> str:

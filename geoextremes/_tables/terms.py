@@ -6,22 +6,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from geoextremes._alerts import warn
 from geoextremes._numerics.binning import representatives
 from geoextremes._numerics.regression import Term
 from geoextremes._numerics.types import Floats
-from geoextremes._tables.dates import SECONDS_PER_YEAR
+from geoextremes._tables.dates import SECONDS_PER_YEAR, to_dates
 from geoextremes._tables.schema import Field
+from geoextremes.exceptions import ModelWarning
 
 TREND, SEASON = "trend", "season"
 # The values at which a term is looked at, and the rows over which the other terms are averaged.
 _N_VALUES, _N_OTHERS = 41, 12
+# A value is far from the rows at this share of its range, which is judged at this many places.
+_FAR, _PLACES = 0.1, 200
 
 
 @dataclass(frozen=True)
 class Terms:
     """For each term: its name, spline, degrees of freedom, and values from least to greatest.
 
-    A season's values are seconds since the start of the year. ``others`` holds typical rows.
+    A season's values are seconds since the start of the year. ``others`` holds typical rows, and
+    ``seen`` the places, as shares of each spline's range, that have any.
     """
 
     names: tuple[Hashable, ...] = ()
@@ -29,6 +34,7 @@ class Terms:
     edf: tuple[float, ...] = ()
     values: tuple[Floats, ...] = ()
     others: Floats | None = None
+    seen: tuple[Floats, ...] = ()
 
     @classmethod
     def of(
@@ -48,8 +54,13 @@ class Terms:
         levels = np.linspace(0, 1, _N_VALUES)
         columns = (term.basis.fold(covariates[:, term.column]) for term in splines)
         values = tuple(np.unique(np.quantile(x, levels, method="nearest")) for x in columns)
+        seen = tuple(
+            np.flatnonzero(np.bincount((_PLACES * _place(t, covariates)).round().astype(int)))
+            / _PLACES
+            for t in splines
+        )
         others = representatives(covariates, splines, _N_OTHERS if len(splines) > 1 else 1)
-        return cls(tuple(names), splines, (np.nan,) * len(splines), values, others)
+        return cls(tuple(names), splines, (np.nan,) * len(splines), values, others, seen)
 
     def with_edf(self, edf: Iterable[float]) -> "Terms":
         """Record each term's degrees of freedom."""
@@ -63,6 +74,24 @@ class Terms:
                 f"term must be one that the fit has, of {list(self.names)}; got {name!r}.{hint}"
             )
         return self.names.index(name)
+
+    def warn_if_far(self, fields: tuple[Field, ...], covariates: Floats) -> None:
+        """Warn of covariate values that no fitted row lies near. A trend is simply held."""
+        for name, term, seen in zip(self.names, self.splines, self.seen, strict=True):
+            dated, cyclic = fields[term.column].is_time, term.basis.beyond == "wrap"
+            if (dated and not cyclic) or term.basis.beyond == "linear":
+                continue
+            place = _place(term, covariates)
+            known = np.r_[seen - 1, seen, seen + 1] if cyclic else seen
+            far = np.abs(place - known[np.searchsorted((known[1:] + known[:-1]) / 2, place)]) > _FAR
+            if far.any():
+                value = covariates[far.argmax(), term.column]
+                told = f"{to_dates(np.array([value]))[0]:%B}" if dated else f"{name}={value:g}"
+                warn(
+                    f"No fitted row lies near {told}, so the fit can only guess there. Ask within "
+                    "the range of the rows, or give rows that cover it.",
+                    ModelWarning,
+                )
 
     def shares_column(self, k: int) -> bool:
         """Say whether a term is one of a trend and a season in the same dates."""
@@ -95,6 +124,12 @@ class Terms:
             float,
         )
         return table.assign(ratio=table["highest"] / table["lowest"])
+
+
+def _place(term: Term, covariates: Floats) -> Floats:
+    """Return each row's place along a term, from 0 to 1 over its range."""
+    x, (low, high) = covariates[:, term.column], term.basis.breaks[[0, -1]]
+    return ((term.basis.fold(x) if term.basis.beyond == "wrap" else x) - low) / (high - low)
 
 
 def _nearest_date(time: Floats, phase: Floats, first: float, last: float) -> Floats:

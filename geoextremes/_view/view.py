@@ -13,12 +13,15 @@ from sklearn.utils.validation import check_is_fitted
 
 from geoextremes._alerts import quietly
 from geoextremes._laws.law import Law, Rescaled, Wrapped
+from geoextremes._numerics.scales import convert
+from geoextremes._numerics.screening import Screen
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._tables.bounds import Where
 from geoextremes._tables.frames import as_frame, take_rows
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.schema import Field, Schema
-from geoextremes._tables.terms import Terms
+from geoextremes._tables.smoothing import trend_space, warn_of_season
+from geoextremes._tables.terms import SEASON, Terms
 from geoextremes._types import At, Model, Points, Table
 from geoextremes._view.errors import UnfollowableError
 from geoextremes._view.probe import trace
@@ -81,8 +84,22 @@ class View:
     @property
     def varies(self) -> bool:
         """Whether any step may answer differently at different covariates."""
-        steps = (*self.transformers, self.model)
-        return any(getattr(step, "uses_covariates", True) for step in steps)
+        return self.margins_vary or self.model.uses_covariates
+
+    @property
+    def margins_vary(self) -> bool:
+        """Whether any step before the model may do so."""
+        return any(getattr(step, "uses_covariates", True) for step in self.transformers)
+
+    @property
+    def model_varies(self) -> bool:
+        """Whether the model kept any of its terms."""
+        return any(edf != 0 for edf in self.terms.edf)
+
+    @property
+    def keeps_sign(self) -> bool:
+        """Whether a response stays on one side of zero if its data do."""
+        return all(getattr(step, "keep_sign", True) for step in self.transformers)
 
     @property
     def is_plain(self) -> bool:
@@ -138,6 +155,12 @@ class View:
             table = step.inverse_transform(table)
         return table
 
+    def extend_histories(self, X: Table) -> None:
+        """Add later rows to the history of each step that filters by one."""
+        if any(hasattr(step, "history") for step in self.transformers):
+            for step in self.transformers:
+                X = (step.partial_fit(X) if hasattr(step, "history") else step).transform(X)
+
     def observations(self, X: Table) -> Sample:
         """Return the complete rows of a user's table, as the law sees them."""
         return self.model._read_observations(self.transform(X))
@@ -168,6 +191,23 @@ class View:
         """Take the model's covariates back to the user's units."""
         return covariates if self.is_plain else self._covariates_alone(self.backward, covariates)
 
+    def law_covariates(self, at: Floats) -> Floats:
+        """Take values of ``at=`` to the covariates that the model's own law sees."""
+        used = len(self.model_schema.covariates) * self.model.uses_covariates
+        return (at if self.is_plain else self._covariates_alone(self.forward, at))[:, :used]
+
+    def warn_if_seasonless(self, X: Table) -> None:
+        """Warn if the rows that reach the model have a season, and it has no term for one."""
+        dates, frame = self.model_schema.clock, as_frame(self.transform(X))
+        if dates is None or SEASON in self.terms.names:
+            return
+        values = convert(self.model_schema.read_responses(frame), self.model.margins_, "laplace")
+        rows = Sample(values, dates.read(frame)[:, None])
+        space = trend_space(rows := rows[rows.complete])
+        screen = Screen.of(rows.responses, rows.covariates, space.clock)
+        remedy = "Use GAMMargins, or a model with cyclic=True."
+        warn_of_season(self.model_schema, space, screen, "pipeline", remedy)
+
     def read_at(self, at: At) -> Where:
         """Read ``at=`` for :attr:`law`, as strictly as the model itself does."""
         where = self.model._read_at(self.model_at(at))
@@ -197,9 +237,9 @@ class _InUnits(Wrapped):
 
     def rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
         corners = self.view.forward(np.c_[np.r_[lower, upper], np.r_[covariates, covariates]])
-        corners, seen = np.split(corners.reshape(2, len(lower), -1), [self.n_responses], axis=2)
-        used = len(self.view.model_schema.covariates) * self.view.model.uses_covariates
-        return self.law.rectangle(corners.min(axis=0), corners.max(axis=0), seen[0, :, :used])
+        corners = corners[:, : self.n_responses].reshape(2, *lower.shape)
+        seen = self.view.law_covariates(covariates)
+        return self.law.rectangle(corners.min(axis=0), corners.max(axis=0), seen)
 
 
 def own_schema(step: TableEstimator) -> Schema:

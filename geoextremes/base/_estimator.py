@@ -19,6 +19,7 @@ from geoextremes._numerics.types import Floats
 from geoextremes._tables.frames import as_frame, container_of
 from geoextremes._tables.sample import Sample, check_finite
 from geoextremes._tables.schema import HOW_TO_GIVE_TIME, Schema
+from geoextremes._tables.terms import Terms
 from geoextremes._types import Columns, Table
 from geoextremes.exceptions import ModelWarning
 
@@ -172,6 +173,7 @@ class SplineEstimator(TableEstimator):
     uses_covariates = True
 
     extrapolation: str
+    _terms: Terms
 
     def _learn_table(self, X: Table) -> Sample:
         sample, clock = super()._learn_table(X), self._schema.clock
@@ -184,7 +186,8 @@ class SplineEstimator(TableEstimator):
         return Sample(sample.responses, np.c_[sample.covariates, dates])
 
     def _check_covariates(self, covariates: Floats) -> None:
-        """Warn of straight lines that are followed a tenth of the fitted range past its end."""
+        """Warn of values far from the rows, and of straight lines followed far past the range."""
+        self._terms.warn_if_far(self._schema.covariates, covariates)
         if self._reach is None or not covariates.size:
             return
         low, high = self._reach

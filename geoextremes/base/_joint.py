@@ -82,6 +82,7 @@ class JointModel(DependenceModel):
                 ModelWarning,
             )
         self._warn_if_margins_move(law)
+        self._refuse_past_caps(np.r_[levels.ravel(), distress.ravel()])
         own = response_index(self._schema, given, "given")
         values = questions.covar(law, levels.ravel(), distress.ravel(), own, where.covariates)
         return where.arrange(convert(values, law.scale, self.margins_), levels.shape)

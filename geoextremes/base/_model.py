@@ -1,7 +1,7 @@
 """The base of every dependence model: standard margins in, ``predict`` and ``score`` out."""
 
 from abc import ABCMeta, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import ClassVar, Self
 
@@ -22,7 +22,7 @@ from geoextremes._tables.bounds import Where
 from geoextremes._tables.sample import Sample, check_varies, warn_of_incomplete_rows
 from geoextremes._tables.schema import HOW_TO_GIVE_TIME
 from geoextremes._tables.smoothing import CLEAR, trend_space
-from geoextremes._tables.standard_margins import Tally, recognise
+from geoextremes._tables.standard_margins import Tally, describe_cap, recognise
 from geoextremes._tables.terms import Terms
 from geoextremes._types import Answer, At, Points, Table
 from geoextremes.base._estimator import TableEstimator, atomic
@@ -64,6 +64,8 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
     _n_rows: int = 10**6
     #: For each point mass: its response, and its lowest rank, own value and highest rank.
     _mass_spans: tuple[tuple[int, Floats], ...] = ()
+    #: For each response, the share of its rows that are piled on its highest value.
+    _caps: Sequence[float] = ()
     _terms: Terms = Terms()
     #: The p-value of a test that each response's own distribution is the same at all covariates.
     _steady_margins: float = 1.0
@@ -211,6 +213,8 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         if level is None:
             return where.arrange(getattr(law, f"limiting_{name}")(where.covariates))
         levels = check_fractions("level", level)
+        if np.min(getattr(law, "signs", 1)) > 0:
+            self._refuse_past_caps(levels)
         values = getattr(questions, name)(law, levels.ravel(), where.covariates)
         return where.arrange(values, levels.shape)
 
@@ -221,6 +225,11 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         self._terms = Terms.of(self._schema.covariates, sample.covariates, space.terms)
         self._steady_margins = screen.pvalue(screen.margins, space.terms) if space.terms else 1.0
         return screen
+
+    def _refuse_past_caps(self, levels: Floats) -> None:
+        for name, share in zip(self._schema.response_names, self._caps, strict=False):
+            if levels.max() > 1 - share:
+                raise ValueError(describe_cap(name, share))
 
     def _warn_if_margins_move(self, law: Law) -> None:
         if self._steady_margins < CLEAR and not law.margins_move:
@@ -247,7 +256,7 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         tallies = [Tally.of(column) for column in rows.responses.T]
         self.margins_ = recognise(tallies, names, self.margins, type(self).__name__)
         for tally, name in zip(tallies, names, strict=True):
-            tally.warn_of_point_mass(name)
+            tally.warn_of_point_mass(name, in_units=False)
         if len(names) == 2 and _is_one_variable(rows.responses):
             message = (
                 f"Columns {names[0]} and {names[1]} are identical or mirror images in rank, so "
@@ -256,7 +265,7 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
             if not self._allows_identical:
                 raise ValueError(message)
             warn(message, DataWarning)
-        self._n_rows = len(rows)
+        self._n_rows, self._caps = len(rows), [tally.cap_share for tally in tallies]
         self._mass_spans = tuple(
             (j, convert(span, "uniform", self.working_scale))
             for j, tally in enumerate(tallies)

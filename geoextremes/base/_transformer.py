@@ -15,7 +15,7 @@ from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_choice, check_flag
 from geoextremes._tables.frames import as_frame, container_of, to_container, with_columns
 from geoextremes._tables.sample import Sample, check_varies, warn_of_incomplete_rows
-from geoextremes._tables.standard_margins import Tally
+from geoextremes._tables.standard_margins import Tally, describe_cap
 from geoextremes._types import Columns, Points, Table
 from geoextremes.base._estimator import TableEstimator, atomic
 from geoextremes.exceptions import DataWarning
@@ -167,8 +167,12 @@ class MarginalTransformer(ResponseTransformer):
         self.reflected_ = np.isin(range(len(samples)), self._schema.locate("reflect", self.reflect))
         self._fitted_scale = self.scale
         self._limits = np.transpose([_sign_limits(s.responses, self.keep_sign) for s in samples])
-        for sample, name in zip(samples, self._schema.response_names, strict=True):
-            Tally.of(sample.responses[:, 0]).warn_of_point_mass(name)
+        names, signs = self._schema.response_names, np.where(self.reflected_, -1, 1)
+        for sample, name, sign in zip(samples, names, signs, strict=True):
+            tally = Tally.of(sample.responses[:, 0])
+            tally.warn_of_point_mass(name)
+            if share := Tally(tally.values[::sign], tally.counts[::sign]).cap_share:
+                warn(describe_cap(name, share, tally.values[::sign][-1]), DataWarning)
         return samples
 
     def _transform(self, rows: Sample) -> Floats:

@@ -71,7 +71,7 @@ class LimitSetModel(GenerativeModel):
         """
 
         def survival(points: Floats, covariates: Floats) -> Floats:
-            rows = self.law_.fit.polar(points, covariates)
+            rows = self.law_.fit.polar(self.law_.to_fit(points, covariates), covariates)
             return self.law_.fit.of(rows).survival(rows.radius)
 
         return self._by_row(X, survival)

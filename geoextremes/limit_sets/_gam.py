@@ -23,6 +23,7 @@ from geoextremes._parameters import (
 )
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import Cyclic, covariate_space, warn_of_season
+from geoextremes._tables.standard_margins import spread_rounded
 from geoextremes._types import Answer, At, Columns, Points, Table
 from geoextremes.base._estimator import SplineEstimator
 from geoextremes.exceptions import DataWarning, ModelWarning
@@ -32,6 +33,7 @@ from geoextremes.limit_sets._gam_fit import (
     Anchor,
     GAMFit,
     as_if_held_out,
+    find_corners,
     fit_angular_density,
     fit_gauge,
     fit_threshold,
@@ -42,7 +44,6 @@ from geoextremes.limit_sets._polar import NORMS, Circle, PolarRows
 from geoextremes.limit_sets._radii import Body
 from geoextremes.measures._conditional import fit_conditional
 
-_DIAGONALS = (1 / 8, 3 / 8, 5 / 8, 7 / 8)
 _POOL_SIZE = 12
 _WIDE_GAP = 30
 # Margins are taken to move if a test gives a p-value below this. A false alarm costs little.
@@ -69,9 +70,9 @@ class GAMLimitSet(LimitSetModel, SplineEstimator):
     norm : {"l1", "l2", "linf"}, default="l2"
         The norm that gives the radius.
     anchored : bool, default=True
-        Shrink the gauge towards one over the threshold, allow corners on the diagonals, draw the
-        boundary towards the unit box, and allow for correlation in time. False gives the published
-        model, which takes rows to be independent.
+        Shrink the gauge towards one over the threshold, allow a corner on each diagonal that the
+        extremes crowd along, draw the boundary towards the unit box, and allow for correlation in
+        time. False gives the published model, which takes rows to be independent.
     cyclic : True or dict, optional
         True adds a yearly cycle in the dates. A dict gives numeric covariates their periods.
     extrapolation : {"hold", "linear"}, default="hold"
@@ -135,6 +136,8 @@ class GAMLimitSet(LimitSetModel, SplineEstimator):
     def fit_law(self, sample: Sample) -> JointLaw:
         """Fit the threshold, the gauge above it, and the density of the angle."""
         self._check_parameters()
+        if self.anchored:
+            sample = Sample(spread_rounded(sample.responses, sample.covariates), sample.covariates)
         masses, continuous = set_apart(sample)
         n = len(continuous)
         check_exceedances(n * (1 - self.tau), MIN_EXCEEDANCES, n, self.tau)
@@ -241,7 +244,8 @@ class GAMLimitSet(LimitSetModel, SplineEstimator):
         """
         where, phi = self._read_at(at, single=True), _read_angles(angles)
         radius = self._fit.across(phi, where.covariates).quantile(check_number("p", p))[0]
-        return self._points(radius[:, None] * self._fit.polar.direction(phi), where)
+        points = radius[:, None] * self._fit.polar.direction(phi)
+        return self._points(self.law_.from_fit(points, where.covariates.repeat(len(phi), 0)), where)
 
     def chi(self, level: ArrayLike | None = None, *, at: At = None, quadrant: int = 1) -> Answer:
         """Give the chance that one variable passes its ``level`` quantile, given the other does.
@@ -305,7 +309,7 @@ class GAMLimitSet(LimitSetModel, SplineEstimator):
         check_integer("max_iter", self.max_iter, 1)
 
     def _space(self, sample: Sample) -> Space:
-        corners = _DIAGONALS if self.anchored else ()
+        corners = find_corners(sample.responses) if self.anchored else ()
         space = covariate_space(self._schema, sample, self.kappa_t, self.extrapolation, self.cyclic)
         self._check_rows(sample, space)
         if not self.anchored:

@@ -38,6 +38,7 @@ _DENSITY_CHANGE = 0.5
 # left the sets too narrow in a weak quadrant with a heavy tail, as Student t data have.
 _READINESS = 0.75
 _FINE_ANGLES = np.arange(1440) * Circle.span / 1440
+_FAR_LEVEL, _NEAR_DIAGONAL = 0.8, (0.275, 0.725)
 _SHAPE_RANGE = (0.2, 6.0)
 _ROWS_FOR_SHAPE = 2000
 
@@ -106,6 +107,23 @@ class Anchor:
 
     log_threshold: Floats
     log_density: Floats
+
+
+def find_corners(points: Floats) -> tuple[float, ...]:
+    """Return the diagonals, as shares of a turn, that a quadrant's farthest rows crowd along.
+
+    Asymptotic dependence puts a corner there. Elsewhere, a spline would use one to cut a notch.
+    """
+    corners = []
+    for quadrant, signs in geometry.QUADRANT_SIGNS.items():
+        turned = points * signs
+        turned = turned[(turned > 0).all(axis=1)]
+        radius = turned.sum(axis=1)
+        far = radius >= np.quantile(radius, _FAR_LEVEL) if len(radius) else []
+        before, on, after = np.histogram(turned[far, 0] / radius[far], 3, _NEAR_DIAGONAL)[0]
+        if on > max(before, after):
+            corners.append((2 * quadrant - 1) / 8)
+    return tuple(corners)
 
 
 def fit_threshold(

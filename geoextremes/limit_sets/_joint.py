@@ -128,6 +128,30 @@ class JointLaw(Law):
     def survival(self, points: Floats, covariates: Floats) -> Floats:
         return self.rectangle(points, np.full(points.shape, np.inf), covariates)
 
+    def survival_grid(self, first: Floats, second: Floats, covariates: Floats) -> Floats:
+        """Work out each ray's chance of passing each value once, and combine those by quadrant."""
+        row, values = covariates[None], np.c_[first, second]
+        fitted = self.to_fit(values, row.repeat(len(values), axis=0))
+        directions, shares = self.fit.polar.direction(self.fit.rays), self.fit.ray_shares(row)[0]
+        radii, table = self.fit.across(self.fit.rays, row), np.zeros((len(values), len(values)))
+        for signs in np.unique(np.sign(directions), axis=0):
+            rays = np.flatnonzero((directions * signs > 0).all(axis=1))
+            rays = rays[np.argsort(np.abs(directions[rays, 1] / directions[rays, 0]))]
+            outward, reach = np.clip(fitted * signs, 0, 1e9), np.abs(directions[rays])
+            table += _in_quadrant(radii[0, rays], shares[rays], reach, outward, signs > 0)
+        if not self.masses.share:
+            return table
+        apart = self.masses.survival_grid(first, second, covariates)
+        return self.masses.share * apart + (1 - self.masses.share) * table
+
+    def to_fit(self, points: Floats, covariates: Floats) -> Floats:
+        """Take points from the data's standard margins to the radial fit's own."""
+        return points if self.masses.share else self._calibration.to_fit(points, covariates)
+
+    def from_fit(self, points: Floats, covariates: Floats) -> Floats:
+        """Undo :meth:`to_fit`."""
+        return points if self.masses.share else self._calibration.from_fit(points, covariates)
+
     def score(self, points: Floats, covariates: Floats) -> Floats:
         """Give minus the pinball loss of the log radius at fixed high levels.
 
@@ -143,12 +167,11 @@ class JointLaw(Law):
 
     def rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
         """Return the chance of each (n, 2) rectangle."""
-        share = self.masses.share
+        low, high = (self.to_fit(corner, covariates) for corner in (lower, upper))
+        chance, share = self._integrate(low, high, covariates), self.masses.share
         if not share:
-            low, high = (self._calibration.to_fit(corner, covariates) for corner in (lower, upper))
-            return self._integrate(low, high, covariates)
-        apart = self.masses.rectangle(lower, upper, covariates)
-        return share * apart + (1 - share) * self._integrate(lower, upper, covariates)
+            return chance
+        return share * self.masses.rectangle(lower, upper, covariates) + (1 - share) * chance
 
     def sample(self, rng: np.random.Generator, covariates: Floats) -> Floats:
         """Draw one point for each row of covariates."""
@@ -164,7 +187,7 @@ class JointLaw(Law):
         radius = self.fit.along(angle, covariates).quantile(1 - chance)
         points = radius[:, None] * polar.direction(angle)
         if not self.masses.share:
-            return self._calibration.from_fit(points, covariates)
+            return self.from_fit(points, covariates)
         apart = rng.random(n) < self.masses.share
         points[apart] = self.masses.sample(rng, covariates[apart])
         return points
@@ -233,6 +256,32 @@ def set_apart(sample: Sample) -> tuple[PointMasses, Sample]:
     """Split a sample into its point masses and the rest."""
     masses = PointMasses.find(sample.responses)
     return masses, sample[~masses.hold(sample.responses)] if masses.share else sample
+
+
+def _in_quadrant(
+    radii: Radii, shares: Floats, reach: Floats, outward: Floats, rising: Bools
+) -> Floats:
+    """Return one quadrant's part of the survival at every pair of values.
+
+    Its rays are ``reach``, from the first axis to the second, and the values lie ``outward`` along
+    those axes. Rays below a corner meet its second bound last, and the others its first.
+    """
+    a, b = np.ones((2, len(outward), len(shares)))
+    for passing, x, v in zip((a, b), outward.T, reach.T, strict=True):
+        radius = x[x > 0, None] / v
+        passing[x > 0] = radii[(np.broadcast_to(np.arange(len(v)), radius.shape),)].survival(radius)
+    above = np.pad(np.cumsum((a * shares)[:, ::-1], axis=1)[:, ::-1], [(0, 0), (0, 1)])
+    below = np.pad(np.cumsum(b * shares, axis=1), [(0, 0), (1, 0)])
+    slopes = outward[:, 1] / np.maximum(outward[:, :1], 1e-290)
+    corner, steps = np.searchsorted(reach[:, 1] / reach[:, 0], slopes), np.arange(len(outward))
+    both, first, second = (
+        above[steps[:, None], corner] + below[steps, corner],
+        above[:, :1],
+        below[:, -1],
+    )
+    if rising.any():
+        return both if rising.all() else (first if rising[0] else second) - both
+    return (shares.sum() - first) - (second - both)
 
 
 def _crossing(lower: Floats, upper: Floats, inverse: Floats) -> tuple[Floats, Floats]:

@@ -62,7 +62,7 @@ class Radii(ABC):
     def at_depth(self, depth: Floats) -> Floats:
         """Undo :meth:`depth`."""
 
-    def __getitem__(self, index: Bools | tuple[np.ndarray, ...]) -> Self:
+    def __getitem__(self, index: Bools | tuple[np.ndarray | int, ...]) -> Self:
         values = ((field.name, getattr(self, field.name)) for field in fields(self))
         arrays: dict[str, Any] = {k: v[index] for k, v in values if isinstance(v, np.ndarray)}
         return replace(self, **arrays)

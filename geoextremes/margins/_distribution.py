@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoextremes._alerts import warn
-from geoextremes._numerics.pareto import Pareto, fit_pareto
+from geoextremes._numerics.pareto import Pareto, fit_grouped_pareto, fit_pareto
 from geoextremes._numerics.scales import convert, inverse_log_survival, log_survival
 from geoextremes._numerics.types import Floats
 from geoextremes._tables.standard_margins import Tally
@@ -18,19 +18,28 @@ _MIN_EXCESSES = 10
 # Past this depth in a tail (one row in 10^10 of those in it) the depth grows only as the log of the
 # value. So a value past a fitted end point is finite, keeps its order, and can be taken back.
 _DEEPEST = 23.0
+# The slope across a rounding's gap, which keeps the map strictly increasing.
+_ACROSS_GAP = 1e-4
+# A tail is rounded if its values recur this many times on average. It needs this many for a shape.
+_RECURRENCES, _MIN_STEPS = 8, 3
 
 
 @dataclass(frozen=True)
 class Tail:
-    """An upper tail: values above ``start``, where the Laplace value is ``level``."""
+    """An upper tail: values above ``start``, where the Laplace value is ``level``.
+
+    Where values are rounded, the first ``gap`` past the start would have been rounded down to it.
+    """
 
     start: float
     level: float
     pareto: Pareto
+    gap: float = 0.0
 
     def to_laplace(self, values: Floats) -> Floats:
         """Map values above the start."""
         excess, last = values - self.start, self.pareto.excess(_DEEPEST)
+        excess = np.maximum(excess - self.gap, _ACROSS_GAP * excess)
         depth = np.where(
             excess < last,
             np.minimum(self.pareto.depth(excess), _DEEPEST),
@@ -42,7 +51,8 @@ class Tail:
         """Undo :meth:`to_laplace`."""
         depth = log_survival(self.level) - log_survival(laplace)
         beyond = self._unit * np.expm1(np.clip(depth - _DEEPEST, 0, 500))
-        return self.start + self.pareto.excess(np.minimum(depth, _DEEPEST)) + beyond
+        excess = self.pareto.excess(np.minimum(depth, _DEEPEST)) + beyond
+        return self.start + np.minimum(excess + self.gap, excess / _ACROSS_GAP)
 
     @property
     def _unit(self) -> Floats:
@@ -108,14 +118,20 @@ def _fit_tail(tally: Tally, tau: float, keep_ranks: bool) -> Tail:
     at = min(max(np.searchsorted(below, tau * n), np.searchsorted(below, n / 2, "right")), last)
     threshold = tally.values[at]
     excesses = np.repeat(tally.values[at + 1 :], tally.counts[at + 1 :]) - threshold
-    if last - at >= _MIN_EXCESSES:
+    gap = 0.0
+    if last - at >= _MIN_STEPS and np.mean(tally.counts[at + 1 : -1]) >= _RECURRENCES:
+        # Each value stands for the interval that reaches half way to its neighbours.
+        steps = tally.values[at:] - threshold
+        edges = np.r_[(steps[:-1] + steps[1:]) / 2, steps[-1] + (steps[-1] - steps[-2]) / 2]
+        gap, pareto = edges[0], fit_grouped_pareto(edges - edges[0], tally.counts[at + 1 :])
+    elif last - at >= _MIN_EXCESSES:
         pareto = fit_pareto(excesses)
     else:
         # With a point mass at the extreme there are no excesses, and the last gap sets the scale.
         spread = excesses.mean() if at < last else tally.values[-1] - tally.values[-2]
         pareto = Pareto(np.asarray(spread), np.asarray(0.0))
     if keep_ranks or at == last:
-        scale = pareto.scale + pareto.shape * (tally.values[-1] - threshold)
+        scale = pareto.scale + pareto.shape * (tally.values[-1] - threshold - gap)
         start, level = tally.values[-1], tally.mid_ranks[-1] / (n + 1)
         # Ranks claim no end point, so a tail that would have one goes on exponentially.
         return Tail(start, _laplace(level), Pareto(scale, np.maximum(pareto.shape, 0)))
@@ -123,7 +139,7 @@ def _fit_tail(tally: Tally, tau: float, keep_ranks: bool) -> Tail:
     # their mid rank, so the tail proper begins a hair above them.
     hair = 1e-6 * (tally.values[at + 1] - threshold)
     start = max(threshold + hair, np.nextafter(threshold, np.inf))
-    return Tail(start, _laplace(1 - len(excesses) / n), pareto)
+    return Tail(start, _laplace(1 - len(excesses) / n), pareto, gap)
 
 
 def _laplace(level: float) -> float:

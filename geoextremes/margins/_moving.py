@@ -65,6 +65,7 @@ class MovingMargins(MarginalTransformer):
         """Record the next response's terms, and warn of a season in what they leave."""
         terms = Terms.of(self._schema.covariates, sample.covariates, space.terms)
         self._response_terms.append(terms.with_edf(edf))
+        self._terms = terms
         screen = Screen.of(laplace[:, None], sample.covariates, space.clock)
         warn_of_season(self._schema, space, screen, type(self).__name__, self._for_a_season)
 

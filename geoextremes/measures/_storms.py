@@ -15,7 +15,7 @@ from geoextremes._numerics.solver import minimise
 from geoextremes._numerics.types import Bools, Floats, Ints
 from geoextremes._parameters import check_choice, check_integer, check_number
 from geoextremes._tables.dates import SECONDS_PER_YEAR
-from geoextremes._tables.frames import as_frame, take_rows
+from geoextremes._tables.frames import as_frame, as_table, take_rows
 from geoextremes._tables.sample import Sample, check_finite, warn_of_incomplete_rows
 from geoextremes._tables.schema import Schema
 from geoextremes._tables.smoothing import trend_space
@@ -175,9 +175,8 @@ def _find(
 ) -> tuple[Extremes, Ints]:
     """Return the extremes of the complete rows, and those rows' positions in ``X``."""
     check_choice("event", event, ("all", "any"))
-    if np.ndim(X) == 1:
-        X = X.to_frame() if isinstance(X, pd.Series) else np.reshape(np.asarray(X), (-1, 1))
-    schema, frame = Schema.infer(X, covariates), as_frame(X)
+    table = as_table(X)
+    schema, frame = Schema.infer(table, covariates), as_frame(table)
     if not schema.responses:
         raise ValueError("Every column of X is a date or a covariate. Add a response.")
     clock = schema.clock

@@ -11,7 +11,7 @@ from geoextremes._alerts import warn
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._parameters import check_integer
 from geoextremes._tables.dates import SECONDS_PER_YEAR
-from geoextremes._tables.frames import as_frame
+from geoextremes._tables.frames import as_frame, as_table
 from geoextremes._tables.persistence import storm_block_length
 from geoextremes._tables.schema import Schema
 from geoextremes._types import Columns, Table
@@ -70,7 +70,7 @@ class InterleavedBlockKFold(BaseCrossValidator):
         """Yield the positions of the training rows and the held-out rows, fold by fold."""
         if groups is not None:
             warn("groups= is ignored by InterleavedBlockKFold. Use GroupKFold.", ModelWarning)
-        table = np.reshape(X, (-1, 1)) if np.ndim(X) == 1 else X
+        table = as_table(X)
         schema, frame = Schema.infer(table, self.covariates), as_frame(table)
         n = len(frame)
         time = schema.clock.read(frame) if schema.covariates and schema.clock else None

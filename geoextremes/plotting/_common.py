@@ -18,7 +18,8 @@ from geoextremes._types import At, Model, Table
 from geoextremes._view.steps import chosen
 from geoextremes._view.units import OriginalUnits, original_units
 from geoextremes._view.view import View
-from geoextremes.uncertainty import bootstrap
+from geoextremes.uncertainty import BootstrapResult, bootstrap
+from geoextremes.years import InYears
 
 DATA_COLOUR = "0.6"
 _MOST_POINTS = 20_000
@@ -82,6 +83,25 @@ def response_names(view: View) -> list[str]:
     return [f"x{j + 1}" if unnamed else str(name) for j, name in enumerate(schema.response_labels)]
 
 
+def axis_names(view: View, signs: Floats | None = None) -> list[str]:
+    """Return the responses' names, with a word on any whose low values are its extremes."""
+    named = zip(response_names(view), view.directions if signs is None else signs, strict=True)
+    return [name if sign > 0 else f"{name} (lower is more extreme)" for name, sign in named]
+
+
+def ribbon(ax: Axes, paths: Floats, level: float, colour: object, closed: bool) -> None:
+    """Shade where most of some (replicates, points, 2) curves lie, measured across their mean."""
+    middle, scale = np.median(paths, axis=0), paths.std(axis=(0, 1))
+    along = np.gradient(middle / scale, axis=0)
+    across = along[:, ::-1] * [1, -1] / np.maximum(np.hypot(*along.T), 1e-300)[:, None]
+    offsets = np.sum((paths - middle) / scale * across, axis=2)
+    ends = np.quantile(offsets, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    inner, outer = middle + ends[:, :, None] * across * scale
+    if closed:
+        inner, outer = np.r_[inner, inner[:1]], np.r_[outer, outer[:1]]
+    ax.fill(*np.r_[inner, outer[::-1]].T, color=colour, alpha=0.2, linewidth=0)
+
+
 def on_axis(view: View, column: int, covariates: Floats) -> pd.Index:
     """Return one of the model's covariates in the user's units, and any dates as real ones."""
     if not view.model_schema.covariates[column].is_time:
@@ -121,17 +141,17 @@ def curves_with_bands(
     if not resampling:
         return
     band = resample(model, X, lambda fit: np.atleast_2d(curves(original_units(fit))), resampling)
-    for lower, upper, colour in zip(*band, palette, strict=True):
+    for lower, upper, colour in zip(*band.interval(), palette, strict=True):
         ax.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0)
 
 
 def resample(
     model: Model, X: Table | None, statistic: Callable[[Model], Floats], resampling: dict[str, Any]
-) -> tuple[Floats, Floats]:
-    """Return a bootstrap band. A search keeps the settings that it chose."""
+) -> BootstrapResult:
+    """Bootstrap a statistic. A search keeps the settings that it chose."""
     if X is None:
         raise ValueError("Bands are made by resampling the data, so pass X as well.")
-    return bootstrap(chosen(model), X, statistic, **resampling).interval()
+    return bootstrap(chosen(model), X, statistic, **resampling)
 
 
 def date_ticks(ax: Axes, times: object) -> None:
@@ -139,3 +159,10 @@ def date_ticks(ax: Axes, times: object) -> None:
     if isinstance(times, pd.DatetimeIndex):
         locator = AutoDateLocator(tz=times.tz, minticks=3, maxticks=7)
         ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator, times.tz))
+
+
+def require_years(years: InYears) -> InYears:
+    """Refuse a model that was not wrapped by ``in_years``."""
+    if not isinstance(years, InYears):
+        raise TypeError(f"This figure takes in_years(model, X); got {type(years).__name__}.")
+    return years

@@ -73,7 +73,7 @@ def plot_terms(
 
     lines = [curves(model)]
     if n_resamples:
-        lines += resample(model, X, curves, {"n_resamples": n_resamples, **resampling})
+        lines += resample(model, X, curves, {"n_resamples": n_resamples, **resampling}).interval()
     parts = np.split(np.array(lines), np.cumsum([len(terms.values[k]) for k in chosen])[:-1], 1)
     for panel, k, (curve, *band) in zip(panels, chosen, parts, strict=True):
         column, fields, x = terms.splines[k].column, view.model_schema.covariates, terms.values[k]

@@ -15,6 +15,7 @@ from sklearn.pipeline import Pipeline
 from geoextremes._parameters import check_integer, check_number
 from geoextremes._periods import exceedance_probability
 from geoextremes._tables.dates import SECONDS_PER_YEAR
+from geoextremes._tables.standard_margins import Tally, describe_cap
 from geoextremes._view.units import original_units
 from geoextremes.adf import GAMADF
 from geoextremes.edi import PolyaTreeEDI
@@ -152,6 +153,12 @@ def _read(request: Request, notes: list[str]) -> pd.DataFrame:
         notes.append(
             f"{len(table) - len(complete)} of {len(table)} rows lack a value and were left out."
         )
+    sign = 1 if request.tail == "upper" else -1
+    for name, column in complete.items():
+        tally = Tally.of(sign * column.to_numpy())
+        if len(tally.values) > 1 and tally.cap_share > 1 - LEVEL:
+            cap = describe_cap(repr(name), tally.cap_share, sign * tally.values[-1] + 0)
+            raise ValueError(cap.partition(" Ask")[0] + " Give values that were not capped.")
     if request.margins != "stationary" and not isinstance(table.index, pd.DatetimeIndex):
         raise ValueError(
             f"--margins {request.margins} needs dates, and none were found. See --date-column."

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.path import Path
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.special import gammaincc
@@ -9,6 +10,7 @@ from sklearn.pipeline import make_pipeline
 import geoextremes as gx
 from geoextremes.datasets import Gaussian, InvertedLogistic, Logistic, make_scenario
 from geoextremes.exceptions import DataWarning
+from geoextremes.limit_sets._gam_fit import find_corners
 
 LINEAR, WAVY = make_scenario("gaussian_linear"), make_scenario("gaussian_wavy")
 
@@ -37,21 +39,40 @@ def test_the_published_fit_is_reproduced(real_data, material):
 def test_sets_radial_survival_and_the_gauge_agree(anchored, norm):
     X = LINEAR.sample(3000, random_state=0)
     model = fit(X, anchored=anchored, norm=norm)
-    assert np.mean(model.radial_survival(X) < 0.2) == pytest.approx(0.2, abs=1e-3)
+    radius = np.linalg.norm(X[["x1", "x2"]], order := {"l1": 1, "l2": 2, "linf": np.inf}[norm], 1)
+    assert np.mean(radius > model.threshold(X)) == pytest.approx(0.2, abs=1e-3)
     for p in (0.5, 0.01, 1e-6):
         assert_allclose(model.radial_survival(model.return_level_set(p, at=0.3)), p, rtol=1e-4)
     edge = pd.DataFrame(model.boundary(0.3, scaled=False), columns=["x1", "x2"]).assign(t=0.3)
     assert_allclose(model.gauge(edge), 1)
-    far, radius = (
-        edge * [9, 9, 1],
-        np.linalg.norm(edge[["x1", "x2"]], {"l1": 1, "l2": 2, "linf": np.inf}[norm], axis=1),
-    )
-    tail = gammaincc(model.shape_, 9) / gammaincc(model.shape_, model.threshold(edge) / radius)
+    # The radial model is the gauge's on its own margins, which are corrected to standard ones.
+    points, at = edge[["x1", "x2"]].to_numpy(), edge[["t"]].to_numpy()
+    far = edge.assign(**dict(zip(("x1", "x2"), model.law_.from_fit(9 * points, at).T, strict=True)))
+    start = model.threshold(edge) / np.linalg.norm(points, order, 1)
+    tail = gammaincc(model.shape_, 9) / gammaincc(model.shape_, start)
     assert_allclose(model.radial_survival(far), 0.2 * tail, rtol=1e-4)
     assert_allclose(
         [model.boundary(0.3).min(axis=0), model.boundary(0.3).max(axis=0)], [[-1, -1], [1, 1]]
     )
     assert (model.shape_ == 2) != anchored
+
+
+@pytest.mark.parametrize("anchored", [True, False])
+def test_a_set_holds_the_share_of_the_models_own_draws_that_it_says(anchored):
+    model = gx.GAMLimitSet(anchored=anchored).fit(
+        InvertedLogistic(0.4).sample(3000, scale="laplace", random_state=0)
+    )
+    inside = Path(model.return_level_set(0.02, angles=1440)).contains_points(
+        model.sample(400_000, random_state=0)
+    )
+    assert 1 - inside.mean() == pytest.approx(0.02, rel=0.03)
+
+
+def test_corners_are_only_where_the_extremes_crowd():
+    logistic = Logistic(0.5).sample(5000, scale="laplace", random_state=0)
+    assert set(find_corners(logistic)) - {5 / 8} == {1 / 8}
+    assert 3 / 8 in find_corners(logistic * [-1, 1])
+    assert 1 / 8 not in find_corners(logistic * [1, 0.4])
 
 
 def test_new_rows_fall_outside_a_set_as_often_as_they_should():

@@ -1,0 +1,148 @@
+"""A pipeline's law in the data's units, averaged over a year of its covariates."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+
+from geoextremes._laws.law import Averaged
+from geoextremes._numerics.scales import convert, inverse_log_survival
+from geoextremes._numerics.types import Floats, Ints
+from geoextremes._view.view import View
+from geoextremes.years._table import EDGES, Tabulated, cell_shares
+
+# The covariate values that stand for a year: fewer where each needs its own dependence.
+_NODES, _DEPENDENCE_NODES, _CANDIDATES = 360, 96, 4000
+_TABLES = 32
+_GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+#: From values, and which of several questions each is for, to a number that falls outwards.
+Excess = Callable[[Floats, Ints], Floats]
+
+
+@dataclass(frozen=True)
+class Average:
+    """``nodes`` are values of ``at=``, with ``shares`` of the year. ``ladders`` span responses."""
+
+    view: View
+    nodes: Floats
+    shares: Floats
+    ladders: list[Floats]
+
+    @classmethod
+    def over(
+        cls,
+        view: View,
+        at: Floats,
+        months: Ints,
+        shares: Floats,
+        ladders: list[Floats],
+        ends: Floats,
+    ) -> "Average":
+        """Choose a few of the rows ``at`` to stand for all, favouring any where ``ends`` are near.
+
+        A few volatile days can hold most of a year's risk.
+        """
+        if not (view.varies and at.size):
+            return cls(view, at[:1], np.ones(1), ladders)
+        order = np.lexsort([*at.T[::-1], months])
+        at, shares = _thinned(at[order], shares[order], np.ones(len(at)), _CANDIDATES)
+        if view.model_varies and not view.margins_vary:
+            return cls(view, *_thinned(at, shares, np.ones(len(at)), _DEPENDENCE_NODES), ladders)
+        chances = np.exp(-np.abs(_to_laplace(view, ends, at))).reshape(len(at), -1) + 1e-300
+        importance = 1 + 3 * np.mean(chances / (shares @ chances), axis=1)
+        count = 4 * _TABLES if view.model_varies else _NODES
+        return cls(view, *_thinned(at, shares, importance, count), ladders)
+
+    def chance(self, bounds: Floats, signs: Floats) -> Floats:
+        """Return a row's chance of lying above each of ``bounds``, or below where a sign is -1."""
+        lower, upper = np.where(signs > 0, bounds, -np.inf), np.where(signs > 0, np.inf, bounds)
+        law = Averaged(self.view.law, self.nodes, self.shares)
+        return law.rectangle(lower, upper, np.empty((len(bounds), 0)))
+
+    def level(
+        self, response: int, sign: float, excess: Excess, guesses: Floats | None = None
+    ) -> Floats:
+        """Return the values at which ``excess(values, which)`` falls to 0, going outwards.
+
+        ``guesses`` holds roughly the chance of passing each; without them, there is one value.
+        """
+        ladder = self.ladders[response][:: int(sign)]
+        steps, brackets = np.arange(len(ladder), dtype=float), list[Floats]()
+        which = np.arange(1 if guesses is None else len(guesses))
+        if guesses is not None:
+            pooled, near = sign * self._pooled[response][:: int(sign)], -np.log(2 * guesses)
+            brackets.append(np.interp(np.add.outer([-1, 1], near), pooled, steps))
+        for bracket in (*brackets, steps[[0, -1], None] + 0 * which):
+            root = find_root(
+                lambda place, i: excess(np.asarray(np.interp(place, steps, ladder)), i),
+                tuple(bracket),
+                args=(which,),
+                tolerances={"xatol": 1e-7, "fatol": 1e-5},
+            )
+            if root.success.all():
+                break
+        # With no root, the level is at an end of the support.
+        return np.interp(
+            np.where(root.success, root.x, steps[-1] * (root.f_bracket[1] > 0)), steps, ladder
+        )
+
+    @cached_property
+    def table(self) -> Tabulated:
+        """The chance of each cell of a grid, for two responses."""
+        grids = np.transpose(
+            [np.interp(EDGES[1:-1], *x) for x in zip(self._pooled, self.ladders, strict=True)]
+        )
+        view, law = self.view, self.view.model.law_
+        nodes = self.nodes if view.margins_vary else self.nodes[:1]
+        edges = _to_laplace(view, grids, nodes) * view.directions
+        covariates, values = view.law_covariates(self.nodes), convert(EDGES, "laplace", law.scale)
+        masses = np.zeros((len(grids) + 1,) * 2)
+        # Neighbouring nodes lie in one season, and share the dependence of the middle one.
+        run = -(-len(self.shares) // (_TABLES if view.model_varies else 1))
+        for k, share in enumerate(self.shares):
+            if k % run == 0:
+                middle = covariates[(k + min(k + run, len(covariates))) // 2]
+                cells = np.diff(np.diff(law.survival_grid(values, values, middle)), axis=0)
+                cells = cells.transpose(np.argsort(view.order))
+                cells = cells[:: int(view.directions[0]), :: int(view.directions[1])]
+            if k < len(nodes):
+                first, second = map(cell_shares, edges[k].T)
+            masses += share * first.T @ cells @ second
+        return Tabulated(grids, masses)
+
+    @cached_property
+    def _pooled(self) -> list[Floats]:
+        """About how rare each ladder's values are over the whole year, as Laplace values."""
+        levels, view = [], self.view
+        nodes, shares = (
+            (self.nodes, self.shares) if view.margins_vary else (self.nodes[:1], np.ones(1))
+        )
+        for j, ladder in enumerate(self.ladders):
+            points = np.where(np.arange(len(self.ladders)) == j, ladder[:, None], np.nan)
+            laplace = _to_laplace(view, points, nodes)[:, :, j] * view.directions[j]
+            above, below = (shares @ convert(x, "laplace", "uniform") for x in (-laplace, laplace))
+            rarer = inverse_log_survival(np.log(np.maximum(np.minimum(above, below), 1e-300)))
+            levels.append(np.maximum.accumulate(np.where(above < below, rarer, -rarer)))
+        return levels
+
+
+def _to_laplace(view: View, points: Floats, nodes: Floats) -> Floats:
+    """Take points to the model's margins, in the user's order: (nodes, points, responses)."""
+    values = np.c_[np.tile(points, (len(nodes), 1)), nodes.repeat(len(points), axis=0)]
+    standard = view.forward(values)[:, np.argsort(view.order)]
+    return convert(standard, view.model.margins_, "laplace").reshape(len(nodes), *points.shape)
+
+
+def _thinned(at: Floats, shares: Floats, importance: Floats, count: int) -> tuple[Floats, Floats]:
+    """Pick rows systematically, in proportion to share times importance, and weigh them back."""
+    if len(at) <= count:
+        return at, shares / shares.sum()
+    # Even steps could all fall at one time of day or of the month.
+    places = (np.arange(count) + (np.arange(count) + 0.5) * _GOLDEN % 1) / count
+    sizes = np.cumsum(shares * importance)
+    rows, times = np.unique(np.searchsorted(sizes, places * sizes[-1]), return_counts=True)
+    return at[rows], times / importance[rows] / np.sum(times / importance[rows])

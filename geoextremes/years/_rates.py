@@ -1,0 +1,181 @@
+"""Yearly rates of events, and the levels, curves and contours that have a given rate."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize.elementwise import find_root
+from scipy.stats import rankdata
+
+from geoextremes._numerics.types import Bools, Floats, Ints
+from geoextremes.years._average import Average
+from geoextremes.years._contours import NORMALS, HalfPlanes, compass, envelope
+from geoextremes.years._record import Record
+from geoextremes.years._storms import Index
+from geoextremes.years._table import LEAST_CHANCE, Tabulated
+
+# A curve ends where the other response is all but certain to pass: at this depth.
+_CURVE_END = 1e-3
+# The directions in which storms are counted, and the points at which a curve is checked.
+_STORM_NORMALS, _CHECKED_POINTS = compass(12), 17
+# An associated value is judged between the return levels of a period over, and times, this.
+_SLAB = 1.5
+
+
+@dataclass(frozen=True)
+class Rates:
+    """Events lie above their bounds, or below where a sign is -1. A year has ``per_year`` rows."""
+
+    average: Average
+    record: Record
+    per_year: float
+    signs: Floats
+    by_storm: bool
+
+    def of(self, bounds: Floats) -> Floats:
+        """Return the yearly rate of each joint event."""
+        chance = self.average.chance(bounds, self.signs)
+        if not self.by_storm:
+            return self.per_year * chance
+        each = np.eye(len(self.signs), dtype=bool)
+        alone = [
+            self.average.chance(np.where(own, bounds, -np.inf * self.signs), self.signs)
+            for own in each
+        ]
+        return self._storms(chance, np.transpose(alone))
+
+    def levels(self, periods: Floats, signs: Floats | None = None) -> Floats:
+        """Return each response's return level for each period: (periods, responses)."""
+        signs, levels = self.signs if signs is None else signs, []
+        for j, own in enumerate(np.eye(len(signs), dtype=bool)):
+
+            def excess(values: Floats, which: Ints, j: int = j, own: Bools = own) -> Floats:
+                chance = self.average.chance(np.where(own, values[:, None], -np.inf * signs), signs)
+                rate = self._rate(chance, self._index((j,), signs))
+                return np.log(np.maximum(rate * periods[which], 1e-300))
+
+            rows = 1 / periods / self.per_year
+            guesses = rows / np.exp(self._index((j,), signs).log(rows))
+            levels.append(self.average.level(j, signs[j], excess, guesses))
+        return np.transpose(levels)
+
+    def associated(self, period: float, given: int, quantile: float) -> Floats:
+        """Return one response's return level, and each other's quantile when it is about there."""
+        signs, each = self.signs, np.eye(len(self.signs), dtype=bool)
+        inner, level, outer = self.levels(period * _SLAB ** np.arange(-1, 2.0))[:, given]
+        slab = np.where(each[given], [[inner], [outer]], -np.inf * signs)
+        whole, point = -np.diff(self.average.chance(slab, signs))[0], np.full(len(signs), level)
+        if whole <= 0:
+            raise ValueError(
+                "That return level is at the end of the variable's range. Shorten the period."
+            )
+        for j in np.flatnonzero(~each[given]).tolist():
+
+            def excess(values: Floats, which: Ints, j: int = j) -> Floats:
+                chances = self.average.chance(np.where(each[j], values[0], slab), signs)
+                return -np.diff(chances) / whole - (1 - quantile)
+
+            point[j] = self.average.level(j, signs[j], excess)[0]
+        return point
+
+    def curve(self, period: float, count: int) -> Floats:
+        """Return the pairs that are passed together once in a period."""
+        table, w = self._table(period).facing(self.signs), np.linspace(0, 1, count)
+        rays = np.c_[w, 1 - w] / np.maximum(w, 1 - w)[:, None]
+
+        def solve(rows: Ints, errors: Floats) -> Floats:
+            def depths(distance: Floats, i: Ints) -> Floats:
+                return np.maximum(distance[:, None] * rays[rows[i]], _CURVE_END)
+
+            def excess(distance: Floats, i: Ints) -> Floats:
+                chance = table.survival(table.places(depths(distance, i)))
+                rate = self._storms(chance, np.exp(-depths(distance, i)))
+                return np.log(rate * period) + errors[i]
+
+            which = np.arange(len(rows))
+            root = find_root(
+                excess, (0 * errors, 0 * errors + 30), args=(which,), tolerances={"xatol": 1e-6}
+            )
+            distance = np.where(root.success, root.x, np.where(root.f_bracket[1] > 0, 30, 0))
+            return table.values(table.places(depths(distance, which)))
+
+        # The table is a little coarse, so its error is measured at a few points and taken out.
+        few = np.unique(np.linspace(0, count - 1, _CHECKED_POINTS).round().astype(int))
+        errors = np.log(np.maximum(self.of(solve(few, np.zeros(len(few)))) * period, 1e-9))
+        turned = (
+            solve(np.arange(count), np.interp(w, w[few], np.clip(errors, -0.2, 0.2))) * self.signs
+        )
+        turned = np.minimum(turned, self.levels(np.array([period])) * self.signs)
+        turned = np.c_[
+            np.minimum.accumulate(turned[::-1, 0])[::-1], np.minimum.accumulate(turned[:, 1])
+        ]
+        return turned * self.signs
+
+    def contour(self, period: float, total: bool, count: int) -> Floats:
+        """Return a contour whose every tangent, or whose whole outside, has a given period."""
+        values = self.record.values
+        centre, scale = values.mean(axis=0), values.std(axis=0)
+        points, chances = self._table(period).cloud(0.001 / period / self.per_year)
+        along = (values - centre) / scale @ _STORM_NORMALS.T
+        indices = [self._counted(("normal", k), heights.copy) for k, heights in enumerate(along.T)]
+
+        def rate(k: int, chances: Floats) -> Floats:
+            before, share = divmod(k * len(indices) / len(NORMALS), 1)
+            pair = indices[int(before)], indices[(int(before) + 1) % len(indices)]
+            logs = (1 - share) * pair[0].log(chances) + share * pair[1].log(chances)
+            return self.per_year * chances * np.exp(logs)
+
+        planes, each = HalfPlanes.of((points - centre) / scale, chances, rate), 1 / period
+        if total:
+            order = np.argsort(planes.rarity)
+            outside = self._counted("outside", lambda: rankdata(along, axis=0).max(axis=1))
+            rates = self._rate(np.cumsum(chances[order]), outside)
+            each = min(float(np.interp(each, rates, planes.rarity[order])), each)
+        tangents = planes.tangents(each)
+        high, low = (self.levels(np.array([1 / each]), np.full(2, s))[0] for s in (1.0, -1.0))
+        tangents[:: len(NORMALS) // 4] = np.r_[(high - centre) / scale, (centre - low) / scale]
+        if tangents.min() <= 0:
+            raise ValueError(
+                f"A period of {period:g} years is too short to have a contour. Lengthen it."
+            )
+        return np.clip(centre + scale * envelope(tangents, count), low, high)
+
+    def _table(self, period: float) -> Tabulated:
+        if period * self.per_year * LEAST_CHANCE > 1:
+            longest = 1 / LEAST_CHANCE / self.per_year
+            raise ValueError(
+                f"Curves and contours reach to {longest:.2g} years. Shorten the period."
+            )
+        return self.average.table
+
+    def _storms(self, chance: Floats, alone: Floats) -> Floats:
+        """Turn the chances of joint events, and of each of their responses ``alone``, into rates.
+
+        An event's index mixes that of its rarest response, that of its two rarest together, and so
+        on. It cannot come more often than any of its parts.
+        """
+        depths = -np.log(np.clip(alone, 1e-300, 1))
+        orders, logs = np.argsort(-depths, axis=1), np.zeros(len(chance))
+        weights = -np.diff(np.take_along_axis(depths, orders, axis=1), append=0)
+        weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+        for order in np.unique(orders, axis=0):
+            rows = (orders == order).all(axis=1)
+            for k in np.flatnonzero(weights[rows].any(axis=0)):
+                index = self._index(tuple(sorted(order[: k + 1])), self.signs)
+                logs[rows] += weights[rows, k] * index.log(chance[rows])
+        parts = [self._rate(x, self._index((j,), self.signs)) for j, x in enumerate(alone.T)]
+        return np.min([self.per_year * chance * np.exp(logs), *parts], axis=0)
+
+    def _rate(self, chance: Floats, index: Index) -> Floats:
+        return self.per_year * chance * np.exp(index.log(chance))
+
+    def _index(self, responses: tuple[int, ...], signs: Floats) -> Index:
+        """Return the index of the events in which some responses are all equally extreme."""
+        chosen = list(responses)
+        key = responses, tuple(signs[chosen])
+        return self._counted(
+            key, lambda: ((self.record.ranks - 0.5) * signs)[:, chosen].min(axis=1)
+        )
+
+    def _counted(self, key: Hashable, heights: Callable[[], Floats]) -> Index:
+        return self.record.storms.index(key, heights) if self.by_storm else Index()
