@@ -97,6 +97,11 @@ class View:
         return any(edf != 0 for edf in self.terms.edf)
 
     @property
+    def has_standard_margins(self) -> bool:
+        """Whether the law's own margins are exactly standard, whatever the covariates."""
+        return not (self.model_varies or self.model._mass_spans)
+
+    @property
     def keeps_sign(self) -> bool:
         """Whether a response stays on one side of zero if its data do."""
         return all(getattr(step, "keep_sign", True) for step in self.transformers)
@@ -194,7 +199,9 @@ class View:
     def law_covariates(self, at: Floats) -> Floats:
         """Take values of ``at=`` to the covariates that the model's own law sees."""
         used = len(self.model_schema.covariates) * self.model.uses_covariates
-        return (at if self.is_plain else self._covariates_alone(self.forward, at))[:, :used]
+        seen = (at if self.is_plain else self._covariates_alone(self.forward, at))[:, :used]
+        # A law works through each distinct value, though with no term left they are all alike.
+        return seen if self.model_varies else seen[:1].repeat(len(seen), axis=0)
 
     def warn_if_seasonless(self, X: Table) -> None:
         """Warn if the rows that reach the model have a season, and it has no term for one."""

@@ -63,6 +63,15 @@ class Average:
         law = Averaged(self.view.law, self.nodes, self.shares)
         return law.rectangle(lower, upper, np.empty((len(bounds), 0)))
 
+    def alone(self, response: int, values: Floats, signs: Floats) -> Floats:
+        """Return a row's chance of passing each of some values in one response."""
+        view, own = self.view, np.arange(len(signs)) == response
+        if not view.has_standard_margins:
+            return self.chance(np.where(own, values[:, None], -np.inf * signs), signs)
+        laplace = _to_laplace(view, np.where(own, values[:, None], np.nan), self.nodes)
+        inward = -signs[response] * view.directions[response]
+        return self.shares @ convert(inward * laplace[:, :, response], "laplace", "uniform")
+
     def level(
         self, response: int, sign: float, excess: Excess, guesses: Floats | None = None
     ) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 from scipy.stats import rankdata
 
-from geoextremes._numerics.types import Bools, Floats, Ints
+from geoextremes._numerics.types import Floats, Ints
 from geoextremes.years._average import Average
 from geoextremes.years._contours import NORMALS, HalfPlanes, compass, envelope
 from geoextremes.years._record import Record
@@ -37,21 +37,16 @@ class Rates:
         chance = self.average.chance(bounds, self.signs)
         if not self.by_storm:
             return self.per_year * chance
-        each = np.eye(len(self.signs), dtype=bool)
-        alone = [
-            self.average.chance(np.where(own, bounds, -np.inf * self.signs), self.signs)
-            for own in each
-        ]
+        alone = [self.average.alone(j, values, self.signs) for j, values in enumerate(bounds.T)]
         return self._storms(chance, np.transpose(alone))
 
     def levels(self, periods: Floats, signs: Floats | None = None) -> Floats:
         """Return each response's return level for each period: (periods, responses)."""
         signs, levels = self.signs if signs is None else signs, []
-        for j, own in enumerate(np.eye(len(signs), dtype=bool)):
+        for j in range(len(signs)):
 
-            def excess(values: Floats, which: Ints, j: int = j, own: Bools = own) -> Floats:
-                chance = self.average.chance(np.where(own, values[:, None], -np.inf * signs), signs)
-                rate = self._rate(chance, self._index((j,), signs))
+            def excess(values: Floats, which: Ints, j: int = j) -> Floats:
+                rate = self._rate(self.average.alone(j, values, signs), self._index((j,), signs))
                 return np.log(np.maximum(rate * periods[which], 1e-300))
 
             rows = 1 / periods / self.per_year
