@@ -1,5 +1,6 @@
 """Holding a model or a transformer to the contract that the rest of the package relies on."""
 
+import io
 import pickle
 from collections.abc import Callable, Iterator
 
@@ -67,6 +68,25 @@ def check_contract(estimator: Model) -> None:
         raise AssertionError("\n- ".join([f"{type(fit).__name__} breaks these rules:", *broken]))
 
 
+def _through_pickle(fit: Model) -> Model:
+    """Pickle the fit's state but not its classes, which may be defined where no import reaches."""
+    classes: list[type] = []
+
+    class Writer(pickle.Pickler):
+        def persistent_id(self, item: object) -> int | None:
+            if not isinstance(item, type):
+                return None
+            classes.append(item)
+            return len(classes) - 1
+
+    class Reader(pickle.Unpickler):
+        def persistent_load(self, place: int) -> type:
+            return classes[place]
+
+    Writer(saved := io.BytesIO()).dump(fit)
+    return Reader(io.BytesIO(saved.getvalue())).load()
+
+
 def _shared(estimator: Model, fit: Model, X: pd.DataFrame) -> _Rules:
     def answer(model: Model, rows: pd.DataFrame = X[::40]) -> Floats:
         return np.asarray(
@@ -81,7 +101,7 @@ def _shared(estimator: Model, fit: Model, X: pd.DataFrame) -> _Rules:
     yield "fitted attributes end or start with _", lambda: all("_" in k[0] + k[-1] for k in added)
     yield "a second fit repeats the first", lambda: same(clone(estimator).fit(X))
     yield "row order does not matter", lambda: same(clone(estimator).fit(X[::-1]), 1e-3)
-    yield "a pickle gives the same answers", lambda: same(pickle.loads(pickle.dumps(fit)))
+    yield "a pickle gives the same answers", lambda: same(_through_pickle(fit))
     yield (
         "a row's answer does not depend on the other rows",
         lambda: np.allclose(answer(fit, X[:80:40]), answer(fit)[:2]),

@@ -49,7 +49,7 @@ def in_years(
         Its last step is any model but an intensity.
     X : array or data frame
         The rows that it was fitted to. They show how many rows a year has, and its storms.
-    over : data frame, or list of dates, optional
+    over : data frame or list, optional
         The dates and covariates to average over, such as one recent year; by default, ``X``'s.
     count : {"storms", "rows"}, default="storms"
         Count each storm once, or each of its rows.

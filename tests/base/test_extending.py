@@ -59,6 +59,20 @@ def test_the_check_names_each_broken_rule():
         base.check_contract(gx.HillADF)
 
 
+def test_the_check_pickles_the_state_of_a_class_that_no_import_reaches():
+    class Local(Independence):
+        pass
+
+    class Closure(Independence):
+        def fit_law(self, sample):
+            self.rule_ = lambda: sample
+            return super().fit_law(sample)
+
+    assert base.check_contract(Local()) is None
+    with pytest.raises(AssertionError, match="a pickle gives"):
+        base.check_contract(Closure())
+
+
 @pytest.mark.xdist_group("manual")
 def test_the_manuals_model_and_transformer_work_in_every_tool():
     path = DOCS / "examples" / "own_model.py"
