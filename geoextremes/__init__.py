@@ -4,9 +4,16 @@ from geoextremes._periods import exceedance_probability
 from geoextremes._version import __version__
 from geoextremes._view.units import original_units
 from geoextremes.adf import GAMADF, BernsteinADF, HillADF, QuantileADF
+from geoextremes.conditional import ConditionalExtremes
 from geoextremes.copulas import ParametricCopula, WeightedCopula
 from geoextremes.edi import HistogramEDI, KernelEDI, PolyaTreeEDI
-from geoextremes.limit_sets import GAMLimitSet, LocalLimitSet, SmoothedLimitSet
+from geoextremes.limit_sets import (
+    GAMLimitSet,
+    LocalLimitSet,
+    ParametricLimitSet,
+    PiecewiseLimitSet,
+    SmoothedLimitSet,
+)
 from geoextremes.margins import (
     EmpiricalMargins,
     GAMMargins,
@@ -19,6 +26,7 @@ from geoextremes.years import in_years
 __all__ = [
     "GAMADF",
     "BernsteinADF",
+    "ConditionalExtremes",
     "EmpiricalMargins",
     "GAMLimitSet",
     "GAMMargins",
@@ -29,6 +37,8 @@ __all__ = [
     "KernelMargins",
     "LocalLimitSet",
     "ParametricCopula",
+    "ParametricLimitSet",
+    "PiecewiseLimitSet",
     "PolyaTreeEDI",
     "QuantileADF",
     "SemiParametricMargins",

@@ -19,6 +19,9 @@ BIVARIATE = [
     gx.ParametricCopula(),
     gx.WeightedCopula(),
 ]
+#: Those of them that take more responses too.
+MULTIVARIATE = [gx.ParametricLimitSet(), gx.PiecewiseLimitSet(), gx.ConditionalExtremes()]
+BIVARIATE += MULTIVARIATE
 EDI = [gx.PolyaTreeEDI(depth=5, n_draws=500, random_state=0), gx.KernelEDI(), gx.HistogramEDI()]
 MODELS = BIVARIATE + EDI
 MARGINAL = [gx.EmpiricalMargins(), gx.SemiParametricMargins(), gx.KernelMargins(), gx.GAMMargins()]

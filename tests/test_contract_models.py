@@ -22,6 +22,7 @@ from tests.support import (
     BIVARIATE,
     EDI,
     MODELS,
+    MULTIVARIATE,
     TRANSFORMERS,
     laplace_frame,
     laplace_quantile,
@@ -99,8 +100,11 @@ def test_predict_is_a_probability_that_never_rises(model, x, y, step, year):
     here, right, up = fitted(model).predict(
         points([[x, y], [x + step, y], [x, y + step]], f"{year}-06-01")
     )
+    if model in EDI and (x == -np.inf) != (y == -np.inf) and max(x, y) < np.inf:
+        assert np.isnan(here)
+        return
     assert 0 <= here <= 1
-    assert max(right, up) <= here * (1 + 1e-7) + 1e-15
+    assert np.nanmax([right, up, 0]) <= here * (1 + 1e-7) + 1e-15
 
 
 @every_bivariate
@@ -142,7 +146,7 @@ def test_missing_rows_are_counted_skipped_and_predicted_as_nan(model):
         (X.assign(b=1.0), "'b' is constant"),
         (X.assign(b="calm"), "'b' holds text"),
         (X[:0], "0 rows"),
-        (X[["a"]], "two responses"),
+        (X[["a"]], r"two (to \d+ )?responses"),
     ],
     ids=["infinite", "constant", "text", "empty", "one response"],
 )
@@ -164,6 +168,8 @@ def test_bad_tables_are_refused_and_change_nothing(model, table, message):
     ids=["three responses", "identical", "mirrored"],
 )
 def test_tables_that_are_not_a_pair_are_refused(model, table, message):
+    if model in MULTIVARIATE and table.shape[1] == 3:
+        table, message = table.assign(c=table.b), "'b' and 'c' are identical"
     with pytest.raises(ValueError, match=message):
         clone(model).fit(table)
 

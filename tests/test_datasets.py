@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from geoextremes import ParametricCopula, datasets, measures
 from geoextremes import _geometry as geometry
-from geoextremes import datasets, measures
 from geoextremes._numerics.scales import convert
 from geoextremes.datasets import GaussianAutoregressive, MaxAutoregressive
 
@@ -97,3 +97,42 @@ def test_a_series_has_its_copulas_chi_and_its_persistence():
 def test_an_impossible_series_is_refused(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
         MaxAutoregressive(**settings)
+
+
+@pytest.mark.parametrize(
+    "copula",
+    [
+        datasets.EllipticalCopula(0.5),
+        datasets.EllipticalCopula([[1, 0.8, 0.3], [0.8, 1, -0.1], [0.3, -0.1, 1]], nu=3),
+        datasets.LogisticCopula(
+            [0.4, 0.7], groups=[[0, 1], [0, 1, 2]], weights=[[0.7] * 3, [0.2] * 3]
+        ),
+        datasets.InvertedCopula(datasets.ClaytonCopula(1.5)),
+        datasets.MixtureCopula(
+            [datasets.EllipticalCopula(0.3), datasets.LogisticCopula()], [0.7, 0.3]
+        ),
+    ],
+)
+def test_copulas_draw_what_their_probabilities_say(copula):
+    X = copula.sample(200_000, random_state=0)
+    lower = np.array([[3, 3, 3], [4, 1, 0], [2, 0, 0], [0, 0, 0]])
+    upper = np.array([[np.inf] * 3, [9, 5, 1], [np.inf] * 3, [0.2, 1, 0.5]])
+    expected = copula.probability(lower, upper)
+    counted = ((X[:, None] > lower) & (X[:, None] <= upper)).all(axis=2).mean(axis=0)
+    assert (np.abs(counted - expected) < 4 * np.sqrt(expected / len(X))).all()
+
+
+@pytest.mark.parametrize(("nu", "family"), [(None, "gaussian"), (4, "student_t")])
+def test_elliptical_chances_hold_far_out(nu, family):
+    pair = ParametricCopula.from_params(family, [0.5, nu][: 1 + bool(nu)])
+    found = datasets.EllipticalCopula(0.5, nu=nu).probability(
+        [1 - 1e-6, 0, 1 - 1e-4], scale="uniform"
+    )
+    assert found == pytest.approx(pair.probability([1 - 1e-6, 1 - 1e-4]), rel=2e-3)
+
+
+@pytest.mark.parametrize("kind", [datasets.GaussianAutoregressive, datasets.MaxAutoregressive])
+def test_three_series_have_the_chi_that_they_state(kind):
+    series = kind(0.3, dimension=3, periods=80_000)
+    counted = (series.sample(random_state=0) > np.log(5)).all(axis=1).mean() / 0.1
+    assert counted == pytest.approx(series.chi(0.9, at="2010"), rel=0.1)

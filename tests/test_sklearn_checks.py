@@ -9,9 +9,11 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from tests.support import MODELS, TRANSFORMERS, laplace_frame, name
 
-# The only refusals that excuse a check: its made-up data are not a pair, are too few, or lack time.
+# The only refusals that excuse a check: its made-up data have the wrong responses, are too few, or
+# lack time.
 EXCUSES = re.compile(
-    r"needs two responses|rows above the threshold|rows there are to fit|one time covariate"
+    r"needs (from )?two (to \d+ )?responses|rows above the threshold|rows there are to fit"
+    r"|one time covariate"
 )
 
 

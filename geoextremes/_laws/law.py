@@ -1,22 +1,29 @@
-"""What a law is, and the wrappers that make one law from another."""
+"""What a law is."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Set
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations, product
+from math import comb
+from typing import TypeAlias
 
 import numpy as np
 
-from geoextremes._numerics.batches import in_batches
-from geoextremes._numerics.scales import SUPPORT, check_support, convert
+from geoextremes._alerts import warn
+from geoextremes._numerics.scales import SUPPORT, convert
 from geoextremes._numerics.types import Floats
+from geoextremes.exceptions import ModelWarning
 
 DIAGONAL = frozenset({"diagonal"})
 SURVIVAL = DIAGONAL | {"survival"}
 RECTANGLES = SURVIVAL | {"rectangles"}
 SAMPLES = RECTANGLES | {"samples"}
 
-_ROWS_AT_ONCE = 50_000
+#: Lower and upper corners.
+Rectangle: TypeAlias = tuple[Floats, Floats]
+
+_MOST_COUNTED = 12
+_FEWEST_TERMS = 5
 _SCORED_LEVELS = (0.9, 0.95, 0.975, 0.99)
 # Limits are read between these two marginal chances, by a law that has no formula for them.
 _FAR = np.array([1e-6, 1e-9])
@@ -67,6 +74,27 @@ class Law(ABC):
         )
         return sum(signed, np.zeros(len(lower)))
 
+    def at_least(self, count: int, box: Rectangle, within: Rectangle, covariates: Floats) -> Floats:
+        """Give the chance that ``count`` or more responses lie in ``box``, and all ``within``.
+
+        Each is a pair of corners, and ``box`` lies inside ``within``. By default the chance comes
+        from rectangles, by inclusion and exclusion.
+        """
+        counted = np.flatnonzero((box[0] < box[1]).any(axis=0))
+        if len(counted) > _MOST_COUNTED:
+            raise ValueError(
+                f"This model can count among at most {_MOST_COUNTED} responses, and {len(counted)} "
+                "have bounds. Bound fewer, or use ConditionalExtremes."
+            )
+        total = np.zeros(len(covariates))
+        for size in range(count, len(counted) + 1):
+            for subset in combinations(counted, size):
+                chosen = np.isin(np.arange(self.n_responses), subset)
+                low, high = (np.where(chosen, *sides) for sides in zip(box, within, strict=True))
+                chance = self.rectangle(low, high, covariates)
+                total += (-1) ** (size - count) * comb(size - 1, count - 1) * chance
+        return total
+
     def survival_grid(self, first: Floats, second: Floats, covariates: Floats) -> Floats:
         """Give the survival of two responses at every pair of values, for one row of covariates."""
         points = np.stack(np.meshgrid(first, second, indexing="ij"), axis=-1).reshape(-1, 2)
@@ -100,6 +128,10 @@ class Law(ABC):
         far = np.minimum(self._far_out(_FAR[1], covariates) / _FAR[1], 1)
         return np.where(self.limiting_eta(covariates) > 0.999, far, 0)
 
+    def among(self, responses: tuple[int, ...]) -> "Law":
+        """Give the law of some of the responses. By default, it leaves the others unbounded."""
+        return Subset(self, responses)
+
     def standard_quantiles(self, levels: Floats) -> Floats:
         """Give a row for each level, with every response at that quantile of the scale."""
         return convert(levels, "uniform", self.scale)[:, None].repeat(self.n_responses, axis=1)
@@ -111,62 +143,24 @@ class Law(ABC):
 
 
 @dataclass(frozen=True)
-class Wrapped(Law):
-    """Another law, whose rectangles are asked for in other terms."""
+class Subset(Law):
+    """Some of the responses of another law."""
 
     law: Law
+    responses: tuple[int, ...]
 
     def __post_init__(self) -> None:
         vars(self).update(
-            n_responses=self.law.n_responses,
-            answers=self.law.answers - {"samples"},
+            scale=self.law.scale,
+            n_responses=len(self.responses),
+            answers=self.law.answers & SURVIVAL,
             margins_move=self.law.margins_move,
         )
 
     def survival(self, points: Floats, covariates: Floats) -> Floats:
-        return self.rectangle(points, np.full(points.shape, np.inf), covariates)
-
-
-@dataclass(frozen=True)
-class Facing(Wrapped):
-    """A law on Laplace margins, with the low end of each response whose sign is -1 turned up."""
-
-    signs: tuple[int, ...]
-
-    def rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
-        kept = np.greater(self.signs, 0)
-        turned = np.where(kept, lower, -upper), np.where(kept, upper, -lower)
-        return self.law.rectangle(*turned, covariates)
-
-
-@dataclass(frozen=True)
-class Rescaled(Wrapped):
-    """A law, asked on another standard ``scale``. ``names`` are for its errors."""
-
-    names: list[str]
-    scale: str
-
-    def rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
-        for corner in (lower, upper):
-            check_support(corner, self.scale, self.names)
-        low, high = (convert(corner, self.scale, self.law.scale) for corner in (lower, upper))
-        return self.law.rectangle(low, high, covariates)
-
-
-@dataclass(frozen=True)
-class Averaged(Wrapped):
-    """A law averaged over rows of ``covariates``, by ``shares`` that sum to 1. It is stationary."""
-
-    covariates: Floats
-    shares: Floats
-
-    def rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
-        count, chances = len(self.shares), []
-        for rows in in_batches(np.arange(len(lower)), max(_ROWS_AT_ONCE // count, 1)):
-            corners = lower[rows].repeat(count, axis=0), upper[rows].repeat(count, axis=0)
-            each = self.law.rectangle(*corners, np.tile(self.covariates, (len(rows), 1)))
-            chances.append(np.clip(each, 0, 1).reshape(-1, count) @ self.shares)
-        return np.concatenate(chances)
+        whole = np.full((len(points), self.law.n_responses), SUPPORT[self.scale][0])
+        whole[:, self.responses] = points
+        return self.law.survival(whole, covariates)
 
 
 def past_point_masses(points: Floats, spans: tuple[tuple[int, Floats], ...]) -> Floats:
@@ -181,3 +175,14 @@ def past_point_masses(points: Floats, spans: tuple[tuple[int, Floats], ...]) -> 
         within = (x > low) & (x < high)
         x[within] = np.where(x[within] < value - 1e-9, low, high)
     return points
+
+
+def warn_if_unresolved(terms: Floats, lower: Floats, upper: Floats, scale: str) -> None:
+    """Warn of a box, closed at both ends of some response, whose chance sums very few terms."""
+    closed = ((lower > SUPPORT[scale][0]) & (upper < SUPPORT[scale][1])).any(axis=1)
+    if (closed & (lower < upper).all(axis=1) & (terms < _FEWEST_TERMS)).any():
+        warn(
+            "A box is too narrow, or too far from any row, for this fit to resolve, so its chance "
+            "may be far out. Widen it, or leave some sides open.",
+            ModelWarning,
+        )

@@ -1,19 +1,15 @@
 """Every question that follows from a law. Results are (covariate values, questions)."""
 
 from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
 from geoextremes._alerts import warn
-from geoextremes._laws.law import Law
+from geoextremes._laws.law import Law, Rectangle
 from geoextremes._numerics.scales import SUPPORT, convert
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes.exceptions import ModelWarning
-
-#: Lower and upper corners.
-Rectangle: TypeAlias = tuple[Floats, Floats]
 
 # A return curve ends where one variable is unconstrained, at minus infinity. It is drawn to this
 # probability instead, so that every point is finite in the user's units.
@@ -22,6 +18,7 @@ _CURVE_END = 5e-7
 _FARTHEST = 300.0
 # The margins give a value past their end point a chance a little below this.
 _IMPOSSIBLE = 1e-10
+_RUNGS = 128
 
 
 def joint_chance(law: Law, level: float, covariates: Floats) -> Floats:
@@ -51,6 +48,16 @@ def eta(law: Law, levels: Floats, covariates: Floats) -> Floats:
         return np.log1p(-levels) / np.log(_diagonal(law, levels, covariates))
 
 
+def diagonal_depth(law: Law, values: Floats, covariates: Floats) -> Floats:
+    """Return minus the log chance that every response passes each of some values."""
+    if covariates.size or len(values) <= _RUNGS or law.n_responses == 2:
+        joint = law.survival(values[:, None].repeat(law.n_responses, axis=1), covariates)
+        return -np.log(np.maximum(joint, 1e-300))
+    # With many responses each chance is costly, and a stationary curve can be read from a few.
+    rungs = np.sort(values)[-np.geomspace(len(values), 1, _RUNGS).round().astype(int)]
+    return np.interp(values, rungs, diagonal_depth(law, rungs, covariates[:_RUNGS]))
+
+
 def covar(law: Law, levels: Floats, distress: Floats, given: int, covariates: Floats) -> Floats:
     """Return the other response's quantiles, once the ``given`` one passes its ``distress``."""
     count, rows = len(covariates), covariates.repeat(len(levels), axis=0)
@@ -76,13 +83,16 @@ def return_curve(law: Law, p: float, n_points: int, covariates: Floats) -> Float
     return np.c_[np.maximum.accumulate(curve[:, 0]), np.minimum.accumulate(curve[:, 1])]
 
 
-def probability(law: Law, box: Rectangle, given: Rectangle | None, covariates: Floats) -> Floats:
-    """Return the chance of each of some rectangles, perhaps given others."""
+def probability(
+    law: Law, box: Rectangle, given: Rectangle | None, covariates: Floats, count: int | None = None
+) -> Floats:
+    """Return the chance of each of some rectangles, perhaps given others.
+
+    With a ``count``, it is enough that so many of the responses that have a bound lie within it.
+    """
     if given is None:
-        low, high = (np.atleast_2d(corner) for corner in np.broadcast_arrays(*box))
-        each = (np.tile(corner, (len(covariates), 1)) for corner in (low, high))
-        chances = law.rectangle(next(each), next(each), covariates.repeat(len(low), axis=0))
-        return np.clip(chances, 0, 1).reshape(len(covariates), -1)
+        everywhere = np.full(law.n_responses, np.inf)
+        return _chance(law, box, (-everywhere, everywhere), covariates, count)
     whole = probability(law, given, None, covariates)
     if whole.min() <= 0:
         raise ValueError("The rectangle in given= has no chance under the fit. Widen it.")
@@ -93,8 +103,33 @@ def probability(law: Law, box: Rectangle, given: Rectangle | None, covariates: F
             "Condition on something nearer the data.",
             ModelWarning,
         )
-    low, high = np.maximum(box[0], given[0]), np.minimum(box[1], given[1])
-    return np.minimum(probability(law, (low, np.maximum(low, high)), None, covariates) / whole, 1)
+    return np.minimum(_chance(law, box, given, covariates, count) / whole, 1)
+
+
+def counted(box: Rectangle, count: int) -> Rectangle:
+    """Make each unbounded side of a box empty, so that its response is not among the ``count``."""
+    bounded = (box[0] > -np.inf) | (box[1] < np.inf)
+    if (fewest := bounded.sum(axis=-1).min()) < count:
+        raise ValueError(
+            f"at_least={count} counts the responses that have a bound, and only {fewest} do. "
+            "Bound more of them, or lower at_least."
+        )
+    return np.where(bounded, box[0], np.inf), box[1]
+
+
+def _chance(
+    law: Law, box: Rectangle, within: Rectangle, covariates: Floats, count: int | None
+) -> Floats:
+    box = box if count is None else counted(box, count)
+    low = np.clip(box[0], *within)
+    corners = np.broadcast_arrays(low, np.clip(box[1], low, within[1]), *within)
+    low, high, *rest = (np.tile(np.atleast_2d(x), (len(covariates), 1)) for x in corners)
+    rows = covariates.repeat(len(low) // len(covariates), axis=0)
+    if count is None:
+        chances = law.rectangle(low, high, rows)
+    else:
+        chances = law.at_least(count, (low, high), (rest[0], rest[1]), rows)
+    return np.clip(chances, 0, 1).reshape(len(covariates), -1)
 
 
 def _diagonal(law: Law, levels: Floats, covariates: Floats) -> Floats:

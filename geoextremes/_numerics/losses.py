@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
+from scipy.special import gammaincc, gammaln
 
 from geoextremes._numerics.types import Floats
 
@@ -92,6 +93,35 @@ class TruncatedGamma:
             excess + share - 2,
             2 - share**2,
         )
+
+
+@dataclass(frozen=True)
+class GammaRate:
+    """Gamma radii of any ``shape`` above a threshold; the predictor is the rate itself."""
+
+    radius: Floats
+    threshold: Floats
+    shape: float
+
+    def value(self, rate: Floats) -> Floats:
+        """Return each row's loss alone, which is infinite unless its rate is positive."""
+        positive = np.maximum(rate, 1e-300)
+        scaled, beyond = positive * self.radius, self._log_beyond(positive * self.threshold)
+        loss = scaled - self.shape * np.log(scaled) + np.log(self.radius) + beyond
+        return np.where(rate > 0, loss, np.inf)
+
+    def __call__(self, predictor: Floats) -> LossTerms:
+        rate, shape = np.maximum(predictor, 1e-9), self.shape
+        start = rate * self.threshold
+        lift = np.exp(shape * np.log(start) - start - self._log_beyond(start))
+        variance = np.maximum(shape + lift * (1 + start - shape - lift), 0)
+        return LossTerms(
+            self.value(predictor), self.radius - (shape + lift) / rate, variance / rate**2
+        )
+
+    def _log_beyond(self, start: Floats) -> Floats:
+        within = np.minimum(start, 600)
+        return np.log(gammaincc(self.shape, within)) + gammaln(self.shape) - (start - within)
 
 
 def tail_score(observed: Floats, quantile: Callable[[float], Floats]) -> Floats:

@@ -74,14 +74,16 @@ class Penalty:
         return replace(cls.ridge(size), spectra=np.empty((0, size)))
 
     @classmethod
-    def tensors(cls, outers: Sequence[Basis], inner: Basis, optional: bool) -> "Penalty":
-        """Penalise the sum of the tensor products of each of ``outers`` with ``inner``.
+    def tensors(
+        cls, outers: Sequence[Basis], inner: tuple[Floats, Floats], optional: bool
+    ) -> "Penalty":
+        """Penalise the sum of the tensor products of each of ``outers`` with some modes, ``inner``.
 
         Each product has a penalty on its roughness in each direction. Or, with ``optional``, its
         change has one penalty, and the mean that they all share has one more. A direction in which
         no function is rough gets no smoothing parameter.
         """
-        alongs, across = [basis.modes[0] for basis in outers], inner.modes[0]
+        alongs, across = [basis.modes[0] for basis in outers], inner[0]
         changes = block_diag(*(np.arange(len(a)).repeat(len(across)) > 0 for a in alongs))
         if optional:
             mean = np.tile(across, sum(map(len, alongs))) * ~changes.any(axis=0)
@@ -89,7 +91,7 @@ class Penalty:
         else:
             pairs = ([a.repeat(len(across)), np.tile(across, len(a))] for a in alongs)
             spectra = block_diag(*pairs)
-        modes = Kronecker(tuple((basis.modes[1], inner.modes[1]) for basis in outers))
+        modes = Kronecker(tuple((basis.modes[1], inner[1]) for basis in outers))
         changes = changes[changes.any(axis=1)]
         return cls(modes, spectra[spectra.any(axis=1)], changes, len(changes) * optional)
 

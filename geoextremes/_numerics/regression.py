@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import compress
+from typing import Protocol
 
 import numpy as np
 
@@ -13,13 +14,37 @@ from geoextremes._numerics.penalty import Penalty
 from geoextremes._numerics.serial import Clock
 from geoextremes._numerics.solver import Expansion, Objective, Solution, minimise
 from geoextremes._numerics.splines import Basis, LocalRows, even_basis
-from geoextremes._numerics.types import Floats, Ints
+from geoextremes._numerics.types import Bools, Floats, Ints
 
 MAX_COEFFICIENTS = 2500
 # The rounding of the pinball loss with 1,000 rows in the tail, as a share of the tail's own scale.
 _KERNEL_WIDTH = 0.25
 # A quantile has converged when a step gains less log likelihood than this.
 _TOLERANCE = 1e-3
+
+
+class Direction(Protocol):
+    """Functions of a direction that sum to one, such as a :class:`Basis`."""
+
+    @property
+    def size(self) -> int: ...
+
+    @property
+    def modes(self) -> tuple[Floats, Floats]: ...
+
+    def __call__(self, x: Floats) -> LocalRows: ...
+
+
+@dataclass(frozen=True)
+class Linear:
+    """Any penalised columns, of which the coefficients ``one`` make the constant 1."""
+
+    penalty: Penalty
+    one: Floats
+
+    def constant(self, value: float) -> Floats:
+        """Return the coefficients of a constant function."""
+        return value * self.one
 
 
 @dataclass(frozen=True)
@@ -43,7 +68,7 @@ class Space:
     the smoothing allows for correlation in time.
     """
 
-    direction: Basis | None
+    direction: Direction | None
     terms: tuple[Term, ...] = ()
     optional: bool = False
     clock: Clock | None = None
@@ -63,7 +88,11 @@ class Space:
     @cached_property
     def penalty(self) -> Penalty:
         """One penalty for each direction of each term, and more if the terms are optional."""
-        return Penalty.tensors(self._along, self.across, self.optional)
+        return Penalty.tensors(self._along, self.across.modes, self.optional)
+
+    def and_free(self, count: int) -> Linear:
+        """Append coefficients that are not penalised."""
+        return Linear(self.penalty.and_free(count), np.pad(self.constant(1), (0, count)))
 
     def keeping(self, kept: Iterable[bool]) -> "Space":
         """Return the space with only some of its terms."""
@@ -102,7 +131,7 @@ class Space:
         return self.covariate_rows(covariates).tensor(self.direction(direction))
 
     @property
-    def across(self) -> Basis:
+    def across(self) -> Direction:
         """The direction's basis, which is a constant if there is no direction."""
         return self.direction or _CONSTANT
 
@@ -127,9 +156,20 @@ class Smooth:
 
     def grid(self, directions: Floats, covariates: Floats) -> Floats:
         """Evaluate at every direction for each row of covariates: (rows, directions)."""
-        across = self.space.across(directions).dense()
-        by_direction = self.coefficients.reshape(-1, across.shape[1]) @ across.T
-        return self.space.covariate_rows(covariates).dense() @ by_direction
+        return self.profiles(covariates) @ self.space.across(directions).dense().T
+
+    def keeping(self, kept: Bools) -> "Smooth":
+        """Leave out terms that do not vary, of which the constant parts are kept."""
+        sizes = np.cumsum([term.basis.size for term in self.space.terms])
+        blocks = np.split(self.coefficients.reshape(sizes[-1], -1), sizes[:-1])
+        constant = sum(block.mean(axis=0) for block in compress(blocks, ~kept))
+        first, *others = compress(blocks, kept)
+        return Smooth(self.space.keeping(kept), np.concatenate([first + constant, *others]).ravel())
+
+    def profiles(self, covariates: Floats) -> Floats:
+        """Return the coefficients of the direction's basis at each row of covariates."""
+        along = self.space.covariate_rows(covariates).dense()
+        return along @ self.coefficients.reshape(along.shape[1], -1)
 
 
 def regression(design: Design, loss: Loss, offset: Floats | float = 0.0) -> Objective:
@@ -176,7 +216,7 @@ def with_scores(objective: Objective, scores: Callable[[Floats], Floats]) -> Obj
 
 
 def fit_quantile(
-    space: Space,
+    space: Space | Linear,
     design: Design,
     response: Floats,
     tau: float,

@@ -30,9 +30,10 @@ class LocalRows:
 
     @classmethod
     def column(cls, values: Floats) -> "LocalRows":
-        """Make a design of one dense column."""
-        first = np.zeros(len(values), dtype=np.intp)
-        return cls(values[:, None], first, first[:1, None], 1)
+        """Make a design of one dense column, or of several."""
+        values = values.reshape(len(values), -1)
+        size = values.shape[1]
+        return cls(values, np.zeros(len(values), dtype=np.intp), np.arange(size)[None], size)
 
     def __matmul__(self, coefficients: Floats) -> Floats:
         return np.einsum("ij,ij...->i...", self.values, coefficients[self.columns][self.cell])

@@ -10,8 +10,8 @@ import pandas as pd
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_integer
 from geoextremes._tables.frames import as_frame, container_of
-from geoextremes._tables.schema import Schema
-from geoextremes._types import Answer, Bounds, Condition
+from geoextremes._tables.schema import Schema, as_list
+from geoextremes._types import Answer, Bounds, Columns, Condition
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,16 @@ def response_index(schema: Schema, key: Hashable, name: str) -> int:
     if isinstance(key, str):
         return schema.locate(name, key)[0]
     return check_integer(name, key, 0, len(schema.responses) - 1)
+
+
+def read_responses(schema: Schema, keys: Columns) -> tuple[int, ...]:
+    """Read the argument ``responses``: two or more of them, or None for all."""
+    if keys is None:
+        return tuple(range(len(schema.responses)))
+    chosen = tuple(response_index(schema, key, "responses") for key in as_list(keys))
+    if len(set(chosen)) < max(len(chosen), 2):
+        raise ValueError(f"responses must list two or more different responses; got {keys!r}.")
+    return chosen
 
 
 def read_rectangle(schema: Schema, lower: Bounds, upper: Bounds) -> tuple[Floats, Floats]:

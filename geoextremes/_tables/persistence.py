@@ -60,6 +60,20 @@ class Persistence:
         return round(times * self.rows_per_time)
 
 
+def clear_dispersion(
+    schema: Schema, series: np.ndarray, covariates: Floats, column: int = -1
+) -> Floats:
+    """Return the dispersion of each of some series, whose time is one column of ``covariates``.
+
+    It is exactly 1 unless their correlation is clear, so dates change no fit to independent rows.
+    """
+    if schema.clock is not None and covariates.size:
+        found = Persistence.of(series.astype(float), covariates[:, column], schema.clock.is_time)
+        if found.block_length > 1:
+            return found.dispersion
+    return np.ones(series.shape[1])
+
+
 def storm_block_length(
     schema: Schema, X: Table, time: Floats | None = None, spread: bool = True
 ) -> int:

@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geoextremes._tables.bounds import response_index
-from geoextremes._types import Answer, At, Bounds, Condition, Model, Points, Table
+from geoextremes._laws.law import Rectangle
+from geoextremes._tables.bounds import read_condition, response_index
+from geoextremes._tables.schema import as_list
+from geoextremes._types import Answer, At, Bounds, Columns, Condition, Model, Points, Table
 from geoextremes._view.steps import Wrapper
 from geoextremes._view.view import View
 from geoextremes.base import JointModel
@@ -114,7 +116,13 @@ class OriginalUnits(Wrapper):
         return quantiles if quantiles.ndim else float(quantiles)
 
     def probability(
-        self, lower: Bounds = None, upper: Bounds = None, *, at: At = None, given: Condition = None
+        self,
+        lower: Bounds = None,
+        upper: Bounds = None,
+        *,
+        at: At = None,
+        given: Condition = None,
+        at_least: int | None = None,
     ) -> Answer:
         """Give the chance of a rectangle, whose bounds are in the data's units and column order.
 
@@ -124,10 +132,26 @@ class OriginalUnits(Wrapper):
         if not isinstance(self.model, JointModel):
             raise ValueError(f"{type(self.model).__name__} knows the diagonal only. Use predict.")
         view = self._view
-        return ask_probability(view.law, view.schema, view.read_at(at), lower, upper, given)
+        return ask_probability(
+            view.law, view.schema, view.read_at(at), lower, upper, given, at_least
+        )
 
     def _model_response(self, key: int | str, name: str) -> int:
         return list(self._view.order).index(response_index(self._view.schema, key, name))
+
+    def _model_responses(self, keys: Columns) -> list[int] | None:
+        return (
+            None
+            if keys is None
+            else [self._model_response(key, "responses") for key in as_list(keys)]
+        )
+
+    def _model_box(self, given: Condition, at: At) -> Rectangle:
+        view = self._view
+        lower, upper = map(np.atleast_2d, read_condition(view.schema, given) or ())
+        return view.law.translate(
+            lower, upper, view.read_at(at).covariates[:1].repeat(len(lower), 0)
+        )
 
     def _in_units(self, method: Callable[..., Any]) -> Callable[..., Any]:
         """Wrap one of the model's methods, by the names of its arguments."""
@@ -135,14 +159,22 @@ class OriginalUnits(Wrapper):
             "X": self.transform,
             "at": self._view.model_at,
             "component": functools.partial(self._model_response, name="component"),
+            "responses": self._model_responses,
         }
 
         @functools.wraps(method)
         def translated(*args: Any, **kwargs: Any) -> Any:
             call = inspect.signature(method).bind(*args, **kwargs)
             call.apply_defaults()
+            at = call.arguments.get("at")
             for name in translations.keys() & call.arguments.keys():
                 call.arguments[name] = translations[name](call.arguments[name])
+            if (given := call.arguments.get("given")) is not None:
+                call.arguments["given"] = (
+                    self._model_box(given, at)
+                    if method.__name__ == "sample"
+                    else self._model_response(given, "given")
+                )
             result = method(*call.args, **call.kwargs)
             return self.inverse_transform(result) if method.__name__ in _RETURN_POINTS else result
 

@@ -12,7 +12,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from geoextremes._alerts import quietly
-from geoextremes._laws.law import Law, Rescaled, Wrapped
+from geoextremes._laws.law import Rectangle
+from geoextremes._laws.wrappers import Rescaled, Wrapped
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.screening import Screen
 from geoextremes._numerics.types import Floats, Ints
@@ -120,7 +121,7 @@ class View:
             return False
 
     @property
-    def law(self) -> Law:
+    def law(self) -> Wrapped:
         """The fitted law, on the user's columns and units; its covariates are what ``at=`` sets."""
         names = self.model_schema.response_names
         return _InUnits(Rescaled(self.model.law_, names, self.model.margins_), self)
@@ -242,11 +243,13 @@ class _InUnits(Wrapped):
 
     view: View
 
-    def rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
+    def translate(self, lower: Floats, upper: Floats, covariates: Floats) -> Rectangle:
         corners = self.view.forward(np.c_[np.r_[lower, upper], np.r_[covariates, covariates]])
         corners = corners[:, : self.n_responses].reshape(2, *lower.shape)
-        seen = self.view.law_covariates(covariates)
-        return self.law.rectangle(corners.min(axis=0), corners.max(axis=0), seen)
+        return corners.min(axis=0), corners.max(axis=0)
+
+    def ask(self, question: Callable[..., Floats], covariates: Floats, *corners: Floats) -> Floats:
+        return question(self.law, self.view.law_covariates(covariates), *corners)
 
 
 def own_schema(step: TableEstimator) -> Schema:

@@ -98,6 +98,8 @@ class TableEstimator(BaseEstimator):
     uses_covariates: ClassVar[bool] = False
     #: Whether the method means nothing without exactly one covariate, time.
     needs_time: ClassVar[bool] = False
+    #: Whether a stationary fit is given each row's time, as its one covariate, to see storms by.
+    _reads_clock: ClassVar[bool] = False
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -135,7 +137,7 @@ class TableEstimator(BaseEstimator):
                 f"{sample.covariates.shape[1]}. {HOW_TO_GIVE_TIME}"
             )
         check_finite(sample.responses, self._schema.response_names)
-        return sample
+        return self._with_clock(sample, X) if self._reads_clock else sample
 
     def _read_table(self, X: Table) -> Sample:
         """Return all the rows of a table that is laid out as the fitted one was."""
@@ -151,6 +153,13 @@ class TableEstimator(BaseEstimator):
         sample = self._to_sample(frame)
         self._check_covariates(sample.covariates)
         return sample
+
+    def _with_clock(self, sample: Sample, X: Table) -> Sample:
+        """Add the time of each row of ``X`` as a last covariate, if it has one."""
+        if self._schema.clock is None:
+            return sample
+        time = np.nan_to_num(self._schema.clock.read(as_frame(X)))
+        return Sample(sample.responses, np.c_[sample.covariates, time])
 
     def _check_covariates(self, covariates: Floats) -> None:
         """Warn of covariate values at which the fit cannot be trusted."""
@@ -182,8 +191,7 @@ class SplineEstimator(TableEstimator):
             self._reach = np.nanmin(sample.covariates, axis=0), np.nanmax(sample.covariates, axis=0)
         if clock is None or clock in self._schema.covariates or not self._schema.covariates:
             return sample
-        dates = np.nan_to_num(clock.read(as_frame(X)))
-        return Sample(sample.responses, np.c_[sample.covariates, dates])
+        return self._with_clock(sample, X)
 
     def _check_covariates(self, covariates: Floats) -> None:
         """Warn of values far from the rows, and of straight lines followed far past the range."""

@@ -1,14 +1,19 @@
 """Models whose law knows more than the diagonal: curves, rectangles and samples."""
 
+from itertools import combinations
+
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoextremes._alerts import warn
 from geoextremes._laws import questions
-from geoextremes._laws.law import Law, Rescaled
+from geoextremes._laws.law import Law
+from geoextremes._laws.wrappers import Rescaled
 from geoextremes._numerics.scales import convert
 from geoextremes._parameters import Seed, as_generator, check_fractions, check_integer, check_number
 from geoextremes._tables.bounds import Where, read_condition, read_rectangle, response_index
+from geoextremes._tables.pairs import pairwise_table
 from geoextremes._tables.schema import Schema
 from geoextremes._types import Answer, At, Bounds, Condition, Points
 from geoextremes.base._model import DependenceModel
@@ -82,13 +87,19 @@ class JointModel(DependenceModel):
                 ModelWarning,
             )
         self._warn_if_margins_move(law)
-        self._refuse_past_caps(np.r_[levels.ravel(), distress.ravel()])
+        self._refuse_past_caps(np.r_[levels.ravel(), distress.ravel()], (0, 1))
         own = response_index(self._schema, given, "given")
         values = questions.covar(law, levels.ravel(), distress.ravel(), own, where.covariates)
         return where.arrange(convert(values, law.scale, self.margins_), levels.shape)
 
     def probability(
-        self, lower: Bounds = None, upper: Bounds = None, *, at: At = None, given: Condition = None
+        self,
+        lower: Bounds = None,
+        upper: Bounds = None,
+        *,
+        at: At = None,
+        given: Condition = None,
+        at_least: int | None = None,
     ) -> Answer:
         """Give the chance that the responses fall in a rectangle, ``lower < X <= upper``.
 
@@ -100,6 +111,9 @@ class JointModel(DependenceModel):
             The covariate value, for a fit that varies.
         given : dict or (lower, upper), optional
             What to condition on: lower bounds by column name, or a second rectangle.
+        at_least : int, optional
+            It is enough that this many of the responses that have a bound lie within it. By
+            default, all must.
 
         Returns
         -------
@@ -108,7 +122,30 @@ class JointModel(DependenceModel):
         """
         where = self._read_at(at)
         law = Rescaled(self.law_, self._schema.response_names, self.margins_)
-        return ask_probability(law, self._schema, where, lower, upper, given)
+        return ask_probability(law, self._schema, where, lower, upper, given, at_least)
+
+    def pairwise(self, level: float = 0.95, *, at: At = None) -> pd.DataFrame:
+        """Tabulate chi and eta for every pair of responses.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The quantile level, as in :meth:`chi`.
+        at : date or number
+            The covariate value, for a fit that varies.
+
+        Returns
+        -------
+        DataFrame
+            A row for each pair, as ``measures.empirical_pairwise`` gives for the data.
+        """
+        where, levels = self._read_at(at, single=True), np.array([check_number("level", level)])
+        law, labels = self.law_, self._schema.response_labels
+        self._warn_if_margins_move(law)
+        self._refuse_past_caps(levels, range(len(labels)))
+        pairs = combinations(range(len(labels)), 2)
+        chi = [questions.chi(law.among(pair), levels, where.covariates).item() for pair in pairs]
+        return pairwise_table(labels, np.array(chi), level)
 
     def _law_of_pair(self, method: str) -> Law:
         if self.law_.n_responses != 2:
@@ -149,9 +186,17 @@ class GenerativeModel(JointModel):
 
 
 def ask_probability(
-    law: Law, schema: Schema, where: Where, lower: Bounds, upper: Bounds, given: Condition
+    law: Law,
+    schema: Schema,
+    where: Where,
+    lower: Bounds,
+    upper: Bounds,
+    given: Condition,
+    at_least: int | None,
 ) -> Answer:
     """Read the arguments of ``probability`` against a table's layout, and put them to a law."""
     box, condition = read_rectangle(schema, lower, upper), read_condition(schema, given)
     shape = np.broadcast_shapes(*(corner.shape for corner in (*box, *(condition or ()))))
-    return where.arrange(questions.probability(law, box, condition, where.covariates), shape[:-1])
+    count = None if at_least is None else check_integer("at_least", at_least, 1, shape[-1])
+    chances = questions.probability(law, box, condition, where.covariates, count)
+    return where.arrange(chances, shape[:-1])

@@ -16,15 +16,15 @@ from geoextremes._laws.law import Law
 from geoextremes._numerics.regression import Space
 from geoextremes._numerics.scales import SCALES, check_support, convert
 from geoextremes._numerics.screening import Screen
-from geoextremes._numerics.types import Floats
+from geoextremes._numerics.types import Floats, Ints
 from geoextremes._parameters import check_choice, check_fractions, check_number
-from geoextremes._tables.bounds import Where
+from geoextremes._tables.bounds import Where, read_responses
 from geoextremes._tables.sample import Sample, check_varies, warn_of_incomplete_rows
 from geoextremes._tables.schema import HOW_TO_GIVE_TIME
 from geoextremes._tables.smoothing import CLEAR, trend_space
 from geoextremes._tables.standard_margins import Tally, describe_cap, recognise
 from geoextremes._tables.terms import Terms
-from geoextremes._types import Answer, At, Points, Table
+from geoextremes._types import Answer, At, Columns, Points, Table
 from geoextremes.base._estimator import TableEstimator, atomic
 from geoextremes.exceptions import DataWarning, ModelWarning
 
@@ -96,7 +96,7 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
                 f"{type(self).__name__}.fit_law was given {sample.responses.shape[1]} responses on "
                 f"{self.working_scale} margins. Set its law's n_responses and scale to match."
             )
-        if self._terms is unset and sample.covariates.size:
+        if self._terms is unset and self.uses_covariates and sample.covariates.size:
             self._screen(sample, trend_space(sample))
         return self
 
@@ -140,8 +140,10 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
             weights = _read_weights(sample_weight, self._read_rows(X).complete)
         return float(np.average(self.law_.score(rows.responses, rows.covariates), weights=weights))
 
-    def chi(self, level: ArrayLike | None = None, *, at: At = None) -> Answer:
-        """Give the chance that one variable passes its ``level`` quantile, given the other does.
+    def chi(
+        self, level: ArrayLike | None = None, *, at: At = None, responses: Columns = None
+    ) -> Answer:
+        """Give the chance that all responses pass their ``level`` quantiles, given that one does.
 
         The quantiles are those that hold at ``at``, so this describes the dependence there alone.
 
@@ -152,31 +154,37 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
             is 0 unless the limit of eta is 1.
         at : date, number, or a list of them
             The covariate value, for a fit that varies.
+        responses : list of names or positions, optional
+            Two or more of the responses; by default, all.
 
         Returns
         -------
         float or ndarray
             Shaped as ``at`` followed by ``level``.
         """
-        return self._measure("chi", level, self._read_at(at), self.law_)
+        return self._measure("chi", level, self._read_at(at), self.law_, responses)
 
-    def eta(self, level: ArrayLike | None = None, *, at: At = None) -> Answer:
-        """Give the coefficient of tail dependence: 1/2 for independence, 1 for the strongest.
+    def eta(
+        self, level: ArrayLike | None = None, *, at: At = None, responses: Columns = None
+    ) -> Answer:
+        """Give the coefficient of tail dependence: 1 at most, and 1/d for d independent responses.
 
         Parameters
         ----------
         level : float or array, optional
-            Quantile levels r, at which eta is log(1 - r) over the log chance that both variables
+            Quantile levels r, at which eta is log(1 - r) over the log chance that all responses
             pass theirs. By default, the limit as r rises to 1.
         at : date, number, or a list of them
             The covariate value, for a fit that varies.
+        responses : list of names or positions, optional
+            Two or more of the responses; by default, all.
 
         Returns
         -------
         float or ndarray
             Shaped as ``at`` followed by ``level``.
         """
-        return self._measure("eta", level, self._read_at(at), self.law_)
+        return self._measure("eta", level, self._read_at(at), self.law_, responses)
 
     def residuals(self, X: Table) -> Floats:
         """Give -log P(all exceed the row's smallest value), for each complete row.
@@ -184,8 +192,7 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         A good fit makes these standard exponential, and the largest test the joint tail.
         """
         rows = self._read_observations(X)
-        diagonal = rows.responses.min(axis=1, keepdims=True).repeat(self.law_.n_responses, axis=1)
-        return -np.log(np.maximum(self.law_.survival(diagonal, rows.covariates), 1e-300))
+        return questions.diagonal_depth(self.law_, rows.responses.min(axis=1), rows.covariates)
 
     def summary(self, level: float = 0.99) -> pd.DataFrame:
         """Say how much each term matters: the trend, the season, and each covariate.
@@ -207,14 +214,24 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         chance = partial(questions.joint_chance, self.law_, check_number("level", level))
         return self._terms.summary(chance)
 
-    def _measure(self, name: str, level: ArrayLike | None, where: Where, law: Law) -> Answer:
+    def _measure(
+        self, name: str, level: ArrayLike | None, where: Where, law: Law, responses: Columns
+    ) -> Answer:
         """Answer "chi" or "eta"."""
         self._warn_if_margins_move(law)
+        chosen = read_responses(self._schema, responses)
+        if len(chosen) < law.n_responses:
+            if "survival" not in law.answers:
+                raise ValueError(
+                    f"{type(self).__name__} knows all its responses together, and no fewer. Fit "
+                    "those that you want, or use ConditionalExtremes or PiecewiseLimitSet."
+                )
+            law = law.among(chosen)
         if level is None:
             return where.arrange(getattr(law, f"limiting_{name}")(where.covariates))
         levels = check_fractions("level", level)
         if np.min(getattr(law, "signs", 1)) > 0:
-            self._refuse_past_caps(levels)
+            self._refuse_past_caps(levels, chosen)
         values = getattr(questions, name)(law, levels.ravel(), where.covariates)
         return where.arrange(values, levels.shape)
 
@@ -226,10 +243,10 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         self._steady_margins = screen.pvalue(screen.margins, space.terms) if space.terms else 1.0
         return screen
 
-    def _refuse_past_caps(self, levels: Floats) -> None:
-        for name, share in zip(self._schema.response_names, self._caps, strict=False):
-            if levels.max() > 1 - share:
-                raise ValueError(describe_cap(name, share))
+    def _refuse_past_caps(self, levels: Floats, responses: Sequence[int]) -> None:
+        for j in responses if self._caps else ():
+            if levels.max() > 1 - self._caps[j]:
+                raise ValueError(describe_cap(self._schema.response_names[j], self._caps[j]))
 
     def _warn_if_margins_move(self, law: Law) -> None:
         if self._steady_margins < CLEAR and not law.margins_move:
@@ -257,10 +274,10 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         self.margins_ = recognise(tallies, names, self.margins, type(self).__name__)
         for tally, name in zip(tallies, names, strict=True):
             tally.warn_of_point_mass(name, in_units=False)
-        if len(names) == 2 and _is_one_variable(rows.responses):
+        if twins := _find_twins(rows.responses):
             message = (
-                f"Columns {names[0]} and {names[1]} are identical or mirror images in rank, so "
-                "there is no dependence left to estimate. Choose two different columns."
+                f"Columns {names[twins[0]]} and {names[twins[1]]} are identical or mirror images "
+                "in rank, so there is no dependence left to estimate. Choose different columns."
             )
             if not self._allows_identical:
                 raise ValueError(message)
@@ -279,8 +296,8 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
             count = {None: "at least two", 2: "two"}.get(most, f"from two to {most}")
             raise ValueError(
                 f"{type(self).__name__} needs {count} responses, and X has {len(names)} feature(s) "
-                f"to serve: {', '.join(names)}. Select the columns that you want, and list any "
-                "covariate in covariates=."
+                f"to serve: {', '.join(names[:12])}{', ...' * (len(names) > 12)}. Select the "
+                "columns that you want, and list any covariate in covariates=."
             )
 
     def _read_rows(self, X: Table) -> Sample:
@@ -378,11 +395,16 @@ def _read_weights(sample_weight: ArrayLike, complete: np.ndarray) -> Floats:
     return weights[complete]
 
 
-def _is_one_variable(pair: Floats) -> bool:
-    """Say whether each response is a strictly monotone function of the other."""
+def _find_twins(responses: Floats) -> tuple[int, int] | None:
+    """Find two responses of which each is a strictly monotone function of the other."""
 
-    def monotone(rows: Floats) -> bool:
-        first, second = np.sign(np.diff(rows[np.argsort(rows[:, 0])], axis=0)).T
-        return np.array_equal(first, second) or np.array_equal(first, -second)
+    def monotone(rows: Floats, first: int, others: Ints) -> Ints:
+        steps = np.diff(rows[np.argsort(rows[:, first])][:, np.r_[first, others]], axis=0)
+        own, other = np.sign(steps[:, :1]), np.sign(steps[:, 1:])
+        return others[(own == other).all(axis=0) | (own == -other).all(axis=0)]
 
-    return monotone(pair[:50]) and monotone(pair)
+    for first in range(responses.shape[1]):
+        likely = monotone(responses[:50], first, np.arange(first + 1, responses.shape[1]))
+        if len(likely) and len(found := monotone(responses, first, likely)):
+            return first, int(found[0])
+    return None

@@ -1,5 +1,12 @@
 """Simulated data with their true answers, and one real pair of series."""
 
+from geoextremes.datasets._copulas import (
+    ClaytonCopula,
+    EllipticalCopula,
+    InvertedCopula,
+    LogisticCopula,
+    MixtureCopula,
+)
 from geoextremes.datasets._intensity import IntensityScenario, make_intensity_scenario
 from geoextremes.datasets._markets import load_sp500_nasdaq
 from geoextremes.datasets._scenarios import SCENARIOS, Scenario, make_scenario
@@ -14,12 +21,17 @@ from geoextremes.datasets._stationary import (
 __all__ = [
     "SCENARIOS",
     "AsymmetricLogistic",
+    "ClaytonCopula",
+    "EllipticalCopula",
     "Gaussian",
     "GaussianAutoregressive",
     "IntensityScenario",
+    "InvertedCopula",
     "InvertedLogistic",
     "Logistic",
+    "LogisticCopula",
     "MaxAutoregressive",
+    "MixtureCopula",
     "Scenario",
     "load_sp500_nasdaq",
     "make_intensity_scenario",

@@ -1,7 +1,8 @@
-"""Dated pairs that come in storms and seasons, each with its true probabilities."""
+"""Dated series that come in storms and seasons, each with its true probabilities."""
 
 from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ from geoextremes._tables.dates import SECONDS_PER_YEAR, read_dates
 from geoextremes._tables.schema import as_list
 from geoextremes._types import Answer, At
 from geoextremes.datasets import _laws as laws
+from geoextremes.datasets._elliptical import elliptical_chance
 
 _NODES, _WEIGHTS = roots_legendre(96)
 # A max-autoregressive row depends on all earlier shocks. Those with less weight than this are
@@ -24,7 +26,7 @@ _LEAST_WEIGHT = 1e-6
 
 @dataclass(frozen=True)
 class _Series(ABC):
-    """Two series whose margins are Laplace, times a spread that may grow and have a season."""
+    """Series whose margins are Laplace, times a spread that may grow and have a season."""
 
     persistence: float
     dependence: float | tuple[float, float]
@@ -35,6 +37,7 @@ class _Series(ABC):
     periods: int = 7300
     freq: str = "D"
     start: str = "2000-01-01"
+    dimension: int = 2
 
     def __post_init__(self) -> None:
         if self.persistence != 0:
@@ -44,6 +47,7 @@ class _Series(ABC):
         check_number("spread_season", self.spread_season, -1, 1)
         check_number("spread_growth", self.spread_growth, 0, np.inf)
         check_integer("periods", self.periods, 2)
+        check_integer("dimension", self.dimension, 2, 12)
         swing = abs(check_number("dependence_season", self.dependence_season, -1, 1))
         for value in np.add.outer(self.dependence, [-swing, swing]).ravel():
             check_number("dependence, with its season,", float(value), self._least_dependence, 1)
@@ -54,24 +58,24 @@ class _Series(ABC):
         return pd.date_range(self.start, periods=self.periods, freq=self.freq, name="date")
 
     def sample(self, *, random_state: Seed = None) -> pd.DataFrame:
-        """Draw ``x1`` and ``x2`` on each of :attr:`dates`."""
+        """Draw ``x1``, ``x2`` and any more on each of :attr:`dates`."""
         time = read_dates(self.dates).seconds
         values = self._draw(as_generator(random_state), time) * self._spread(time)[:, None]
-        return pd.DataFrame(values, self.dates, ["x1", "x2"])
+        return pd.DataFrame(values, self.dates, self._names)
 
     def survival(self, X: pd.DataFrame) -> Floats:
-        """Give the true chance that both pass each row's values, on the date in its index."""
+        """Give the true chance that all pass each row's values, on the date in its index."""
         time = _read_times(X.index)
-        return self._survival(X[["x1", "x2"]].to_numpy(float) / self._spread(time)[:, None], time)
+        return self._survival(X[self._names].to_numpy(float) / self._spread(time)[:, None], time)
 
     def chi(self, level: float, at: At) -> Answer:
-        """Give the true chance that one passes its ``level`` quantile, given that the other does.
+        """Give the true chance that all pass their ``level`` quantiles, given that one does.
 
         The quantiles are those of the date ``at``, which may be a list.
         """
         time = _read_times(pd.Index(as_list(at)))
         quantile = convert(check_number("level", level), "uniform", "laplace")
-        chi = self._survival(np.full((len(time), 2), quantile), time) / (1 - level)
+        chi = self._survival(np.full((len(time), self.dimension), quantile), time) / (1 - level)
         return chi if pd.api.types.is_list_like(at) else float(chi[0])
 
     @property
@@ -84,6 +88,10 @@ class _Series(ABC):
 
     @abstractmethod
     def _survival(self, laplace: Floats, time: Floats) -> Floats: ...
+
+    @property
+    def _names(self) -> list[str]:
+        return [f"x{j + 1}" for j in range(self.dimension)]
 
     @property
     def _ends(self) -> Floats:
@@ -100,14 +108,14 @@ class _Series(ABC):
 
 @dataclass(frozen=True)
 class GaussianAutoregressive(_Series):
-    """Two Gaussian AR(1) series, moved to Laplace margins. Their extremes part in the limit.
+    """Gaussian AR(1) series, moved to Laplace margins. Their extremes part in the limit.
 
     Parameters
     ----------
     persistence : float, default=0.9
         The correlation between one row and the next, before the move to Laplace margins.
     dependence : float or (float, float), default=0.5
-        The correlation between the two series; or its first and last values, for a steady drift.
+        The correlation between any two series; or its first and last values, for a steady drift.
     dependence_season : float, default=0
         This much is added to ``dependence`` on 1 January, and taken away in early July.
     spread_season : float, default=0
@@ -116,6 +124,8 @@ class GaussianAutoregressive(_Series):
         The values widen steadily, to this multiple on the last date.
     periods, freq, start
         The rows' dates, as in ``pandas.date_range``; by default, 7,300 days from 2000.
+    dimension : int, default=2
+        The number of series.
 
     Examples
     --------
@@ -131,16 +141,21 @@ class GaussianAutoregressive(_Series):
 
     @property
     def _least_dependence(self) -> float:
-        return -1.0
+        return -1 / (self.dimension - 1)
 
     def _draw(self, rng: np.random.Generator, time: Floats) -> Floats:
-        shocks, rho = rng.standard_normal((2, len(time))), self._parameter(time)
+        shocks, rho = rng.standard_normal((self.dimension, len(time))), self._parameter(time)
         shocks[:, 1:] *= np.sqrt(1 - self.persistence**2)
-        first, other = lfilter([1], [1, -self.persistence], shocks)
-        z = np.column_stack([first, rho * first + np.sqrt(1 - rho**2) * other])
+        independent = lfilter([1], [1, -self.persistence], shocks)
+        z = np.einsum("nij,jn->ni", np.linalg.cholesky(self._correlations(rho)), independent)
         return np.sign(z) * inverse_log_survival(log_ndtr(-np.abs(z)))
 
     def _survival(self, laplace: Floats, time: Floats) -> Floats:
+        if self.dimension > 2:
+            rows = zip(self._correlations(self._parameter(time)), laplace, strict=True)
+            return np.array(
+                [elliptical_chance(r, None, x, np.full(len(x), np.inf)) for r, x in rows]
+            )
         # The rarer variable's tail is integrated over, as a share s**4 of its chance.
         log_chances = np.sort(np.clip(log_survival(laplace), -700, -1e-300), axis=1)
         s, rho = (_NODES + 1) / 2, self._parameter(time)[:, None]
@@ -148,12 +163,15 @@ class GaussianAutoregressive(_Series):
         given = ndtr((ndtri_exp(log_chances[:, 1:]) - rho * rarer) / np.sqrt(1 - rho**2))
         return np.exp(log_chances[:, 0]) * (given @ (2 * s**3 * _WEIGHTS))
 
+    def _correlations(self, rho: Floats) -> Floats:
+        return np.where(np.eye(self.dimension), 1.0, rho[:, None, None])
+
 
 @dataclass(frozen=True)
 class MaxAutoregressive(_Series):
-    """Two series of sudden storms that die away, on Laplace margins. Extremes stay together.
+    """Series of sudden storms that die away, on Laplace margins. Extremes stay together.
 
-    On Frechet margins each is X(t) = max(a X(t - 1), (1 - a) Z(t)), for a logistic pair Z.
+    On Frechet margins each is X(t) = max(a X(t - 1), (1 - a) Z(t)), for a logistic vector Z.
 
     Parameters
     ----------
@@ -161,7 +179,7 @@ class MaxAutoregressive(_Series):
         The share a that carries over to the next row.
     dependence : float or (float, float), default=0.5
         One minus the logistic parameter, so that 0 is independence; or its first and last values.
-    dependence_season, spread_season, spread_growth, periods, freq, start
+    dependence_season, spread_season, spread_growth, periods, freq, start, dimension
         As in :class:`GaussianAutoregressive`.
 
     Examples
@@ -184,10 +202,10 @@ class MaxAutoregressive(_Series):
         return -1e-12
 
     def _draw(self, rng: np.random.Generator, time: Floats) -> Floats:
-        pairs = laws.logistic(rng, len(time), 1 - self._parameter(time))
+        shocks = laws.logistic(rng, len(time), 1 - self._parameter(time), self.dimension)
         if not self.persistence:
-            return pairs
-        logs = np.log(convert(pairs, "laplace", "frechet"))
+            return shocks
+        logs = np.log(convert(shocks, "laplace", "frechet"))
         logs[1:] += np.log1p(-self.persistence)
         decay = np.log(self.persistence) * np.arange(len(time))[:, None]
         return convert(np.exp(np.maximum.accumulate(logs - decay) + decay), "frechet", "laplace")
@@ -199,10 +217,21 @@ class MaxAutoregressive(_Series):
         lags = int(np.log(_LEAST_WEIGHT) / np.log(a)) + 1 if a and moves else 1
         weights = -np.diff(a ** np.arange(lags), append=0)
         shocks = np.maximum(time[:, None] - step * np.arange(lags), self._ends[0])
-        gamma, ratio = 1 - self._parameter(shocks), rates[:, :1] / rates[:, 1:]
-        # The pair's exponent measure, less that of the likelier variable alone.
-        extra = rates[:, 1] * (np.expm1(gamma * np.log1p(ratio ** (1 / gamma))) @ weights)
-        return np.maximum(np.exp(-rates[:, 1]) * np.expm1(-extra) - np.expm1(-rates[:, 0]), 0)
+        gamma, total = 1 - self._parameter(shocks), np.zeros(len(time))
+        # Inclusion and exclusion over the others, with the rarest response in or out each time.
+        for size in range(self.dimension):
+            for others in combinations(range(1, self.dimension), size):
+                chosen, top = rates[:, [0, *others]], rates[:, [max((0, *others))]]
+                powers = (chosen / top)[:, :, None] ** (1 / gamma[:, None])
+                rest = powers[:, 1:].sum(axis=1)
+                lifted = (
+                    np.expm1(gamma * np.log1p(powers[:, 0] / rest)) * rest**gamma if size else 1
+                )
+                without, extra = (
+                    top[:, 0] * (x * weights).sum(axis=-1) for x in (rest**gamma, lifted)
+                )
+                total -= (-1) ** size * np.exp(-without) * np.expm1(-extra)
+        return np.maximum(total, 0)
 
 
 def _read_times(dates: pd.Index) -> Floats:

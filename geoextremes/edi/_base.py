@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from sklearn.utils.validation import check_is_fitted
 
 from geoextremes._alerts import warn
+from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_number
 from geoextremes._tables.sample import Sample
@@ -81,17 +82,31 @@ class EDIModel(DependenceModel):
     def predict(self, X: Table) -> Floats:
         """Give the chance that every response exceeds the row's *smallest*, at the row's time.
 
-        The model knows the diagonal only, and warns if a row is off it.
+        The model knows the diagonal only. It warns of a row whose responses are at different
+        quantiles, for which this is far above the chance of the row itself. It gives NaN, with a
+        warning, where ``-inf`` drops some responses and not all.
         """
-        rows = self._read_rows(X)
-        responses = rows.responses[rows.complete]
-        if not np.allclose(responses, responses[:, :1]):
+        rows, name = self._read_rows(X), type(self).__name__
+        depths = convert(rows.responses, self.margins_, "exponential")
+        least, most = depths.min(axis=1), depths.max(axis=1)
+        never = rows.complete & np.isposinf(most)
+        dropped = rows.complete & (least == 0) & (most > 0) & ~never
+        # Equal sample quantiles differ a little once they have passed through fitted margins.
+        noise = np.minimum(0.1 + 3 * np.sqrt(np.expm1(np.minimum(least, 50)) / self._n_rows), 1.5)
+        remedy = "For other events, use ConditionalExtremes or a limit set."
+        if dropped.any():
             warn(
-                f"{type(self).__name__} knows the diagonal only: it gives the chance that every "
-                "response exceeds the row's smallest. For other events, use a bivariate model.",
+                f"{name} knows the diagonal only, so it cannot drop a response, and gives NaN for "
+                f"{dropped.sum()} row(s) that do. {remedy}",
                 ModelWarning,
             )
-        return super().predict(X)
+        if (rows.complete & ~dropped & ~never & (most > least + noise)).any():
+            warn(
+                f"{name} knows the diagonal only: it gives the chance that every response exceeds "
+                f"the row's smallest, which can be many times the chance of the row. {remedy}",
+                ModelWarning,
+            )
+        return np.select([dropped, never], [np.nan, 0], super().predict(X))
 
     def intensity(self, at: At) -> Answer:
         """Give how frequent joint extremes are at each time, relative to the period's average of 1.

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import cast
 
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from geoextremes import _geometry as geometry
+from geoextremes._laws.wrappers import Guarded
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_fractions
 from geoextremes._tables.bounds import response_index
@@ -23,7 +25,10 @@ BETA_LEVEL = 0.95
 class LimitSetModel(GenerativeModel):
     """A model of the radius given the angle."""
 
-    law_: JointLaw
+    @property
+    def _radial(self) -> JointLaw:
+        """The law that sums over rays, without anything that is wrapped around it."""
+        return cast(JointLaw, self.law_.law if isinstance(self.law_, Guarded) else self.law_)
 
     def adf(self, w: ArrayLike, at: At = None) -> Answer:
         """Give the angular dependence function, lambda(w), read from the boundary.
@@ -71,8 +76,8 @@ class LimitSetModel(GenerativeModel):
         """
 
         def survival(points: Floats, covariates: Floats) -> Floats:
-            rows = self.law_.fit.polar(self.law_.to_fit(points, covariates), covariates)
-            return self.law_.fit.of(rows).survival(rows.radius)
+            rows = self._radial.fit.polar(self._radial.to_fit(points, covariates), covariates)
+            return self._radial.fit.of(rows).survival(rows.radius)
 
         return self._by_row(X, survival)
 
@@ -85,9 +90,9 @@ class LimitSetModel(GenerativeModel):
             In row order, with mean 1 under the model.
         """
         sample = self._read_observations(X)
-        sample = sample[~self.law_.masses.hold(sample.responses)]
-        rows = self.law_.fit.polar(sample.responses, sample.covariates)
-        radii = self.law_.fit.of(rows)
+        sample = sample[~self._radial.masses.hold(sample.responses)]
+        rows = self._radial.fit.polar(sample.responses, sample.covariates)
+        radii = self._radial.fit.of(rows)
         above = rows.radius > radii.threshold
         return radii[above].depth(rows.radius[above])
 
@@ -108,6 +113,7 @@ class LimitSetModel(GenerativeModel):
         self, measure: Callable[[Floats], Floats], shape: tuple[int, ...], at: At, quadrant: int
     ) -> Answer:
         where = self._read_at(at)
+        self._law_of_pair("This measure of the boundary")
         return where.arrange(
-            Quadrant.of(self.law_, quadrant).measure(measure, where.covariates), shape
+            Quadrant.of(self._radial, quadrant).measure(measure, where.covariates), shape
         )

@@ -1,45 +1,90 @@
 """The increasing maps between a fit's own margins and the standard ones that the data have."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import combinations
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.linalg import block_diag
 
 from geoextremes._numerics.batches import distinct_batches
+from geoextremes._numerics.binning import representatives
 from geoextremes._numerics.regression import Space
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats, Ints
 
 #: The Laplace values at which a fit's own margins are tabulated; closest together near zero.
 GRID = 0.5 * np.sinh(np.linspace(-1, 1, 201) * np.arcsinh(80.0))
+#: Those for exponential margins, which are closest together where the rays cross the threshold.
+ORTHANT_KNOTS = np.r_[
+    GRID[:92:6], GRID[94:108], GRID[108:136:3], np.geomspace(1.5, 10, 70), GRID[174::2]
+]
 _ROWS_AT_ONCE = 2048
+_POOL_SIZE = 12
+# Margins are taken to move if a test gives a p-value below this. A false alarm costs little.
+_STEADY = 0.1
 # Just enough to settle the coefficients that the known points leave undetermined.
 _FAINT_SMOOTHING = 1e-4
 
 
 @dataclass(frozen=True)
+class Pool:
+    """The rows of covariates at which a fit's margins are tabulated.
+
+    Where the margins are standard at every covariate value, and not just on average, ``weights``
+    carries a table from those rows to any other. ``fixed`` says that nothing varies at all.
+    """
+
+    covariates: Floats
+    weights: Callable[[Floats], Floats] | None = None
+    margins_move: bool = False
+    fixed: bool = True
+
+    @classmethod
+    def of(cls, space: Space, covariates: Floats, steady: float, local: bool = True) -> "Pool":
+        """Choose rows for the terms that a fit kept. ``steady`` is the margins' p-value."""
+        space, terms = replace(space, direction=None), space.terms
+        moving = bool(terms) and steady < _STEADY
+        local = local and bool(terms) and not moving
+        size = max(_POOL_SIZE * len(terms) ** 2, 2 * local * space.size)
+        rows = representatives(covariates, terms, size)
+        return cls(rows, _interpolator(space, rows) if local else None, moving, not terms)
+
+
+@dataclass(frozen=True)
 class Calibration:
-    """The standard Laplace value that is as rare as each of :data:`GRID` is under the fit.
+    """The standard Laplace value that is as rare as each of ``grid`` is under the fit.
 
     ``levels`` is (responses, tables, grid). There is one table, or else ``weights`` says how to
     mix them at any covariates.
     """
 
+    grid: Floats
     levels: Floats
     scale: str
     weights: Callable[[Floats], Floats] | None
 
     @classmethod
     def of(
-        cls, sides: Floats, scale: str, weights: Callable[[Floats], Floats] | None
+        cls,
+        knots: Floats,
+        split: int,
+        sides: Floats,
+        scale: str,
+        weights: Callable[[Floats], Floats] | None,
     ) -> "Calibration":
-        """Take the fit's chance of lying further out than each value, at typical covariates."""
+        """Take the fit's chance of lying further out than each knot, at typical covariates.
+
+        A spline cuts each step between knots into ``split``.
+        """
         sides = sides.mean(axis=1, keepdims=True) if weights is None else sides
         levels = convert(np.clip(sides, 1e-250, 1 - 1e-12), "uniform", "laplace")
-        return cls(np.where(GRID > 0, -levels, levels), scale, weights)
+        spline = CubicSpline(knots, np.where(knots > 0, -levels, levels), axis=2)
+        steps = np.linspace(0, len(knots) - 1, (len(knots) - 1) * split + 1)
+        grid = np.interp(steps, np.arange(len(knots)), knots)
+        return cls(grid, spline(grid), scale, weights)
 
     def to_fit(self, points: Floats, covariates: Floats) -> Floats:
         """Take points from standard margins to the fit's."""
@@ -57,13 +102,13 @@ class Calibration:
         for rows, distinct, which in distinct_batches(used, _ROWS_AT_ONCE):
             tables = self.levels if self.weights is None else self.weights(distinct) @ self.levels
             for j, table in enumerate(np.maximum.accumulate(tables, axis=2)):
-                grid = np.broadcast_to(GRID, table.shape)
+                grid = np.broadcast_to(self.grid, table.shape)
                 source, target = (table, grid) if forward else (grid, table)
                 laplace[rows, j] = _interpolate(laplace[rows, j], source, target, which)
         return convert(laplace, "laplace", self.scale)
 
 
-def interpolator(space: Space, known: Floats) -> Callable[[Floats], Floats]:
+def _interpolator(space: Space, known: Floats) -> Callable[[Floats], Floats]:
     """Return the weights that carry values at ``known`` covariates to any others."""
     rows, stiffness = _features(space, known), space.penalty.matrices.sum(axis=0)
     stiffness = block_diag(stiffness, np.eye(rows.shape[1] - space.size))

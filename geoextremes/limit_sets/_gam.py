@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 
 from geoextremes import _geometry as geometry
 from geoextremes._alerts import warn
-from geoextremes._numerics.binning import representatives
 from geoextremes._numerics.regression import Smooth, Space
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.splines import cyclic_basis
@@ -23,12 +22,12 @@ from geoextremes._parameters import (
 )
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import Cyclic, covariate_space, warn_of_season
-from geoextremes._tables.standard_margins import spread_rounded
+from geoextremes._tables.standard_margins import spread_ties
 from geoextremes._types import Answer, At, Columns, Points, Table
 from geoextremes.base._estimator import SplineEstimator
 from geoextremes.exceptions import DataWarning, ModelWarning
 from geoextremes.limit_sets._base import BETA_LEVEL, MIN_EXCEEDANCES, LimitSetModel
-from geoextremes.limit_sets._calibration import interpolator
+from geoextremes.limit_sets._calibration import Pool
 from geoextremes.limit_sets._gam_fit import (
     Anchor,
     GAMFit,
@@ -44,10 +43,7 @@ from geoextremes.limit_sets._polar import NORMS, Circle, PolarRows
 from geoextremes.limit_sets._radii import Body
 from geoextremes.measures._conditional import fit_conditional
 
-_POOL_SIZE = 12
 _WIDE_GAP = 30
-# Margins are taken to move if a test gives a p-value below this. A false alarm costs little.
-_STEADY = 0.1
 # A correlation with the next row of this much about doubles the variance of a mean.
 _CORRELATED = 0.25
 
@@ -137,7 +133,7 @@ class GAMLimitSet(LimitSetModel, SplineEstimator):
         """Fit the threshold, the gauge above it, and the density of the angle."""
         self._check_parameters()
         if self.anchored:
-            sample = Sample(spread_rounded(sample.responses, sample.covariates), sample.covariates)
+            sample = Sample(spread_ties(sample.responses, sample.covariates), sample.covariates)
         masses, continuous = set_apart(sample)
         n = len(continuous)
         check_exceedances(n * (1 - self.tau), MIN_EXCEEDANCES, n, self.tau)
@@ -158,20 +154,17 @@ class GAMLimitSet(LimitSetModel, SplineEstimator):
         log_u, log_g, log_f = (Smooth(space, s.coefficients) for s in (threshold, gauge, density))
         fit = GAMFit(polar, log_u, log_g, log_f, Body.fit(rows.radius / level, self.tau), empty)
         term_edf = threshold.term_edf + gauge.term_edf + density.term_edf
-        varying = replace(space.keeping(term_edf > 0), direction=None)
-        moving = bool(varying.terms) and self._steady_margins < _STEADY
-        local = self.anchored and bool(varying.terms) and not moving
-        size = max(_POOL_SIZE * len(varying.terms) ** 2, 2 * local * varying.size)
-        pool = representatives(sample.covariates, varying.terms, size)
+        varying = space.keeping(term_edf > 0)
+        pool = Pool.of(varying, sample.covariates, self._steady_margins, self.anchored)
         if self.anchored and not masses.share:
-            fit = pull_to_box(fit, exceedances, pool)
+            fit = pull_to_box(fit, exceedances, pool.covariates)
 
         self._fit, self._terms = fit, self._terms.with_edf(term_edf)
         self._extremes = sample[_is_large(np.maximum(*np.abs(sample.responses.T)))]
         self.threshold_edf_, self.gauge_edf_ = threshold.edf, gauge.edf
         self.edf_, self.shape_ = threshold.edf + gauge.edf, fit.shape
         self._record_convergence([threshold, gauge, density], self.max_iter)
-        return JointLaw(fit, masses, pool, interpolator(varying, pool) if local else None, moving)
+        return JointLaw(fit, masses, pool)
 
     def gauge(self, X: Table) -> Floats:
         """Give the gauge function at each row: its radius times the fitted rate, unscaled.
@@ -245,22 +238,38 @@ class GAMLimitSet(LimitSetModel, SplineEstimator):
         where, phi = self._read_at(at, single=True), _read_angles(angles)
         radius = self._fit.across(phi, where.covariates).quantile(check_number("p", p))[0]
         points = radius[:, None] * self._fit.polar.direction(phi)
-        return self._points(self.law_.from_fit(points, where.covariates.repeat(len(phi), 0)), where)
+        return self._points(
+            self._radial.from_fit(points, where.covariates.repeat(len(phi), 0)), where
+        )
 
-    def chi(self, level: ArrayLike | None = None, *, at: At = None, quadrant: int = 1) -> Answer:
+    def chi(
+        self,
+        level: ArrayLike | None = None,
+        *,
+        at: At = None,
+        quadrant: int = 1,
+        responses: Columns = None,
+    ) -> Answer:
         """Give the chance that one variable passes its ``level`` quantile, given the other does.
 
         ``quadrant`` counts anticlockwise from 1, both high, through 3, both low. The result is
         shaped as ``at`` followed by ``level``; with no level, it is the limit.
         """
-        return self._measure("chi", level, self._read_at(at), self._facing(quadrant))
+        return self._measure("chi", level, self._read_at(at), self._facing(quadrant), responses)
 
-    def eta(self, level: ArrayLike | None = None, *, at: At = None, quadrant: int = 1) -> Answer:
+    def eta(
+        self,
+        level: ArrayLike | None = None,
+        *,
+        at: At = None,
+        quadrant: int = 1,
+        responses: Columns = None,
+    ) -> Answer:
         """Give the coefficient of tail dependence at a quantile ``level``, or by default its limit.
 
         ``quadrant`` is as in :meth:`chi`.
         """
-        return self._measure("eta", level, self._read_at(at), self._facing(quadrant))
+        return self._measure("eta", level, self._read_at(at), self._facing(quadrant), responses)
 
     def adf(self, w: ArrayLike, at: At = None, *, quadrant: int = 1) -> Answer:
         """Give the angular dependence function at rays ``w``; ``quadrant`` is as in :meth:`chi`."""
@@ -331,7 +340,7 @@ class GAMLimitSet(LimitSetModel, SplineEstimator):
             )
 
     def _facing(self, quadrant: int) -> Quadrant:
-        return Quadrant.of(self.law_, quadrant)
+        return Quadrant.of(self._radial, quadrant)
 
 
 def _is_large(laplace: Floats) -> np.ndarray:

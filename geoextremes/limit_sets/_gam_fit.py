@@ -7,22 +7,21 @@ from scipy.optimize import minimize_scalar
 from scipy.special import gammaincc, gammaln, softmax
 
 from geoextremes import _geometry as geometry
-from geoextremes._numerics.binning import BinParts, Bins, bin_covariates
+from geoextremes._numerics.counts import fit_counts
 from geoextremes._numerics.design import Design
-from geoextremes._numerics.losses import Poisson, TruncatedGamma
+from geoextremes._numerics.losses import TruncatedGamma
 from geoextremes._numerics.regression import (
     Smooth,
     Space,
     fit_quantile,
     regression,
     with_prior,
-    with_scores,
 )
 from geoextremes._numerics.solver import Solution, minimise
 from geoextremes._numerics.splines import LocalRows
 from geoextremes._numerics.types import Bools, Floats
-from geoextremes.limit_sets._joint import RadialFit
 from geoextremes.limit_sets._polar import Circle, PolarRows
+from geoextremes.limit_sets._radial import PlanarFit
 from geoextremes.limit_sets._radii import Body, GammaRadii
 
 # How far, on the log scale, the boundary is moved towards touching the unit box. A smooth fit
@@ -44,7 +43,7 @@ _ROWS_FOR_SHAPE = 2000
 
 
 @dataclass(frozen=True)
-class GAMFit(RadialFit):
+class GAMFit(PlanarFit):
     """The logs of the threshold, the gauge and the angle's density, as smooth functions.
 
     ``empty`` marks each degree that lies in a wide stretch of angles with no rows.
@@ -168,29 +167,11 @@ def fit_gauge(
 
 
 def fit_angular_density(space: Space, rows: PolarRows, n_sectors: int, max_iter: int) -> Solution:
-    """Fit the log density of the angle, up to a constant, to counts in sectors."""
-    bins = bin_covariates(rows.covariates, space.terms, 2 if len(space.terms) == 1 else 1)
+    """Fit the log density of the angle, up to a constant, to counts in equal sectors."""
     sector = np.minimum(rows.angle / Circle.span * n_sectors, n_sectors - 1).astype(np.intp)
     middles = (np.arange(n_sectors) + 0.5) * Circle.span / n_sectors
-
-    def counts(groups: Bins | BinParts) -> Floats:
-        cells = np.bincount(groups.index * n_sectors + sector, minlength=len(groups) * n_sectors)
-        return cells.reshape(-1, n_sectors).astype(float)
-
-    design = Design(space.rows(np.tile(middles, len(bins)), bins.centres.repeat(n_sectors, axis=0)))
-    exposure = bins.counts.repeat(n_sectors) / n_sectors
-    objective = regression(design, Poisson(counts(bins).ravel(), exposure))
-    if space.clock is not None:
-        parts = bins.by_period(space.clock(rows.covariates))
-        along, across = space.covariate_rows(bins.centres).dense(), space.across(middles).dense()
-        seen = counts(parts) @ across
-
-        def scores(coefficients: Floats) -> Floats:
-            each = np.exp(design @ coefficients).reshape(-1, n_sectors) @ across / n_sectors
-            return parts.scores(along, parts.counts[:, None] * each[parts.bin] - seen)
-
-        objective = with_scores(objective, scores)
-    return minimise(objective, space.penalty, space.constant(0), max_iter)
+    shares = np.full(n_sectors, 1 / n_sectors)
+    return fit_counts(space, rows.covariates, sector, middles, shares, max_iter)
 
 
 def pull_to_box(fit: GAMFit, exceedances: PolarRows, pool: Floats) -> GAMFit:

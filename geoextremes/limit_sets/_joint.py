@@ -1,6 +1,5 @@
 """The joint distribution that a radial model implies, by integration over the angle."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoextremes import _geometry as geometry
-from geoextremes._laws.law import SAMPLES, Facing, Law
-from geoextremes._numerics.batches import distinct_batches
+from geoextremes._laws.law import SAMPLES, Law, warn_if_unresolved
+from geoextremes._laws.wrappers import Facing
+from geoextremes._numerics.batches import distinct_batches, in_batches
 from geoextremes._numerics.empirical import JointSurvival
 from geoextremes._numerics.losses import tail_score
 from geoextremes._numerics.scales import convert
@@ -18,44 +18,14 @@ from geoextremes._numerics.types import Bools, Floats
 from geoextremes._parameters import check_integer
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.standard_margins import Tally
-from geoextremes.limit_sets._calibration import GRID, Calibration
-from geoextremes.limit_sets._polar import Polar, PolarRows
+from geoextremes.limit_sets._calibration import GRID, ORTHANT_KNOTS, Calibration, Pool
+from geoextremes.limit_sets._radial import PlanarFit, RadialFit
 from geoextremes.limit_sets._radii import Radii
 
-#: Every probability is a sum over the same rays, which makes it exactly monotone in its bounds.
-N_RAYS = 512
-_ROWS_AT_ONCE = 256
-
-
-class RadialFit(ABC):
-    """A fitted distribution of the radius given the angle, and of the angle, given covariates."""
-
-    polar: Polar
-
-    @abstractmethod
-    def along(self, angle: Floats, covariates: Floats) -> Radii:
-        """Return the radial distribution row by row."""
-
-    @abstractmethod
-    def across(self, angles: Floats, covariates: Floats) -> Radii:
-        """Return it at every angle for each row of covariates: (rows, angles)."""
-
-    @abstractmethod
-    def ray_shares(self, covariates: Floats) -> Floats:
-        """Return the chance of each of :attr:`rays` for each row of covariates."""
-
-    @abstractmethod
-    def unit_boundary(self, covariates: Floats, quadrant: int) -> Floats:
-        """Return one quadrant of the limit set, at one row of covariates, in the unit square."""
-
-    @property
-    def rays(self) -> Floats:
-        """The middles of equal sectors, whose edges include the axes and the diagonals."""
-        return (np.arange(N_RAYS) + 0.5) * self.polar.span / N_RAYS
-
-    def of(self, rows: PolarRows) -> Radii:
-        """Return each row's own radial distribution."""
-        return self.along(rows.angle, rows.covariates)
+# Pairs of a row and a ray are worked through in blocks of this many, which stay in the cache.
+_PAIRS_AT_ONCE = 32_768
+# No radius reaches this, and it stands for infinity.
+_FAR = 1e9
 
 
 @dataclass(frozen=True)
@@ -75,6 +45,11 @@ class PointMasses(Law):
         values = tuple(Tally.of(column).point_masses.values for column in responses.T)
         held = cls(values, responses, 0).hold(responses)
         return cls(values, responses[held], float(held.mean()))
+
+    @classmethod
+    def none(cls) -> "PointMasses":
+        """Set no row apart."""
+        return cls((np.empty(0),) * 2, np.empty((0, 2)), 0)
 
     def hold(self, responses: Floats) -> Bools:
         """Say which rows are on a point mass."""
@@ -109,21 +84,20 @@ class JointLaw(Law):
     ones that the data are known to have. Each coordinate is therefore passed through the increasing
     map that makes them so, and errors that the margins share with the joint tail cancel. Data with
     a point mass have no such known margins, and are left as they are.
-
-    Where the margins are standard at every covariate value, and not just on average, ``local``
-    gives the weights that carry a table from the pool to any value. Each then has its own map.
     """
 
     fit: RadialFit
     masses: PointMasses
-    pool: Floats
-    local: Callable[[Floats], Floats] | None = None
-    margins_move: bool = False
+    pool: Pool
 
     answers = SAMPLES
 
     def __post_init__(self) -> None:
-        vars(self).update(scale=self.fit.polar.scale)
+        vars(self).update(
+            scale=self.fit.polar.scale,
+            n_responses=self._directions.shape[1],
+            margins_move=self.pool.margins_move,
+        )
 
     def survival(self, points: Floats, covariates: Floats) -> Floats:
         return self.rectangle(points, np.full(points.shape, np.inf), covariates)
@@ -132,12 +106,12 @@ class JointLaw(Law):
         """Work out each ray's chance of passing each value once, and combine those by quadrant."""
         row, values = covariates[None], np.c_[first, second]
         fitted = self.to_fit(values, row.repeat(len(values), axis=0))
-        directions, shares = self.fit.polar.direction(self.fit.rays), self.fit.ray_shares(row)[0]
-        radii, table = self.fit.across(self.fit.rays, row), np.zeros((len(values), len(values)))
+        directions, shares = self._directions, self.fit.ray_shares(row)[0]
+        radii, table = self.fit.on_rays(row), np.zeros((len(values), len(values)))
         for signs in np.unique(np.sign(directions), axis=0):
             rays = np.flatnonzero((directions * signs > 0).all(axis=1))
             rays = rays[np.argsort(np.abs(directions[rays, 1] / directions[rays, 0]))]
-            outward, reach = np.clip(fitted * signs, 0, 1e9), np.abs(directions[rays])
+            outward, reach = np.clip(fitted * signs, 0, _FAR), np.abs(directions[rays])
             table += _in_quadrant(radii[0, rays], shares[rays], reach, outward, signs > 0)
         if not self.masses.share:
             return table
@@ -166,24 +140,27 @@ class JointLaw(Law):
         return Quadrant.of(self, 1).limiting_eta(covariates)
 
     def rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
-        """Return the chance of each (n, 2) rectangle."""
         low, high = (self.to_fit(corner, covariates) for corner in (lower, upper))
-        chance, share = self._integrate(low, high, covariates), self.masses.share
+        # The same question is often asked for many rows.
+        asked = np.c_[low, high, covariates[:, :0] if self.pool.fixed else covariates]
+        _, first, which = np.unique(asked, axis=0, return_index=True, return_inverse=True)
+        chance, hits = self._integrate(low[first], high[first], covariates[first])[:, which]
+        share = self.masses.share
         if not share:
+            warn_if_unresolved(hits, lower, upper, self.scale)
             return chance
         return share * self.masses.rectangle(lower, upper, covariates) + (1 - share) * chance
 
     def sample(self, rng: np.random.Generator, covariates: Floats) -> Floats:
         """Draw one point for each row of covariates."""
-        n, polar = len(covariates), self.fit.polar
-        choice, within, chance = rng.random((3, n))
-        ray = np.empty(n)
-        for rows, distinct, which in distinct_batches(covariates, 16 * _ROWS_AT_ONCE):
+        n, polar, count = len(covariates), self.fit.polar, len(self._directions)
+        choice, ray = rng.random(n), np.empty(n, dtype=np.intp)
+        for rows, distinct, which in distinct_batches(covariates, 64 * _PAIRS_AT_ONCE // count):
             shares = self.fit.ray_shares(distinct)
             # Each covariate value's distribution function sits one above the last one's.
             steps = (np.cumsum(shares, axis=1) + np.arange(len(distinct))[:, None]).ravel()
-            ray[rows] = np.searchsorted(steps, which + choice[rows]) - which * N_RAYS
-        angle = (np.clip(ray, 0, N_RAYS - 1) + within) * polar.span / N_RAYS
+            ray[rows] = np.searchsorted(steps, which + choice[rows]) - which * count
+        angle, chance = self.fit.near(np.clip(ray, 0, count - 1), rng), rng.random(n)
         radius = self.fit.along(angle, covariates).quantile(1 - chance)
         points = radius[:, None] * polar.direction(angle)
         if not self.masses.share:
@@ -193,41 +170,53 @@ class JointLaw(Law):
         return points
 
     def _integrate(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
-        """Sum, over rays, the chance that the radius lies where the ray crosses the rectangle."""
-        inverse = 1 / self.fit.polar.direction(self.fit.rays)
-        total = np.empty(len(lower))
-        for rows, distinct, which in distinct_batches(covariates, _ROWS_AT_ONCE):
-            low, high = lower[rows], upper[rows]
-            reachable = np.where(inverse > 0, high.max(axis=0) > 0, low.min(axis=0) < 0)
-            rays = np.flatnonzero(reachable.all(axis=1))
-            enter, leave = _crossing(low, high, inverse[rays])
-            hit = enter < leave
-            row, ray = np.nonzero(hit)
-            radii = self.fit.across(self.fit.rays[rays], distinct)[which[row], ray]
-            enter, leave = enter[hit], leave[hit]
-            chance, leaves = radii.survival(enter), np.isfinite(leave)
-            chance[leaves] -= radii[leaves].survival(leave[leaves])
-            chance *= self.fit.ray_shares(distinct)[which[row], rays[ray]]
-            total[rows] = np.bincount(row, chance, len(rows))
-        return total
+        """Sum, over rays, the chance that the radius lies where the ray crosses the rectangle.
+
+        The second row of the result counts the rays that do.
+        """
+        inverse, found = 1 / self._directions.T, np.empty((2, len(lower)))
+        size = max(_PAIRS_AT_ONCE // inverse.shape[1], 1)
+        if self.pool.fixed:
+            covariates = self.pool.covariates.repeat(len(lower), axis=0)
+        for rows, distinct, which in distinct_batches(covariates, 8 * size):
+            radii, shares = self.fit.on_rays(distinct), self.fit.ray_shares(distinct)
+            for part in in_batches(np.arange(len(rows)), size):
+                low, high = lower[rows[part]], upper[rows[part]]
+                ahead, behind = high.max(axis=0)[:, None] > 0, low.min(axis=0)[:, None] < 0
+                rays = np.flatnonzero(np.where(inverse > 0, ahead, behind).all(axis=0))
+                own = which[part] if len(distinct) > 1 else which[:1]
+                cells = (own,) if len(rays) == inverse.shape[1] else np.ix_(own, rays)
+                enter, leave = _crossing(low, high, inverse[:, rays])
+                along, hit = radii[cells], enter < leave
+                chance = along.survival(enter)
+                if (hit & (leave < _FAR)).any():
+                    chance -= along.survival(leave)
+                found[:, rows[part]] = np.vecdot(chance * hit, shares[cells]), hit.sum(axis=1)
+        return found
+
+    @cached_property
+    def _directions(self) -> Floats:
+        return self.fit.polar.direction(self.fit.rays)
 
     @cached_property
     def _calibration(self) -> Calibration:
-        rays, polar = self.fit.rays, self.fit.polar
-        directions, sides = polar.direction(rays), np.empty((2, len(self.pool), len(GRID)))
-        values = convert(GRID, "laplace", polar.scale)
-        for i, covariates in enumerate(self.pool[:, None]):
-            radii, shares = self.fit.across(rays, covariates), self.fit.ray_shares(covariates)[0]
-            for j, sign in np.ndindex(2, 2):
+        directions, polar = self._directions, self.fit.polar
+        knots, split = (GRID, 1) if isinstance(self.fit, PlanarFit) else (ORTHANT_KNOTS, 4)
+        sides = np.empty((self.n_responses, len(self.pool.covariates), len(knots)))
+        values = convert(knots, "laplace", polar.scale)
+        for i, covariates in enumerate(self.pool.covariates[:, None]):
+            radii, shares = self.fit.on_rays(covariates), self.fit.ray_shares(covariates)[0]
+            for j, sign in np.ndindex(self.n_responses, 2):
                 ray = np.flatnonzero((directions[:, j] > 0) == sign)
-                points = np.flatnonzero((values > 0) == sign)
-                along = radii[np.zeros((len(points), 1), dtype=int), ray]
-                beyond = along.survival(values[points, None] / directions[ray, j])
-                # Each value's smaller side is summed, so that neither tail is lost to rounding.
-                inward = (GRID[points] > 0) != sign
-                beyond[inward] = 1 - beyond[inward]
-                sides[j, i, points] = beyond @ shares[ray]
-        return Calibration.of(sides, polar.scale, self.local)
+                along, inverse = radii[0, ray], 1 / directions[ray, j]
+                chosen = np.flatnonzero((values > 0) == sign)
+                for points in in_batches(chosen, max(_PAIRS_AT_ONCE // max(len(ray), 1), 1)):
+                    beyond = along.survival(np.minimum(np.outer(values[points], inverse), _FAR))
+                    # Each value's smaller side is summed, so that neither tail is lost to rounding.
+                    inward = (knots[points] > 0) != sign
+                    beyond[inward] = 1 - beyond[inward]
+                    sides[j, i, points] = beyond @ shares[ray]
+        return Calibration.of(knots, split, sides, polar.scale, self.pool.weights)
 
 
 @dataclass(frozen=True)
@@ -268,8 +257,7 @@ def _in_quadrant(
     """
     a, b = np.ones((2, len(outward), len(shares)))
     for passing, x, v in zip((a, b), outward.T, reach.T, strict=True):
-        radius = x[x > 0, None] / v
-        passing[x > 0] = radii[(np.broadcast_to(np.arange(len(v)), radius.shape),)].survival(radius)
+        passing[x > 0] = radii.survival(x[x > 0, None] / v)
     above = np.pad(np.cumsum((a * shares)[:, ::-1], axis=1)[:, ::-1], [(0, 0), (0, 1)])
     below = np.pad(np.cumsum(b * shares, axis=1), [(0, 0), (1, 0)])
     slopes = outward[:, 1] / np.maximum(outward[:, :1], 1e-290)
@@ -286,10 +274,16 @@ def _in_quadrant(
 
 def _crossing(lower: Floats, upper: Floats, inverse: Floats) -> tuple[Floats, Floats]:
     """Return the radii at which each ray enters and leaves each rectangle: (rectangles, rays)."""
-    enter = np.zeros((len(lower), len(inverse)))
-    leave = np.full_like(enter, np.inf)
-    for j in (0, 1):
-        first, second = np.outer(lower[:, j], inverse[:, j]), np.outer(upper[:, j], inverse[:, j])
-        np.maximum(enter, np.minimum(first, second), out=enter)
-        np.minimum(leave, np.maximum(first, second), out=leave)
-    return enter, leave
+    enter = np.zeros((len(lower), inverse.shape[1]))
+    leave = np.full_like(enter, _FAR)
+    for low, high, scale in zip(lower.T, upper.T, inverse, strict=True):
+        if (scale > 0).all():
+            if low.max() > 0:
+                np.maximum(enter, np.outer(low, scale), out=enter)
+            if high.min() < np.inf:
+                np.minimum(leave, np.outer(high, scale), out=leave)
+        else:
+            first, second = np.outer(low, scale), np.outer(high, scale)
+            np.maximum(enter, np.minimum(first, second), out=enter)
+            np.minimum(leave, np.maximum(first, second), out=leave)
+    return np.minimum(enter, _FAR, out=enter), np.maximum(leave, 0, out=leave)

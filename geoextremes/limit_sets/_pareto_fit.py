@@ -11,8 +11,8 @@ from geoextremes._numerics.regression import Smooth, Space, fit_quantile
 from geoextremes._numerics.solver import Solution, minimise
 from geoextremes._numerics.splines import spline_basis
 from geoextremes._numerics.types import Floats
-from geoextremes.limit_sets._joint import N_RAYS, RadialFit
 from geoextremes.limit_sets._polar import PolarRows, Simplex
+from geoextremes.limit_sets._radial import N_RAYS, PlanarFit
 from geoextremes.limit_sets._radii import Body, ParetoRadii
 
 _MIN_LOCAL_EXCESSES = 3
@@ -59,7 +59,7 @@ class SplineProfiles:
 
 
 @dataclass(frozen=True)
-class ParetoFit(RadialFit):
+class ParetoFit(PlanarFit):
     """Either kind of profile, with the empirical distributions of the angle and of the body.
 
     ``outline`` is the boundary of the limit set.

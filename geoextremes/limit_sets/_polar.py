@@ -1,4 +1,4 @@
-"""Radius and angle: around the whole plane on Laplace margins, or the quadrant on exponential."""
+"""Radius and angle: around the whole plane on Laplace margins, or an orthant on exponential."""
 
 from dataclasses import dataclass
 from typing import ClassVar, TypeAlias
@@ -68,4 +68,20 @@ class Simplex:
         return np.column_stack([angle, 1 - angle])
 
 
-Polar: TypeAlias = Circle | Simplex
+@dataclass(frozen=True)
+class Orthant:
+    """The radius is the sum of any number of responses, and the angle is each one's share."""
+
+    scale: ClassVar[str] = "exponential"
+
+    def __call__(self, points: Floats, covariates: Floats) -> PolarRows:
+        points = np.maximum(points, 1e-12)
+        radius = points.sum(axis=1)
+        return PolarRows(np.maximum(radius, _SMALLEST_RADIUS), points / radius[:, None], covariates)
+
+    def direction(self, angle: Floats) -> Floats:
+        """Return the points of radius 1."""
+        return angle
+
+
+Polar: TypeAlias = Circle | Simplex | Orthant

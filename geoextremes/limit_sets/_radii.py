@@ -6,12 +6,13 @@ from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.special import gammaincc, gammainccinv
 
 from geoextremes._numerics.pareto import Pareto
 from geoextremes._numerics.types import Bools, Floats
 
-_BODY_STEPS = 128
+_BODY_STEPS, _BLUR = 128, 6.0
 # Q(shape, z) is tabulated at these values of sqrt(z), which gives its log to a millionth.
 _ROOTS = np.arange(13_001) * 0.002
 
@@ -23,11 +24,14 @@ class Body:
     table: Floats
 
     @classmethod
-    def fit(cls, ratios: Floats, tau: float) -> "Body":
-        """Tabulate the ratios that are at most 1."""
+    def fit(cls, ratios: Floats, tau: float, smooth: bool = False) -> "Body":
+        """Tabulate the ratios that are at most 1; if ``smooth``, without the noise of each step."""
         steps = np.minimum(ratios[ratios <= 1] * _BODY_STEPS, _BODY_STEPS - 1).astype(np.intp)
+        counts = np.bincount(steps, minlength=_BODY_STEPS).astype(float)
+        if smooth:
+            counts = gaussian_filter1d(counts, _BLUR * min(1, (1000 / len(steps)) ** 0.2))
         # A sliver in every step keeps the function strictly monotone, and so invertible.
-        below = np.r_[0, np.cumsum(np.bincount(steps, minlength=_BODY_STEPS) + 0.01)]
+        below = np.r_[0, np.cumsum(counts + 0.01)]
         return cls(1 - tau * below / below[-1])
 
     @property
@@ -62,17 +66,15 @@ class Radii(ABC):
     def at_depth(self, depth: Floats) -> Floats:
         """Undo :meth:`depth`."""
 
-    def __getitem__(self, index: Bools | tuple[np.ndarray | int, ...]) -> Self:
+    def __getitem__(self, index: Bools | tuple[np.ndarray | int | None, ...]) -> Self:
         values = ((field.name, getattr(self, field.name)) for field in fields(self))
         arrays: dict[str, Any] = {k: v[index] for k, v in values if isinstance(v, np.ndarray)}
         return replace(self, **arrays)
 
     def survival(self, radius: Floats) -> Floats:
-        """Return P(R > radius)."""
+        """Return P(R > radius), for finite radii that broadcast against the thresholds."""
         chance = self.body.survival(np.minimum(radius / self.threshold, 1))
-        above = radius > self.threshold
-        chance[above] *= np.exp(-self[above].depth(radius[above]))
-        return chance
+        return chance * np.exp(-self.depth(np.maximum(radius, self.threshold)))
 
     def quantile(self, p: Floats | float) -> Floats:
         """Return the radius that is exceeded with probability ``p``."""

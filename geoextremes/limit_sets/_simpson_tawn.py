@@ -20,6 +20,7 @@ from geoextremes._tables.sample import Sample
 from geoextremes._types import At, Columns, Points
 from geoextremes.exceptions import ModelWarning
 from geoextremes.limit_sets._base import BETA_LEVEL, MIN_EXCEEDANCES, LimitSetModel
+from geoextremes.limit_sets._calibration import Pool
 from geoextremes.limit_sets._joint import JointLaw, set_apart
 from geoextremes.limit_sets._pareto_fit import (
     LocalProfiles,
@@ -70,7 +71,7 @@ class _ParetoLimitSet(LimitSetModel):
         self.alpha_ = geometry.conditional_slopes(self._boundary)
         self.beta_ = np.array([_fit_beta(sample.responses, j, self.alpha_[j]) for j in (0, 1)])
         fit = ParetoFit.of_rows(rows, profiles, self.tau, self._depth, self._boundary)
-        return JointLaw(fit, masses, sample.covariates[:1])
+        return JointLaw(fit, masses, Pool(sample.covariates[:1]))
 
     def boundary(self, at: At = None, *, scaled: bool = True) -> Floats:
         """Give the boundary of the limit set, on exponential margins, at ``angles_``.

@@ -3,14 +3,16 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_fractions, check_integer, check_number
 from geoextremes._tables.bounds import response_index
+from geoextremes._tables.pairs import pairwise_table
 from geoextremes._tables.schema import Schema
 from geoextremes._types import Columns, Table
-from geoextremes.measures._pairs import ranked_pair, shaped
+from geoextremes.measures._pairs import ranked_pair, ranked_rows, shaped
 
 
 def empirical_chi(X: Table, level: ArrayLike, *, covariates: Columns = "auto") -> Any:
@@ -51,6 +53,27 @@ def empirical_eta(X: Table, level: ArrayLike, *, covariates: Columns = "auto") -
     levels = check_fractions("level", level)
     share = np.minimum(_joint_share(X, levels, covariates), 1 - levels)
     return shaped(np.log1p(-levels) / np.log(np.where(share > 0, share, np.nan)), levels)
+
+
+def empirical_pairwise(
+    X: Table, level: float = 0.95, *, covariates: Columns = "auto"
+) -> pd.DataFrame:
+    """Tabulate :func:`empirical_chi` and :func:`empirical_eta` for every pair of responses.
+
+    Returns
+    -------
+    DataFrame
+        ``chi`` and ``eta``, with a row for each pair. ``plotting.plot_pairwise`` draws it.
+
+    Examples
+    --------
+    >>> empirical_pairwise([[1, 1, 4], [2, 3, 3], [3, 2, 2], [4, 4, 1]], 0.5)["chi"].tolist()
+    [0.5, 0.0, 0.5]
+    """
+    above = ranked_rows(X, covariates).responses > -np.log1p(-check_number("level", level))
+    shares = (above.T @ above.astype(float) / len(above))[np.triu_indices(above.shape[1], 1)]
+    labels = Schema.infer(X, covariates).response_labels
+    return pairwise_table(labels, np.minimum(shares / (1 - level), 1), level)
 
 
 def hill_eta(X: Table, tau: float = 0.95, *, covariates: Columns = "auto") -> float:

@@ -1,6 +1,7 @@
 """A proper score of joint exceedance probabilities, on events that no model can move."""
 
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from geoextremes.base import DependenceModel
 
 _DIAGONAL = (0.9, 0.95, 0.975, 0.99, 0.995)
 _OFF_DIAGONAL = ((0.8, 0.95), (0.9, 0.99), (0.5, 0.99))
+_PAIR_LEVELS, _ONE_AND_THE_REST = (0.95, 0.99), (0.99, 0.8)
+_ALL_PAIRS, _MOST_PAIRS = 5, 10
 # No prediction is taken below this share of the rarer margin's probability, so that one event
 # costs a model dearly, but not everything.
 _FLOOR = 1e-6
@@ -36,6 +39,9 @@ def joint_exceedance_scorer(estimator: Model, X: Table, y: None = None) -> float
     of levels on the diagonal, from 0.9 to 0.995, and six off it. The score is the mean log
     likelihood of whether each happened, weighted towards the rarer ones. It is proper, and it
     compares fairly across families and across transformers.
+
+    With more responses, the events are that all pass each of those five levels; that a pair passes
+    0.95, or 0.99; and that one passes 0.99 while the rest pass 0.8.
 
     Parameters
     ----------
@@ -103,7 +109,8 @@ def score_rows(estimator: Model, X: Table, diagonal: bool) -> RowScores:
     levels = _event_levels(responses.shape[1], diagonal)
     turned = responses * directions
     bounds = np.column_stack([_bounds(x, q) for x, q in zip(turned.T, levels.T, strict=True)])
-    asked = rows if view.varies and (schema.at_fields or not view.is_plain) else rows[:1]
+    varies = view.margins_vary or view.model_varies
+    asked = rows if varies and (schema.at_fields or not view.is_plain) else rows[:1]
     chances = np.concatenate(
         [predict(p, bounds * directions) for p in in_batches(asked, _ROWS_AT_ONCE)]
     )
@@ -119,13 +126,24 @@ def score_rows(estimator: Model, X: Table, diagonal: bool) -> RowScores:
     return RowScores(scores, tuple(map(int, directions)))
 
 
-def _event_levels(n_responses: int, diagonal: bool) -> Floats:
-    levels = np.repeat(np.array(_DIAGONAL)[:, None], n_responses, axis=1)
-    return levels if diagonal else np.r_[levels, _OFF_DIAGONAL, np.fliplr(_OFF_DIAGONAL)]
+def _event_levels(d: int, diagonal: bool) -> Floats:
+    """Return each event's quantile levels. A level of 0 leaves a response out."""
+    levels = np.repeat(np.array(_DIAGONAL)[:, None], d, axis=1)
+    if diagonal:
+        return levels
+    if d == 2:
+        return np.r_[levels, _OFF_DIAGONAL, np.fliplr(_OFF_DIAGONAL)]
+    each = np.eye(d)
+    # With many responses, only neighbouring columns are paired, and only some of those.
+    firsts = np.unique(np.linspace(0, d, _MOST_PAIRS, endpoint=False).astype(int))
+    pairs = combinations(range(d), 2) if d <= _ALL_PAIRS else ((j, (j + 1) % d) for j in firsts)
+    together = [level * (each[i] + each[j]) for i, j in pairs for level in _PAIR_LEVELS]
+    return np.r_[levels, together, np.where(each[firsts], *_ONE_AND_THE_REST)]
 
 
 def _bounds(column: Floats, levels: Floats) -> Floats:
     """Return quantiles that lie between distinct values, so that no row ties with one."""
     distinct = np.unique(column)
     below = np.searchsorted(distinct, np.quantile(column, levels, method="lower"))
-    return (distinct[below] + distinct[np.minimum(below + 1, len(distinct) - 1)]) / 2
+    middles = (distinct[below] + distinct[np.minimum(below + 1, len(distinct) - 1)]) / 2
+    return np.where(levels > 0, middles, -np.inf)

@@ -14,6 +14,7 @@ from geoextremes.plotting._diagnostics import (
     plot_search,
     plot_stability,
 )
+from geoextremes.plotting._many import plot_pairwise, plot_projections
 from geoextremes.plotting._margins import (
     plot_mean_residual_life,
     plot_return_levels,
@@ -38,6 +39,8 @@ __all__ = [
     "plot_margins_qq",
     "plot_mean_residual_life",
     "plot_over_time",
+    "plot_pairwise",
+    "plot_projections",
     "plot_qq",
     "plot_return_curves",
     "plot_return_level_sets",

@@ -35,11 +35,14 @@ def axes(ax: Axes | None) -> Axes:
 
 
 def panels_for(ax: Axes | Sequence[Axes] | None, count: int) -> list[Axes]:
-    """Return the axes that were given, or a row of new ones."""
+    """Return the axes that were given, or new ones."""
     if ax is None:
         import matplotlib.pyplot as plt
 
-        ax = plt.subplots(1, count, figsize=(1 + 3.8 * count, 3.6), layout="constrained")[1]
+        columns = count if count <= 4 else int(np.ceil(np.sqrt(count)))
+        rows = -(-count // columns)
+        figure = plt.figure(figsize=(1 + 3.8 * columns, 3.6 * rows), layout="constrained")
+        ax = [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
     panels = np.ravel(np.array(ax, dtype=object)).tolist()
     if len(panels) != count:
         raise ValueError(f"ax must hold {count} axes, one for each panel; got {len(panels)}.")
@@ -87,6 +90,18 @@ def axis_names(view: View, signs: Floats | None = None) -> list[str]:
     """Return the responses' names, with a word on any whose low values are its extremes."""
     named = zip(response_names(view), view.directions if signs is None else signs, strict=True)
     return [name if sign > 0 else f"{name} (lower is more extreme)" for name, sign in named]
+
+
+def scaled_names(view: View) -> list[str]:
+    """Return the names of a limit set's axes, in the model's order."""
+    names, low = response_names(view), view.directions < 0
+    return [f"{names[j]}, scaled{' and reflected' * bool(low[j])}" for j in view.order]
+
+
+def scaled_cloud(view: View, X: Table) -> Floats:
+    """Return the rows on the model's margins, shrunk to about the size of its limit set."""
+    cloud, sides = view.observations(X).responses, 1 + (view.model.working_scale == "laplace")
+    return cloud / np.log(max(len(cloud) / sides, 2))
 
 
 def ribbon(ax: Axes, paths: Floats, level: float, colour: object, closed: bool) -> None:

@@ -24,10 +24,12 @@ from geoextremes.plotting._common import (
     label,
     require_years,
     resample,
-    response_names,
     ribbon,
+    scaled_cloud,
+    scaled_names,
     scatter,
 )
+from geoextremes.plotting._many import draw_surface
 from geoextremes.years import InYears
 
 
@@ -35,6 +37,8 @@ def plot_limit_set(
     model: Model, X: Table | None = None, *, at: At = None, ax: Axes | None = None
 ) -> Axes:
     """Draw a limit set's boundary in the unit box, over the scaled cloud of the data.
+
+    Three responses give a surface. :func:`plot_projections` takes any number.
 
     Parameters
     ----------
@@ -52,11 +56,13 @@ def plot_limit_set(
     >>> X = make_scenario("gaussian_linear").sample(random_state=0)
     >>> ax = plot_limit_set(GAMLimitSet(covariates="t").fit(X), X, at=[0.0, 0.5, 1.0])
     """
-    units, view, ax = original_units(model), View(model), axes(ax)
+    units, view = original_units(model), View(model)
+    if len(view.order) > 2:
+        return draw_surface(model, X, at, ax)
+    ax = axes(ax)
     times, closed = each_at(view, at), view.model.working_scale == "laplace"
     if X is not None:
-        cloud = view.observations(X).responses
-        scatter(ax, cloud / np.log(max(len(cloud) / (2 if closed else 1), 2)))
+        scatter(ax, scaled_cloud(view, X))
     low = -1 if closed else 0
     ax.plot([low, 1, 1, low, low], [low, low, 1, 1, low], color="0.3", linewidth=0.8, linestyle=":")
     for time, colour in zip(times, colours(len(times)), strict=True):
@@ -65,13 +71,7 @@ def plot_limit_set(
             *(np.r_[points, points[:1]] if closed else points).T, color=colour, label=at_label(time)
         )
     ax.set_aspect("equal")
-    label(
-        ax,
-        *(
-            f"{response_names(view)[j]}, scaled{' and reflected' * bool(view.directions[j] < 0)}"
-            for j in view.order
-        ),
-    )
+    label(ax, *scaled_names(view))
     return ax
 
 
@@ -174,6 +174,8 @@ def _by_chance(
     resampling: dict[str, Any],
 ) -> Axes:
     view = View(model)
+    if len(view.order) > 2:
+        raise ValueError("This figure is for two responses. Fit the pair that you want.")
     times, chances = each_at(view, at), np.ravel(p).tolist()
     palette, styles = colours(len(times) if len(times) > 1 else len(chances)), []
     for (i, time), (j, chance) in product(enumerate(times), enumerate(chances)):
@@ -188,7 +190,8 @@ def _by_chance(
         tables = (as_frame(curve(chance, at=time)) for time, chance in product(times, chances))
         return np.array([view.schema.read_responses(table) for table in tables])
 
-    _draw(ax, view, model, X, paths, styles, method == "return_level_set", resampling)
+    closed = method == "return_level_set" and view.model.working_scale == "laplace"
+    _draw(ax, view, model, X, paths, styles, closed, resampling)
     label(ax, *axis_names(view))
     return ax
 

@@ -81,7 +81,8 @@ class InYears:
     """What :func:`~geoextremes.in_years` returns.
 
     An event is a bound for each of some responses, by name or in order. It happens when they are
-    all passed at once. Its return period is one over the yearly rate of that.
+    all passed at once, or with ``at_least=k`` when k of them are. Its return period is one over the
+    yearly rate of that.
 
     Attributes
     ----------
@@ -102,7 +103,7 @@ class InYears:
         if not isinstance(view.model, JointModel):
             raise ValueError(
                 f"{type(view.model).__name__} knows the diagonal only, so it has no answers in "
-                "years. End the pipeline with a limit set, an ADF or a copula."
+                "years. End the pipeline with any other model."
             )
         view.check_covariates()
         check_choice("count", count, ("storms", "rows"))
@@ -149,10 +150,17 @@ class InYears:
         periods = pd.Index(self.record_years / np.arange(1, len(peaks) + 1), name="years")
         return pd.Series(self._signs[j] * np.sort(peaks)[::-1], periods, name=self._labels[j])
 
-    def return_period(self, event: Bounds, *, over: At = None, count: str | None = None) -> Answer:
+    def return_period(
+        self,
+        event: Bounds,
+        *,
+        at_least: int | None = None,
+        over: At = None,
+        count: str | None = None,
+    ) -> Answer:
         """Give the mean years between events: a float, or an array for a table of them."""
         with np.errstate(divide="ignore"):
-            return 1 / self._rate_of(event, self._rates(over, count))
+            return 1 / self._rate_of(event, at_least, self._rates(over, count))
 
     def chance(
         self,
@@ -160,6 +168,7 @@ class InYears:
         years: float = 1,
         months: int | Sequence[int] | None = None,
         *,
+        at_least: int | None = None,
         over: At = None,
         count: str | None = None,
     ) -> Answer:
@@ -168,7 +177,7 @@ class InYears:
         Months run from 1 to 12, and are all counted by default. Events are taken to arrive at
         random, so ``count="rows"`` overstates the chance wherever rows cluster.
         """
-        rate = self._rate_of(event, self._rates(over, count, months), months is None)
+        rate = self._rate_of(event, at_least, self._rates(over, count, months), months is None)
         return -np.expm1(-rate * check_number("years", years, 0, np.inf))
 
     def return_curve(
@@ -301,9 +310,13 @@ class InYears:
         self._record.refuse_caps(self._signs, self._view.schema.response_names)
         return self._rates(over, count)
 
-    def _rate_of(self, event: Bounds, rates: Rates, whole_year: bool = True) -> Answer:
+    def _rate_of(
+        self, event: Bounds, at_least: int | None, rates: Rates, whole_year: bool = True
+    ) -> Answer:
         bounds = read_corner(self._view.schema, event, -np.inf * self._signs, "event")
-        found = rates.of(np.atleast_2d(bounds))
+        if at_least is not None:
+            check_integer("at_least", at_least, 1, len(self._signs))
+        found = rates.of(np.atleast_2d(bounds), at_least)
         if whole_year:
             self._warn_if_far(1 / max(found.min(), 1e-300))
         return found if bounds.ndim > 1 else found[0]

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from geoextremes._laws.law import Averaged
+from geoextremes._laws.questions import probability
+from geoextremes._laws.wrappers import Averaged
 from geoextremes._numerics.scales import convert, inverse_log_survival
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._view.view import View
@@ -57,11 +58,14 @@ class Average:
         count = 4 * _TABLES if view.model_varies else _NODES
         return cls(view, *_thinned(at, shares, importance, count), ladders)
 
-    def chance(self, bounds: Floats, signs: Floats) -> Floats:
-        """Return a row's chance of lying above each of ``bounds``, or below where a sign is -1."""
+    def chance(self, bounds: Floats, signs: Floats, count: int | None = None) -> Floats:
+        """Return a row's chance of lying above each of ``bounds``, or below where a sign is -1.
+
+        With a ``count``, it is enough that so many of the bounds are passed.
+        """
         lower, upper = np.where(signs > 0, bounds, -np.inf), np.where(signs > 0, np.inf, bounds)
         law = Averaged(self.view.law, self.nodes, self.shares)
-        return law.rectangle(lower, upper, np.empty((len(bounds), 0)))
+        return probability(law, (lower, upper), None, np.empty((1, 0)), count)[0]
 
     def alone(self, response: int, values: Floats, signs: Floats) -> Floats:
         """Return a row's chance of passing each of some values in one response."""
@@ -106,7 +110,7 @@ class Average:
             [np.interp(EDGES[1:-1], *x) for x in zip(self._pooled, self.ladders, strict=True)]
         )
         view, law = self.view, self.view.model.law_
-        nodes = self.nodes if view.margins_vary else self.nodes[:1]
+        nodes = self._for_margins[0]
         edges = _to_laplace(view, grids, nodes) * view.directions
         covariates, values = view.law_covariates(self.nodes), convert(EDGES, "laplace", law.scale)
         masses = np.zeros((len(grids) + 1,) * 2)
@@ -123,13 +127,16 @@ class Average:
             masses += share * first.T @ cells @ second
         return Tabulated(grids, masses)
 
+    @property
+    def _for_margins(self) -> tuple[Floats, Floats]:
+        """The nodes at which the margins differ, and their shares."""
+        return (self.nodes, self.shares) if self.view.margins_vary else (self.nodes[:1], np.ones(1))
+
     @cached_property
     def _pooled(self) -> list[Floats]:
         """About how rare each ladder's values are over the whole year, as Laplace values."""
         levels, view = [], self.view
-        nodes, shares = (
-            (self.nodes, self.shares) if view.margins_vary else (self.nodes[:1], np.ones(1))
-        )
+        nodes, shares = self._for_margins
         for j, ladder in enumerate(self.ladders):
             points = np.where(np.arange(len(self.ladders)) == j, ladder[:, None], np.nan)
             laplace = _to_laplace(view, points, nodes)[:, :, j] * view.directions[j]

@@ -32,13 +32,16 @@ class Rates:
     signs: Floats
     by_storm: bool
 
-    def of(self, bounds: Floats) -> Floats:
-        """Return the yearly rate of each joint event."""
-        chance = self.average.chance(bounds, self.signs)
+    def of(self, bounds: Floats, count: int | None = None) -> Floats:
+        """Return the yearly rate of each joint event, or of passing ``count`` of its bounds."""
+        chance = self.average.chance(bounds, self.signs, count)
         if not self.by_storm:
             return self.per_year * chance
         alone = [self.average.alone(j, values, self.signs) for j, values in enumerate(bounds.T)]
-        return self._storms(chance, np.transpose(alone))
+        if count is None:
+            return self._storms(chance, np.transpose(alone))
+        events = zip(bounds, chance[:, None], np.transpose(alone), strict=True)
+        return np.concatenate([self._storms_of_some(*event, count) for event in events])
 
     def levels(self, periods: Floats, signs: Floats | None = None) -> Floats:
         """Return each response's return level for each period: (periods, responses)."""
@@ -160,6 +163,18 @@ class Rates:
                 logs[rows] += weights[rows, k] * index.log(chance[rows])
         parts = [self._rate(x, self._index((j,), self.signs)) for j, x in enumerate(alone.T)]
         return np.min([self.per_year * chance * np.exp(logs), *parts], axis=0)
+
+    def _storms_of_some(self, bounds: Floats, chance: Floats, alone: Floats, count: int) -> Floats:
+        """Turn the chance that ``count`` of some bounds are passed into a rate."""
+        bounded = bounds * self.signs > -np.inf
+        if count == bounded.sum():
+            return self._storms(chance, alone[None])
+
+        def heights() -> Floats:
+            rarity = 0.5 - (self.record.ranks - 0.5) * self.signs
+            return -np.sort((rarity / np.maximum(alone, 1e-300))[:, bounded], axis=1)[:, count - 1]
+
+        return self._rate(chance, self._counted((count, *alone, *self.signs), heights))
 
     def _rate(self, chance: Floats, index: Index) -> Floats:
         return self.per_year * chance * np.exp(index.log(chance))

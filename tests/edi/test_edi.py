@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -202,3 +204,18 @@ def test_every_pair_keeps_its_own_reflection():
     )
     reflected = [fit[0].reflected_.tolist() for fit in fit_pairs(pipe, X).values()]
     assert reflected == [[True, False], [True, True], [False, True]]
+
+
+def test_predict_never_passes_off_the_diagonal_as_another_event():
+    X = make_intensity_scenario("A", dimension=3).sample(3000, random_state=0)
+    pipe = make_pipeline(gx.SemiParametricMargins(covariates="t"), gx.HistogramEDI(covariates="t"))
+    equal = X.quantile([0.5, 0.9, 0.99, 0.998]).assign(t=X["t"].min())
+    pipe.fit(X)
+    with warnings.catch_warnings(action="error"):
+        assert (np.diff(pipe.predict(equal)) < 0).all()
+        assert pipe.predict(equal.assign(x1=np.inf)).max() == 0
+        assert pipe.predict(equal.assign(x1=-np.inf, x2=-np.inf, x3=-np.inf)).min() == 1
+    with pytest.warns(ModelWarning, match="cannot drop a response"):
+        assert np.isnan(pipe.predict(equal.assign(x1=-np.inf))).all()
+    with pytest.warns(ModelWarning, match="many times the chance of the row"):
+        pipe.predict(equal[2:3].assign(x1=equal["x1"].iloc[1]))

@@ -8,7 +8,7 @@ from scipy.interpolate import BSpline
 from scipy.optimize import approx_fprime, minimize_scalar
 
 from geoextremes._numerics.design import Design
-from geoextremes._numerics.losses import Poisson, SmoothPinball, Squared, TruncatedGamma
+from geoextremes._numerics.losses import GammaRate, Poisson, SmoothPinball, Squared, TruncatedGamma
 from geoextremes._numerics.pareto import fit_pareto, pareto_regression
 from geoextremes._numerics.regression import Smooth, Space, Term, fit_quantile, regression
 from geoextremes._numerics.solver import minimise
@@ -64,11 +64,12 @@ def test_the_sparse_design_is_the_dense_one(n):
         SmoothPinball(POSITIVE, 0.8, 0.3, 2.0),
         Poisson(POSITIVE, 1.5),
         TruncatedGamma(POSITIVE, POSITIVE * 0 + 1),
+        GammaRate(POSITIVE, POSITIVE * 0 + 1, 3.5),
     ],
     ids=lambda loss: type(loss).__name__,
 )
 def test_every_loss_has_the_slope_of_its_value(loss):
-    at, h = np.linspace(-1, 2, 50), 1e-5
+    at, h = np.linspace(0.5 if isinstance(loss, GammaRate) else -1, 2, 50), 1e-5
     assert_allclose(loss(at).slope, (loss(at + h).value - loss(at - h).value) / (2 * h), atol=1e-7)
     if not isinstance(loss, TruncatedGamma):
         assert_allclose(

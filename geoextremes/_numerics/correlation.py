@@ -1,0 +1,27 @@
+"""Correlation matrices."""
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.special import ndtri
+
+from geoextremes._numerics.types import Floats
+
+_ANGLES = np.linspace(-0.2, 0.5, 141) * np.pi
+
+
+def definite(matrix: Floats) -> Floats:
+    """Return a positive definite correlation matrix that is near a symmetric one."""
+    values, vectors = np.linalg.eigh(matrix)
+    matrix = vectors * np.maximum(values, 1e-4) @ vectors.T
+    return matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
+
+
+def tail_correlation(rows: Floats, level: float) -> Floats:
+    """Return the correlations at which normal pairs would pass a quantile together as often."""
+    above = (rows > np.quantile(rows, level, axis=0)).astype(float)
+    shares = (above.T @ above + 0.5) / len(rows)
+    # By Plackett's identity, in the arcsine of the correlation.
+    density = np.exp(-(ndtri(level) ** 2) / (1 + np.sin(_ANGLES))) / (2 * np.pi)
+    chances = cumulative_trapezoid(density, _ANGLES, initial=0)
+    chances += (1 - level) ** 2 - np.interp(0, _ANGLES, chances)
+    return definite(np.sin(np.interp(shares, chances, _ANGLES)))

@@ -1,0 +1,41 @@
+"""How the rows' shares in some sectors of direction vary with the covariates."""
+
+import numpy as np
+
+from geoextremes._numerics.binning import BinParts, Bins, bin_covariates
+from geoextremes._numerics.design import Design
+from geoextremes._numerics.losses import Poisson
+from geoextremes._numerics.regression import Space, regression, with_scores
+from geoextremes._numerics.solver import Solution, minimise
+from geoextremes._numerics.types import Floats, Ints
+
+
+def fit_counts(
+    space: Space, covariates: Floats, sector: Ints, middles: Floats, shares: Floats, max_iter: int
+) -> Solution:
+    """Fit the log of each sector's chance over its given share, by Poisson regression.
+
+    ``middles`` are the directions that stand for the sectors.
+    """
+    bins = bin_covariates(covariates, space.terms, 2 if len(space.terms) == 1 else 1)
+    size = len(shares)
+
+    def counts(groups: Bins | BinParts) -> Floats:
+        cells = np.bincount(groups.index * size + sector, minlength=len(groups) * size)
+        return cells.reshape(-1, size).astype(float)
+
+    directions = middles[np.tile(np.arange(size), len(bins))]
+    design = Design(space.rows(directions, bins.centres.repeat(size, axis=0)))
+    exposure = np.outer(bins.counts, shares).ravel()
+    objective = regression(design, Poisson(counts(bins).ravel(), exposure))
+    if space.clock is not None:
+        parts = bins.by_period(space.clock(covariates))
+        along, across = space.covariate_rows(bins.centres).dense(), space.across(middles).dense()
+        seen = counts(parts) @ across
+
+        def scores(coefficients: Floats) -> Floats:
+            each = np.exp(design @ coefficients).reshape(-1, size) * shares @ across
+            return parts.scores(along, parts.counts[:, None] * each[parts.bin] - seen)
+
+        objective = with_scores(objective, scores)
+    return minimise(objective, space.penalty, space.constant(0), max_iter)

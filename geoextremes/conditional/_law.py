@@ -1,0 +1,135 @@
+"""One distribution from all the conditionings."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+from scipy.stats import rankdata
+
+from geoextremes._laws.law import SAMPLES, Law, Rectangle
+from geoextremes._laws.products import Cloud
+from geoextremes._numerics.scales import convert
+from geoextremes._numerics.sequences import normal_points, sobol
+from geoextremes._numerics.types import Floats
+from geoextremes.conditional._plausible import Plausible
+
+# The points that stand for each conditioning, at most, and for all of them.
+_POINTS_EACH, _POINTS_IN_ALL, _BODY_POINTS = 16_384, 524_288, 16_384
+# They reach this far above the threshold, where chances are below 1e-12.
+_DEPTH = 26.0
+# That of the geometric mean of the exceedances, at the usual thresholds.
+_USUAL_EXCESS = 0.85
+# The share of a normal score's spread that is drawn afresh; chosen by simulation.
+_RESIDUAL_BLUR, _BODY_BLUR = 0.7, 0.2
+_SCORED_ABOVE = float(convert(0.95, "uniform", "laplace"))
+_SCORED_LEVELS = np.array([0.1, 0.5, 0.9, 0.975])
+
+
+@dataclass(frozen=True)
+class ConditionalLaw(Law):
+    """Where a response is above the ``threshold`` and is the largest, its own model holds.
+
+    Elsewhere the fitted ``rows`` stand for themselves. ``residuals`` are about each fit's mean.
+    """
+
+    fits: tuple[Plausible, ...]
+    residuals: tuple[Floats, ...]
+    rows: Floats
+    threshold: float
+
+    answers = SAMPLES
+
+    def __post_init__(self) -> None:
+        vars(self).update(n_responses=len(self.fits))
+
+    @cached_property
+    def cloud(self) -> Cloud:
+        """The whole distribution, as weighted points."""
+        count = min(_POINTS_EACH, _POINTS_IN_ALL // self.n_responses)
+        tails = [self._tail(given, count) for given in range(self.n_responses)]
+        body = _resample(self.rows, _BODY_POINTS, _BODY_BLUR, 1.0)[0]
+        body = body[body.max(axis=1) <= self.threshold]
+        seen = np.mean(self.rows.max(axis=1) <= self.threshold)
+        scale = (1 - seen) / sum(weights.sum() for _, weights in tails)
+        cells = np.hstack([Cloud.cells_of(body), *(cells for cells, _ in tails)])
+        weights = [np.full(len(body), seen / max(len(body), 1)), *(scale * w for _, w in tails)]
+        return Cloud.of(cells, np.concatenate(weights))
+
+    def survival(self, points: Floats, covariates: Floats) -> Floats:
+        return self.cloud.survival(points, covariates)
+
+    def rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
+        return self.cloud.rectangle(lower, upper, covariates)
+
+    def at_least(self, count: int, box: Rectangle, within: Rectangle, covariates: Floats) -> Floats:
+        return self.cloud.at_least(count, box, within, covariates)
+
+    def survival_grid(self, first: Floats, second: Floats, covariates: Floats) -> Floats:
+        return self.cloud.survival_grid(first, second, covariates)
+
+    def sample(self, rng: np.random.Generator, covariates: Floats) -> Floats:
+        return self.cloud.sample(rng, covariates)
+
+    def limiting_eta(self, covariates: Floats) -> Floats:
+        return self.cloud.limiting_eta(covariates)
+
+    def among(self, responses: tuple[int, ...]) -> Law:
+        return self.cloud.among(responses)
+
+    def score(self, points: Floats, covariates: Floats) -> Floats:
+        """Give minus the pinball loss of the others' quantiles, where one passes a fixed level."""
+        loss, levels = np.zeros(len(points)), _SCORED_LEVELS[:, None, None]
+        for y, fit, z in zip(points.T, self.fits, self.residuals, strict=True):
+            large = y > _SCORED_ABOVE
+            expected = fit.mean.rows(y[large], np.quantile(z, _SCORED_LEVELS, axis=0)[:, None])
+            # Quantiles survive any rising map, and this one keeps a wild row from deciding.
+            error = np.arcsinh(points[large]) - np.arcsinh(expected)
+            loss[large] += np.mean(error * (levels - (error < 0)), axis=(0, 2))
+        return -loss / (self.n_responses - 1)
+
+    def _tail(self, given: int, count: int) -> tuple[np.ndarray, Floats]:
+        """Return the cells and the weights of points in which one response is the largest."""
+        share, level = sobol(count, self.n_responses + 2)[:, :2].T
+        y = self.threshold + _DEPTH * share**2
+        # Wider draws reach the rare corners of the residuals, where there are few enough of those.
+        others = np.delete(self.residuals[given], given, axis=1)
+        z, weights = _resample(others, count, _RESIDUAL_BLUR, 1 + 1 / others.shape[1])
+        # Each point starts among the data, and goes out by its own alpha and beta.
+        usual, fit = self.threshold + _USUAL_EXCESS, self.fits[given]
+        start, own = (
+            fit.mean.rows(np.array([usual]), np.insert(z, given, 0, axis=1)),
+            fit.draw(level),
+        )
+        growth = np.exp(own.beta * np.log(y / usual)[:, None])
+        points = own.alpha * y[:, None] + growth * (start - own.alpha * usual)
+        kept = points.max(axis=1) <= points[:, given]
+        return Cloud.cells_of(points[kept]), (weights * share * np.exp(-_DEPTH * share**2))[kept]
+
+
+def _resample(rows: Floats, count: int, blur: float, width: float) -> tuple[Floats, Floats]:
+    """Draw from a smoothed version of some rows, which has their margins and their correlations.
+
+    Each draw is a row's normal scores, shrunk, plus noise. That noise is ``width`` times too wide,
+    and the weights that are also returned make up for it.
+    """
+    m, d = rows.shape
+    scores = ndtri(rankdata(rows, axis=0) / (m + 1))
+    scores = scores[np.lexsort([*scores.T, scores.min(axis=1)])]
+    scores /= np.maximum(scores.std(axis=0), 1e-9)
+    values, vectors = np.linalg.eigh(scores.T @ scores / m)
+    root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
+    # The first two dimensions of these points are left for the caller.
+    points = normal_points(count, d + 3)
+    picks, noise = (m * ndtr(points[:, 2])).astype(int), points[:, 3:]
+    drawn = np.sqrt(1 - blur**2) * scores[picks] + blur * width * noise @ root
+    reach = -ndtri(1.5 / m)
+    knots = np.linspace(-reach, reach, 2 * int(2 * reach) + 3)
+    for column, levels in zip(drawn.T, np.quantile(rows, ndtr(knots), axis=0).T, strict=True):
+        # Past the outermost rows, each tail goes on as its last stretch does.
+        slopes = (levels[[2, -1]] - levels[[0, -3]]) / (knots[2] - knots[0])
+        beyond = slopes[0] * np.minimum(column + reach, 0) + slopes[1] * np.maximum(
+            column - reach, 0
+        )
+        column[:] = np.interp(column, knots, levels) + beyond
+    return drawn, width**d * np.exp((1 - width**2) / 2 * np.square(noise).sum(axis=1))
