@@ -74,7 +74,7 @@ def repeat(trial: Callable[..., Any], cases: Iterable[Any], *fixed: Any) -> np.n
     return np.array(Parallel(-1)(map(delayed(quiet), cases)), dtype=float)
 
 
-def rms(errors: np.ndarray, axis: int | None = None) -> Any:
+def rms(errors: np.ndarray, axis: int | tuple[int, ...] | None = None) -> Any:
     """Return the root mean square."""
     return np.sqrt(np.mean(np.square(errors), axis=axis))
 

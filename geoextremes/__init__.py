@@ -7,6 +7,7 @@ from geoextremes.adf import GAMADF, BernsteinADF, HillADF, QuantileADF
 from geoextremes.conditional import ConditionalExtremes
 from geoextremes.copulas import ParametricCopula, WeightedCopula
 from geoextremes.edi import HistogramEDI, KernelEDI, PolyaTreeEDI
+from geoextremes.ensemble import TailEnsemble
 from geoextremes.limit_sets import (
     GAMLimitSet,
     LocalLimitSet,
@@ -43,6 +44,7 @@ __all__ = [
     "QuantileADF",
     "SemiParametricMargins",
     "SmoothedLimitSet",
+    "TailEnsemble",
     "WeightedCopula",
     "__version__",
     "exceedance_probability",

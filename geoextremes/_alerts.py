@@ -11,12 +11,12 @@ from types import ModuleType
 from geoextremes.exceptions import DataWarning, ModelWarning
 
 _LIBRARIES = ("geoextremes.", "sklearn.", "joblib.")
-_QUIET = ContextVar("quiet", default=False)
+_QUIET = ContextVar[tuple[type[Warning], ...]]("quiet", default=())
 
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn from the first caller that is not library code."""
-    if _QUIET.get() and category in (DataWarning, ModelWarning):
+    if category in _QUIET.get():
         return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
@@ -25,9 +25,9 @@ def warn(message: str, category: type[Warning]) -> None:
 
 
 @contextlib.contextmanager
-def quietly() -> Iterator[None]:
-    """Hold back warnings about the data and the model, in this thread alone."""
-    token = _QUIET.set(True)
+def quietly(*others: type[Warning]) -> Iterator[None]:
+    """Hold back warnings about the data and the model, and any ``others``, in this thread alone."""
+    token = _QUIET.set((*_QUIET.get(), DataWarning, ModelWarning, *others))
     try:
         yield
     finally:

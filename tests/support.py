@@ -21,7 +21,12 @@ BIVARIATE = [
 ]
 #: Those of them that take more responses too.
 MULTIVARIATE = [gx.ParametricLimitSet(), gx.PiecewiseLimitSet(), gx.ConditionalExtremes()]
-BIVARIATE += MULTIVARIATE
+#: Two members of each kind of law keep the contract tests quick; test_ensemble has the default.
+ENSEMBLE = gx.TailEnsemble(
+    [gx.PiecewiseLimitSet(0.85), gx.ParametricCopula(), gx.ParametricCopula("gumbel")],
+    random_state=0,
+)
+BIVARIATE += [*MULTIVARIATE, ENSEMBLE]
 EDI = [gx.PolyaTreeEDI(depth=5, n_draws=500, random_state=0), gx.KernelEDI(), gx.HistogramEDI()]
 MODELS = BIVARIATE + EDI
 MARGINAL = [gx.EmpiricalMargins(), gx.SemiParametricMargins(), gx.KernelMargins(), gx.GAMMargins()]

@@ -22,7 +22,6 @@ from tests.support import (
     BIVARIATE,
     EDI,
     MODELS,
-    MULTIVARIATE,
     TRANSFORMERS,
     laplace_frame,
     laplace_quantile,
@@ -168,7 +167,7 @@ def test_bad_tables_are_refused_and_change_nothing(model, table, message):
     ids=["three responses", "identical", "mirrored"],
 )
 def test_tables_that_are_not_a_pair_are_refused(model, table, message):
-    if model in MULTIVARIATE and table.shape[1] == 3:
+    if model.max_responses > 2 and table.shape[1] == 3:
         table, message = table.assign(c=table.b), "'b' and 'c' are identical"
     with pytest.raises(ValueError, match=message):
         clone(model).fit(table)

@@ -72,24 +72,30 @@ def trend_space(sample: Sample, season: bool = False) -> Space:
     return Space(None, tuple(terms), optional=True, clock=Clock.of(sample.covariates, 0))
 
 
-def warn_of_season(
-    schema: Schema, space: Space, screen: Screen, model: str, remedy: str = "Pass cyclic=True."
-) -> None:
-    """Warn if rows clearly have a yearly cycle that no term of the fit accounts for."""
+def season_pvalue(schema: Schema, space: Space, screen: Screen) -> float:
+    """Test for a yearly cycle that no term accounts for; it is 1 where none could be told."""
     if schema.clock is None or not schema.clock.is_time or space.clock is None:
-        return
+        return 1.0
     column = space.clock.column
     own = [term for term in space.terms if term.column == column]
-    if any(term.basis.beyond == "wrap" for term in own):
-        return
-    if np.ptp(screen.covariates[:, column]) < TWO_YEARS:
-        return
+    if (
+        any(t.basis.beyond == "wrap" for t in own)
+        or np.ptp(screen.covariates[:, column]) < TWO_YEARS
+    ):
+        return 1.0
     # A flexible trend could imitate the season of a short record.
     given = [
         t.modes(screen.covariates, 1 if t.column == column else _DEFAULT_SIZE) for t in space.terms
     ]
-    if screen.pvalue(screen.everything, (Term(column, _YEAR),), given) < CLEAR:
-        remedy = remedy if column >= 0 else f"List the dates in covariates=. {remedy}"
+    return screen.pvalue(screen.everything, (Term(column, _YEAR),), given)
+
+
+def warn_of_season(
+    schema: Schema, space: Space, screen: Screen, model: str, remedy: str = "Pass cyclic=True."
+) -> None:
+    """Warn if rows clearly have a yearly cycle that no term of the fit accounts for."""
+    if space.clock is not None and season_pvalue(schema, space, screen) < CLEAR:
+        remedy = remedy if space.clock.column >= 0 else f"List the dates in covariates=. {remedy}"
         warn(
             f"The rows have a season, and this {model} has no term for it, so its answer for any "
             f"date is an average over the whole year. {remedy}",

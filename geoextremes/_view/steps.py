@@ -10,7 +10,7 @@ from sklearn.pipeline import Pipeline
 from geoextremes._tables.frames import as_frame, take_columns
 from geoextremes._tables.schema import Schema, as_list
 from geoextremes._types import Model
-from geoextremes.base import DependenceModel, JointModel
+from geoextremes.base import DependenceModel, JointModel, MarginalTransformer
 
 _GRIDS = ("param_grid", "param_distributions")
 
@@ -50,6 +50,11 @@ def knows_diagonal_only(model: Model) -> bool:
     """Say whether the last step is a model of the smallest response."""
     last = steps_of(model)[-1]
     return isinstance(last, DependenceModel) and not isinstance(last, JointModel)
+
+
+def refits_margins(model: Model) -> bool:
+    """Say whether a fit estimates the margins too."""
+    return any(isinstance(step, MarginalTransformer) for step in steps_of(model, thaw=False))
 
 
 def frozen_steps(model: Model) -> list[bool]:

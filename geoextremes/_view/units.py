@@ -136,6 +136,21 @@ class OriginalUnits(Wrapper):
             view.law, view.schema, view.read_at(at), lower, upper, given, at_least
         )
 
+    def probability_interval(
+        self,
+        lower: Bounds = None,
+        upper: Bounds = None,
+        *,
+        at: At = None,
+        given: Condition = None,
+        at_least: int | None = None,
+        level: float = 0.9,
+    ) -> Answer:
+        """Give an ensemble's interval for :meth:`probability`, along a last axis."""
+        view = self._view
+        asked = view.schema, view.read_at(at), lower, upper, given, at_least
+        return view.interval(lambda law: np.asarray(ask_probability(law, *asked)), level)
+
     def _model_response(self, key: int | str, name: str) -> int:
         return list(self._view.order).index(response_index(self._view.schema, key, name))
 

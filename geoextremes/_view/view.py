@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from geoextremes._alerts import quietly
-from geoextremes._laws.law import Rectangle
+from geoextremes._laws.law import Law, Rectangle
 from geoextremes._laws.wrappers import Rescaled, Wrapped
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.screening import Screen
@@ -123,8 +123,25 @@ class View:
     @property
     def law(self) -> Wrapped:
         """The fitted law, on the user's columns and units; its covariates are what ``at=`` sets."""
-        names = self.model_schema.response_names
-        return _InUnits(Rescaled(self.model.law_, names, self.model.margins_), self)
+        return self.in_units(self.model.law_)
+
+    def in_units(self, law: Law) -> Wrapped:
+        """Put any law on the model's own terms into the user's, as :attr:`law` is."""
+        return _InUnits(Rescaled(law, self.model_schema.response_names, self.model.margins_), self)
+
+    @property
+    def has_intervals(self) -> bool:
+        """Whether the model knows how far its own answers could be out."""
+        return hasattr(self.model, "_interval")
+
+    def interval(self, chance: Callable[[Law], Floats], level: float) -> Floats:
+        """Return the model's interval for any chance that follows from :attr:`law`."""
+        if not self.has_intervals:
+            raise ValueError(
+                f"{type(self.model).__name__} has no intervals of its own. End the pipeline with "
+                "TailEnsemble, or use uncertainty.bootstrap."
+            )
+        return self.model._interval(lambda law: chance(self.in_units(law)), level)  # type: ignore[attr-defined]
 
     def check_covariates(self) -> None:
         """Refuse a pipeline that bends time, or loses it, between its steps."""

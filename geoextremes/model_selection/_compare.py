@@ -1,52 +1,41 @@
 """Fitting many models to one table, or one model to many pairs of columns."""
 
 import itertools
-import time
-from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import clone
-from sklearn.model_selection import BaseCrossValidator, check_cv
-from sklearn.utils.metadata_routing import get_routing_for_object
 
 from geoextremes._alerts import warn
 from geoextremes._numerics.types import Floats, Ints
-from geoextremes._parallel import describe, run_all
-from geoextremes._tables.frames import as_frame, take_columns, take_rows
-from geoextremes._tables.persistence import time_order
+from geoextremes._parallel import run_all
+from geoextremes._tables.frames import take_columns
 from geoextremes._types import Model, Table
 from geoextremes._view.steps import (
     for_columns,
     frozen_steps,
-    is_search,
     knows_diagonal_only,
     refuse_frozen,
 )
 from geoextremes._view.view import layout
 from geoextremes.exceptions import ModelWarning
-from geoextremes.model_selection._scoring import RowScores, score_rows
-from geoextremes.model_selection._split import InterleavedBlockKFold
-
-# The standard error treats this many runs of consecutive rows as independent, and not the rows.
-_CLUSTERS = 50
-
-
-@dataclass(frozen=True)
-class _Fold:
-    result: RowScores | None
-    seconds: float
-    error: str = ""
+from geoextremes.model_selection._calibration import tally
+from geoextremes.model_selection._folds import (
+    Folds,
+    clusters,
+    fit_and_score,
+    make_splits,
+    variance_of_sum,
+)
+from geoextremes.model_selection._scoring import RowScores
 
 
 def compare(
     models: Mapping[str, Model],
     X: Table,
     *,
-    cv: int | BaseCrossValidator | Iterable[tuple[Ints, Ints]] | None = None,
+    cv: Folds = None,
     groups: ArrayLike | None = None,
     n_jobs: int | None = None,
     diagonal: bool | None = None,
@@ -73,7 +62,9 @@ def compare(
     DataFrame
         A row for each model, best first: its ``score``; its ``difference`` from the best, and the
         ``standard_error`` of that paired difference; its mean ``fit_time`` in seconds; and its
-        ``error``, if it failed.
+        ``error``, if it failed. ``misses_counts`` marks a model that plainly fails
+        :func:`calibration`. ``as_good_as_best`` marks the others that are within two standard
+        errors of the best.
 
     Examples
     --------
@@ -93,9 +84,9 @@ def compare(
             "fitted to these rows, its score is flattered.",
             ModelWarning,
         )
-    splits = _splits(cv, next(iter(models.values())), X, groups)
+    splits = make_splits(cv, next(iter(models.values())), X, groups)
     tasks = [(model, X, groups, *split, diagonal) for model in models.values() for split in splits]
-    outcomes = iter(run_all(_fit_and_score, tasks, n_jobs, "Comparing"))
+    outcomes = iter(run_all(fit_and_score, tasks, n_jobs, "Comparing"))
     folds = {name: list(itertools.islice(outcomes, len(splits))) for name in models}
     errors = {name: next((f.error for f in runs if f.error), None) for name, runs in folds.items()}
     results = {
@@ -108,13 +99,13 @@ def compare(
     )
     table["fit_time"] = [np.mean([fold.seconds for fold in runs]) for runs in folds.values()]
     table["error"] = pd.Series(errors, dtype=object)
+    table["misses_counts"] = False
     if results:
         scores = {
             name: np.mean([np.nanmean(r.scores) for r in runs]) for name, runs in results.items()
         }
         best = max(scores, key=scores.__getitem__)
-        place = np.argsort(time_order(layout(models[best], X), X))
-        cluster = place[np.concatenate([test for _, test in splits])] * _CLUSTERS // len(place)
+        cluster = clusters(models[best], X, (test for _, test in splits))
         rows = {name: np.concatenate([r.scores for r in runs]) for name, runs in results.items()}
         for name, score in scores.items():
             error = _standard_error(rows[name] - rows[best], cluster)
@@ -123,6 +114,11 @@ def compare(
                 score - scores[best],
                 error,
             )
+            table.loc[name, "misses_counts"] = tally(results[name], cluster, models[name])[
+                "missed"
+            ].any()
+    near = -table["difference"] <= 2 * table["standard_error"]
+    table["as_good_as_best"] = near & ~table["misses_counts"]
     return table.sort_values("score", ascending=False, kind="stable")
 
 
@@ -161,47 +157,6 @@ def fit_pairs(
     }
 
 
-def _splits(cv: Any, model: Model, X: Table, groups: ArrayLike | None) -> list[tuple[Ints, Ints]]:
-    if groups is not None and np.shape(groups) != (len(as_frame(X)),):
-        raise ValueError(
-            f"groups must hold one label for each of the {len(as_frame(X))} rows of X."
-        )
-    if cv is None:
-        cv = InterleavedBlockKFold(covariates=[field.key for field in layout(model, X).covariates])
-    cv = check_cv(cv)
-    if groups is None or _takes_groups(cv):
-        return list(cv.split(X, None, groups))
-    warn(
-        f"groups= is ignored by {type(cv).__name__.lstrip('_')}. Pass cv=GroupKFold().",
-        ModelWarning,
-    )
-    return list(cv.split(X))
-
-
-def _takes_groups(cv: Any) -> bool:
-    """Say whether a splitter uses groups. One that does not declare what it uses may well do."""
-    if not type(cv).__module__.startswith(("sklearn.", "geoextremes.")):
-        return hasattr(cv, "split")
-    return bool(get_routing_for_object(cv).consumes("split", ["groups"]))
-
-
-def _fit_and_score(
-    model: Model, X: Table, groups: ArrayLike | None, train: Ints, test: Ints, diagonal: bool
-) -> _Fold:
-    start, passed = time.perf_counter(), {}
-    if groups is not None and is_search(model) and _takes_groups(model.cv):
-        passed["groups"] = np.asarray(groups)[train]
-    try:
-        fitted = clone(model).fit(take_rows(X, train), None, **passed)
-        seconds = time.perf_counter() - start
-        result = score_rows(fitted, take_rows(X, test), diagonal)
-    except Exception as error:
-        return _Fold(None, np.nan, describe(error))
-    if np.isnan(result.scores).all():
-        return _Fold(None, seconds, "Its predictions are all NaN.")
-    return _Fold(result, seconds)
-
-
 def _check_directions(results: Mapping[str, list[RowScores]]) -> None:
     tails = {result.directions: name for name, runs in results.items() for result in runs}
     if len(tails) > 1:
@@ -217,6 +172,4 @@ def _check_directions(results: Mapping[str, list[RowScores]]) -> None:
 
 def _standard_error(differences: Floats, cluster: Ints) -> float:
     scored = ~np.isnan(differences)
-    sums = np.bincount(cluster[scored], differences[scored] - differences[scored].mean())
-    count = len(np.unique(cluster[scored]))
-    return float(np.sqrt(sums @ sums * count / max(count - 1, 1)) / scored.sum())
+    return float(np.sqrt(variance_of_sum(differences[scored], cluster[scored])) / scored.sum())

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
 from geoextremes._numerics.batches import in_batches
 from geoextremes._numerics.types import Floats, Ints
@@ -26,10 +27,19 @@ _ROWS_AT_ONCE = 20_000
 
 @dataclass(frozen=True)
 class RowScores:
-    """Each row's score, NaN if it is incomplete, and each response's direction, 1 or -1."""
+    """Each row's score, NaN if it is incomplete, and each response's direction, 1 or -1.
+
+    For each complete row and each event, whose quantile ``levels`` are by response, it also holds
+    whether that ``happened``, the chance that it was given, and how far the row is ``stormy``: the
+    mean over the event's responses of whether each passed its bound, over its chance of that.
+    """
 
     scores: Floats
     directions: tuple[int, ...]
+    levels: pd.DataFrame
+    happened: np.ndarray
+    chances: Floats
+    stormy: Floats
 
 
 def joint_exceedance_scorer(estimator: Model, X: Table, y: None = None) -> float:
@@ -117,13 +127,17 @@ def score_rows(estimator: Model, X: Table, diagonal: bool) -> RowScores:
 
     rarity = 1 - levels.max(axis=1)
     chances = np.clip(chances.reshape(len(asked), -1), _FLOOR * rarity, 1 - _FLOOR)
-    happened = (turned[:, None, :] > bounds).all(axis=2)
+    passed = turned[:, None, :] > bounds
+    happened, shares = np.asarray(passed.all(axis=2)), (levels > 0) / (1 - levels)
+    stormy = np.einsum("ned,ed->ne", passed, shares) / np.count_nonzero(levels, axis=1)
     scores = np.full(len(frame), np.nan)
     # These weights give every event about the same noise.
     scores[rows] = np.average(
         np.where(happened, np.log(chances), np.log1p(-chances)), axis=1, weights=rarity**-0.5
     )
-    return RowScores(scores, tuple(map(int, directions)))
+    named = pd.DataFrame(levels, columns=pd.Index(schema.response_labels))
+    each = np.broadcast_to(chances, happened.shape)
+    return RowScores(scores, tuple(map(int, directions)), named, happened, each, stormy)
 
 
 def _event_levels(d: int, diagonal: bool) -> Floats:

@@ -124,7 +124,9 @@ def plot_comparison(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     >>> models = {name: ParametricCopula(name) for name in ("clayton", "gumbel")}
     >>> ax = plot_comparison(compare(models, Logistic(0.5).sample(2000, random_state=0)))
     """
-    names = [f"{name} (failed)" if np.isnan(s) else str(name) for name, s in table["score"].items()]
+    missed = np.where(table.get("misses_counts", False), " (misses the counts)", "")
+    notes = np.where(table["score"].isna(), " (failed)", missed)
+    names = [f"{name}{note}" for name, note in zip(table.index, notes, strict=True)]
     return _ranking(axes(ax), names, table["difference"], table["standard_error"])
 
 

@@ -107,12 +107,14 @@ def _ranking(analysis: Analysis) -> str:
     if len(table) == 1:
         return f"{analysis.best}, the only one that could be fitted."
     gap, error = table["score"].iloc[0] - table["score"].iloc[1], table["standard_error"].iloc[1]
-    close = table.index[1:][-table["difference"].iloc[1:] <= 2 * table["standard_error"].iloc[1:]]
+    close = table.index[1:][table["as_good_as_best"].iloc[1:]]
     text = (
         f"{analysis.best}, on rows that it was not fitted to. Its score is {gap:.2g} "
         f"({gap / abs(table['score'].iloc[1]):.1%}) better than that of {table.index[1]}, with a "
         f"standard error of {error:.2g}."
     )
     if len(close):
-        return f"{text} Within two standard errors, and so about as good: {', '.join(close)}."
-    return f"{text} It is more than two standard errors ahead of every other."
+        text += f" Within two standard errors, and so about as good: {', '.join(close)}."
+    if len(missed := table.index[table["misses_counts"]]):
+        text += f" These plainly miss the held-out counts, so do not use them: {', '.join(missed)}."
+    return text

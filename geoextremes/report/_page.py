@@ -134,6 +134,7 @@ def _comparison(analysis: Analysis) -> str:
             changed = changed_settings(analysis.fits[name][-1]).items()
             cells[1:4] = (f"{row[key]:.5f}" for key in ("score", "difference", "standard_error"))
             cells[4] = ", ".join(f"{key}={value}" for key, value in changed) or "defaults"
+            cells[0] = f"{name} (misses the counts)" if row["misses_counts"] else name
         rows.append("".join(_tag("td", cell) for cell in cells))
     return f'<div class="wide"><table>{"".join(f"<tr>{row}</tr>" for row in rows)}</table></div>'
 

@@ -1,0 +1,161 @@
+"""The ensemble's error, intervals and chance of dependence, on copulas that it was not tuned on."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import geoextremes as gx
+from benchmarks import many_responses
+from benchmarks._common import MATERIAL, parts_and_seeds, repeat, rms, show
+from geoextremes.datasets import (
+    ClaytonCopula,
+    EllipticalCopula,
+    GaussianAutoregressive,
+    InvertedCopula,
+    LogisticCopula,
+    MaxAutoregressive,
+    MixtureCopula,
+)
+
+LEVELS = np.array([[0.9999, 0.9999], [0.9999, 0.99], [0.99, 0.9999]])
+
+
+def normal(rho: float, nu: float | None = None) -> EllipticalCopula:
+    return EllipticalCopula(rho, 2, nu)
+
+
+def logistic(gamma: float, first: float = 1, second: float = 1) -> LogisticCopula:
+    """Return the logistic copula, to which each response gives only a share of itself."""
+    return LogisticCopula(
+        gamma, 2, [[0, 1], [0], [1]], [[first, second], [1 - first, 0], [0, 1 - second]]
+    )
+
+
+IN_A_FAMILY = {
+    "Gaussian 0.5": normal(0.5),
+    "Student t 0.7, 6": normal(0.7, 6),
+    "Logistic 0.65": logistic(0.65),
+    "Inverted logistic 0.55": InvertedCopula(logistic(0.55)),
+    "Clayton 2": ClaytonCopula(2.0, 2),
+    "Student t 0.1, 3": normal(0.1, 3),
+}
+IN_NONE = {
+    "Asymmetric logistic 0.5; 0.6, 0.9": logistic(0.5, 0.6, 0.9),
+    "Asymmetric logistic 0.25; 0.4, 0.2": logistic(0.25, 0.4, 0.2),
+    "Inverted asymmetric logistic": InvertedCopula(logistic(0.35, 0.9, 0.6)),
+    "Gaussian and logistic rows": MixtureCopula([normal(0.2), logistic(0.5)]),
+    "Two Gaussians": MixtureCopula([normal(0.3), normal(0.9)], [0.7, 0.3]),
+    "Clayton and Gaussian rows": MixtureCopula([ClaytonCopula(1.5, 2), normal(0.7)], [0.6, 0.4]),
+}
+CLUSTERED = {
+    "Gaussian, persistence 0.8": GaussianAutoregressive(0.8, 0.6),
+    "Max-autoregressive 0.7": MaxAutoregressive(0.7, 0.4),
+    "Gaussian, 0.3 to 0.8": GaussianAutoregressive(0.7, (0.3, 0.8)),
+}
+HEADER = ["Rows", "GAMLimitSet", "Ensemble", "Coverage", "Median width", "Chance of dependence"]
+
+
+def trial(seed: int, source: Any) -> list[np.ndarray]:
+    """Return, for each event: two errors, coverage, the width, and the chance of dependence."""
+    events: Any = -np.log(2 * (1 - LEVELS))
+    if source in CLUSTERED.values():
+        X = source.sample(random_state=seed)
+        events = pd.DataFrame(events, X.index[[5000] * len(events)], X.columns)
+        truth = source.survival(events)
+    else:
+        X = source.sample(5000, scale="laplace", random_state=seed)
+        truth = source.probability(events, scale="laplace")
+    single, model = gx.GAMLimitSet().fit(X), gx.TailEnsemble(random_state=seed).fit(X)
+    low, high = model.predict_interval(events).T
+    errors = [np.log(fit.predict(events) / truth) for fit in (single, model)]
+    return [
+        *errors,
+        (low <= truth) & (truth <= high),
+        high / low,
+        0 * low + model.dependence_probability_,
+    ]
+
+
+def summary(found: np.ndarray) -> list[float]:
+    """Summarise (cases, samples, figures, events)."""
+    errors = rms(found[:, :, :2], axis=(1, 3)).mean(axis=0)
+    return [*errors, found[:, :, 2].mean(), np.median(found[:, :, 3]), found[:, :, 4].mean()]
+
+
+def pairs(samples: range, sources: dict[str, Any]) -> Iterator[list[Any]]:
+    found = []
+    for name, source in sources.items():
+        found.append(repeat(trial, samples, source))
+        yield [name, *summary(np.array(found[-1:]))]
+    if sources is not CLUSTERED:
+        yield ["The six in no family", *summary(np.array(found[-6:]))]
+        truths = np.array([source.dependent for source in sources.values()])
+        brier = np.mean(np.square(np.array(found)[:, :, 4, 0] - truths[:, None]))
+        yield ["All twelve", *summary(np.array(found))[:-1], f"Brier score {brier:.3f}"]
+
+
+def triple_errors(
+    seed: int, copula: Any, corners: np.ndarray, truth: np.ndarray
+) -> list[np.ndarray]:
+    model = gx.TailEnsemble(random_state=seed).fit(copula.sample(5000, random_state=seed))
+    return [np.log(fit.predict(corners) / truth) for fit in (model, *model.estimators_)]
+
+
+def triples(samples: range) -> Iterator[list[Any]]:
+    found = []
+    for name, copula in many_responses.COPULAS.items():
+        corners = many_responses.events(copula)
+        each = repeat(triple_errors, samples, copula, corners, copula.probability(corners))
+        found.append(rms(each, axis=(0, 2)))
+        yield [name, *found[-1]]
+    yield ["Mean", *np.mean(found, axis=0)]
+
+
+def coputopia() -> Iterator[list[Any]]:
+    """The challenge gives the margins, standard Gumbel, and asks about all covariates together."""
+    if not (path := MATERIAL / "data" / "eva2023_coputopia.csv").is_file():
+        return
+    X = np.exp(pd.read_csv(path)[["y1", "y2", "y3"]])
+    model = gx.TailEnsemble(random_state=0, n_jobs=-1).fit(X)
+    boxes = {
+        "All three above 6": (np.exp([6, 6, 6]), None),
+        "y1 and y2 above 7, y3 below its median": (
+            [np.exp(7), np.exp(7), None],
+            {"y3": 1 / np.log(2)},
+        ),
+    }
+    for name, box in boxes.items():
+        yield [name, model.probability(*box), *model.probability_interval(*box)]
+
+
+def main() -> None:
+    parts, samples = parts_and_seeds(__doc__, ["pairs", "clustered", "triples", "coputopia"], 20)
+    if "pairs" in parts:
+        show(
+            "RMS error in log probability, and 90% intervals",
+            HEADER,
+            pairs(samples, IN_A_FAMILY | IN_NONE),
+        )
+    if "clustered" in parts:
+        show("The same on 7,300 daily rows", HEADER, pairs(samples, CLUSTERED))
+    if "triples" in parts:
+        show(
+            "Three responses",
+            [
+                "Copula",
+                "Ensemble",
+                "Parametric, 0.9",
+                "Parametric, 0.95",
+                "Piecewise",
+                "Conditional",
+            ],
+            triples(samples),
+        )
+    if "coputopia" in parts:
+        show("Coputopia", ["Event", "Estimate", "Lower", "Upper"], coputopia())
+
+
+if __name__ == "__main__":
+    main()

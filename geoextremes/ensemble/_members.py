@@ -1,0 +1,109 @@
+"""Which models an ensemble holds, and fitting each of them."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+
+from geoextremes._alerts import quietly
+from geoextremes._laws.mixture import Part
+from geoextremes._parallel import describe
+from geoextremes._tables.smoothing import Cyclic
+from geoextremes._tables.terms import Terms
+from geoextremes._types import Table
+from geoextremes._view.view import View
+from geoextremes.base import JointModel
+from geoextremes.conditional import ConditionalExtremes
+from geoextremes.copulas import ParametricCopula, WeightedCopula
+from geoextremes.limit_sets import GAMLimitSet, ParametricLimitSet, PiecewiseLimitSet
+
+#: Models; each alone or with its name.
+Estimators: TypeAlias = (
+    Sequence[JointModel | tuple[str, JointModel]] | Mapping[str, JointModel] | None
+)
+
+_COPULAS = (
+    "gaussian",
+    "student_t",
+    "gumbel",
+    "inverted_gumbel",
+    "clayton",
+    "frank",
+    "joe",
+    "husler_reiss",
+    "coles_tawn",
+)
+
+
+@dataclass(frozen=True)
+class Member:
+    """A model, fitted or not. ``prior`` is its weight among flexible members that fit as well."""
+
+    name: str
+    model: JointModel
+    prior: float = 1.0
+
+    @property
+    def n_parameters(self) -> int | None:
+        """The number that a copula has; None for a flexible model."""
+        parametric = isinstance(self.model, ParametricCopula | WeightedCopula)
+        return len(self.model.standard_errors_) if parametric else None
+
+    @property
+    def terms(self) -> Terms:
+        """The terms that it could vary with."""
+        return View(self.model).terms
+
+    @property
+    def varies(self) -> bool:
+        """Whether it kept any of them."""
+        return View(self.model).model_varies
+
+    @property
+    def part(self) -> Part:
+        """Its law."""
+        return Part(self.model.law_, bool(self.terms.names))
+
+    def fitted(self, X: Table) -> "Member | str":
+        """Fit a copy, or say why that failed. The ensemble gives any warnings about the data."""
+        try:
+            with quietly(ConvergenceWarning):
+                return Member(self.name, clone(self.model).fit(X), self.prior)
+        except Exception as error:
+            return describe(error)
+
+
+def usual_members(dimension: int, cyclic: Cyclic) -> list[Member]:
+    """Return those that can take so many responses. Their settings were chosen by simulation."""
+    several, few = dimension > 2, dimension <= PiecewiseLimitSet.max_responses
+    members = [
+        Member("GAMLimitSet", GAMLimitSet(cyclic=cyclic)),
+        Member("ParametricLimitSet", ParametricLimitSet(tau=0.9), 2 if several else 1),
+        *[Member("ParametricLimitSet, higher", ParametricLimitSet(), 1.5)] * (several and few),
+        Member("PiecewiseLimitSet", PiecewiseLimitSet(0.85, cyclic=cyclic)),
+        # Where the limit sets are accurate, this one only widens the intervals.
+        *[Member("ConditionalExtremes", ConditionalExtremes(), 1e-3 if few else 2)] * several,
+        *(Member(f"{family} copula", ParametricCopula(family)) for family in _COPULAS),
+    ]
+    return [member for member in members if dimension <= (member.model.max_responses or dimension)]
+
+
+def read_members(estimators: Estimators) -> list[Member]:
+    """Name the user's own models, numbering any names that repeat."""
+    items = list(estimators.items()) if isinstance(estimators, Mapping) else estimators
+    if not isinstance(items, list | tuple) or not items:
+        raise ValueError(f"estimators must be a list of models, or None; got {estimators!r}.")
+    named = [item if isinstance(item, tuple) else (repr(item), item) for item in items]
+    members, seen = [], Counter[str]()
+    for name, model in named:
+        if not isinstance(model, JointModel):
+            raise ValueError(
+                f"{name} cannot be a member. Each must be a model that knows more than the "
+                "diagonal, and not a pipeline: put the margins in front of the ensemble."
+            )
+        seen[name] += 1
+        members.append(Member(name if seen[name] == 1 else f"{name} {seen[name]}", model))
+    return members

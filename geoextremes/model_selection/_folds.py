@@ -1,0 +1,96 @@
+"""Fitting a model fold by fold, and scoring it on the rows that each fold holds out."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import clone
+from sklearn.model_selection import BaseCrossValidator, check_cv
+from sklearn.utils.metadata_routing import get_routing_for_object
+
+from geoextremes._alerts import warn
+from geoextremes._numerics.types import Floats, Ints
+from geoextremes._parallel import describe
+from geoextremes._tables.frames import as_frame, take_rows
+from geoextremes._tables.persistence import time_order
+from geoextremes._types import Model, Table
+from geoextremes._view.steps import is_search
+from geoextremes._view.view import layout
+from geoextremes.exceptions import ModelWarning
+from geoextremes.model_selection._scoring import RowScores, score_rows
+from geoextremes.model_selection._split import InterleavedBlockKFold
+
+#: A number of folds, a splitter, or the splits themselves.
+Folds: TypeAlias = int | BaseCrossValidator | Iterable[tuple[Ints, Ints]] | None
+
+# A standard error treats this many runs of consecutive rows as independent, and not the rows.
+_CLUSTERS = 50
+
+
+@dataclass(frozen=True)
+class Fold:
+    """One fold's held-out scores and the seconds that its fit took, or why it failed."""
+
+    result: RowScores | None
+    seconds: float
+    error: str = ""
+
+
+def make_splits(
+    cv: Any, model: Model, X: Table, groups: ArrayLike | None
+) -> list[tuple[Ints, Ints]]:
+    """Read the arguments ``cv`` and ``groups``."""
+    if groups is not None and np.shape(groups) != (len(as_frame(X)),):
+        raise ValueError(
+            f"groups must hold one label for each of the {len(as_frame(X))} rows of X."
+        )
+    if cv is None:
+        cv = InterleavedBlockKFold(covariates=[field.key for field in layout(model, X).covariates])
+    cv = check_cv(cv)
+    if groups is None or _takes_groups(cv):
+        return list(cv.split(X, None, groups))
+    warn(
+        f"groups= is ignored by {type(cv).__name__.lstrip('_')}. Pass cv=GroupKFold().",
+        ModelWarning,
+    )
+    return list(cv.split(X))
+
+
+def _takes_groups(cv: Any) -> bool:
+    """Say whether a splitter uses groups. One that does not declare what it uses may well do."""
+    if not type(cv).__module__.startswith(("sklearn.", "geoextremes.")):
+        return hasattr(cv, "split")
+    return bool(get_routing_for_object(cv).consumes("split", ["groups"]))
+
+
+def fit_and_score(
+    model: Model, X: Table, groups: ArrayLike | None, train: Ints, test: Ints, diagonal: bool
+) -> Fold:
+    """Fit a clone to some rows, and score it on others."""
+    start, passed = time.perf_counter(), {}
+    if groups is not None and is_search(model) and _takes_groups(model.cv):
+        passed["groups"] = np.asarray(groups)[train]
+    try:
+        fitted = clone(model).fit(take_rows(X, train), None, **passed)
+        seconds = time.perf_counter() - start
+        result = score_rows(fitted, take_rows(X, test), diagonal)
+    except Exception as error:
+        return Fold(None, np.nan, describe(error))
+    if np.isnan(result.scores).all():
+        return Fold(None, seconds, "Its predictions are all NaN.")
+    return Fold(result, seconds)
+
+
+def clusters(model: Model, X: Table, tests: Iterable[Ints]) -> Ints:
+    """Return the run of consecutive rows that each held-out row is in."""
+    place = np.argsort(time_order(layout(model, X), X))
+    return place[np.concatenate(list(tests))] * _CLUSTERS // len(place)
+
+
+def variance_of_sum(values: Floats, cluster: Ints) -> float:
+    """Return it for values that may be correlated within each cluster."""
+    sums, count = np.bincount(cluster, values - values.mean()), len(np.unique(cluster))
+    return float(sums @ sums * count / max(count - 1, 1))
