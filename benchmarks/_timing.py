@@ -1,8 +1,10 @@
 """Timing this package and its peers in R, on one thread."""
 
 import os
+import resource
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -15,6 +17,7 @@ from benchmarks._common import real_data
 from geoextremes.datasets import make_scenario
 
 ONE_THREAD = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+_BLAS = 'cat(extSoftVersion()[["BLAS"]])'
 
 
 def best_time(work: Callable[[], Any], runs: int = 5) -> float:
@@ -25,6 +28,12 @@ def best_time(work: Callable[[], Any], runs: int = 5) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def peak_megabytes() -> float:
+    """Return the most memory that this process has held, imports and data included."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def time_in_r(package: str, table: pd.DataFrame) -> float | None:
@@ -55,5 +64,13 @@ def unit() -> float:
     seconds = time_in_r("mgcv", stocks())
     if seconds is None:
         raise SystemExit("Every figure is a ratio to mgcv, so nothing can be measured without it.")
-    print(f"B = {seconds:.3f} s")
+    blas = os.path.realpath(subprocess.check_output(["Rscript", "-e", _BLAS], text=True))
+    library = "/".join(Path(blas).parts[-2:])
+    if "openblas" not in blas.lower():
+        raise SystemExit(
+            f"R's BLAS is {library}, and NumPy's is OpenBLAS. On the reference one B is three "
+            "times as long, which would flatter every ratio. On Debian: "
+            "apt-get install libopenblas0-pthread"
+        )
+    print(f"B = {seconds:.3f} s, with R on {library}")
     return seconds

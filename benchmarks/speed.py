@@ -1,10 +1,11 @@
 """Time the package beside mgcv, quantreg and pyvinecopulib, and print the ratios."""
 
-import contextlib
-import io
+import json
+import subprocess
+import sys
 import tempfile
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,17 +13,23 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib.externals.loky import get_reusable_executor
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline, make_pipeline
 from threadpoolctl import threadpool_limits
 
 import geoextremes as gx
 from benchmarks._common import GRID, buoy, real_data, show
-from benchmarks._timing import best_time, stocks, time_in_r, unit
-from geoextremes.cli import main as command_line
-from geoextremes.datasets import Logistic, MaxAutoregressive, make_intensity_scenario, make_scenario
+from benchmarks._timing import ONE_THREAD, best_time, peak_megabytes, stocks, time_in_r, unit
+from geoextremes.datasets import (
+    EllipticalCopula,
+    Logistic,
+    MaxAutoregressive,
+    make_intensity_scenario,
+    make_scenario,
+)
+from geoextremes.io import read_table
 from geoextremes.model_selection import InterleavedBlockKFold
-from geoextremes.uncertainty import bootstrap
 
 DRIFTING = make_scenario("gaussian_linear").sample(10_000, random_state=0)
 BLEND = gx.WeightedCopula.from_params(
@@ -30,38 +37,91 @@ BLEND = gx.WeightedCopula.from_params(
 )
 
 
-def fits() -> Iterator[tuple[str, float, float]]:
-    """Yield each piece of work on one thread, with its seconds and its target in B."""
-    table, pair = stocks(), Logistic(0.5).sample(10_000, random_state=0)
-    timed, copula = {"covariates": "t"}, gx.WeightedCopula("gumbel", "clayton")
-    extremes = make_intensity_scenario("A").sample(3200, random_state=0)
-    cases = [
-        ("GAMLimitSet, 7,054 rows", gx.GAMLimitSet(**timed), table, 0.25),
-        ("The same, as published", gx.GAMLimitSet(anchored=False, **timed), table, 0.25),
-        ("SmoothedLimitSet, 10,000 rows", gx.SmoothedLimitSet(), pair, 0.4),
-        ("BernsteinADF, stationary, 10,000 rows", gx.BernsteinADF(), pair, 0.15),
-        ("BernsteinADF over time", gx.BernsteinADF(**timed), DRIFTING, 4),
-        ('The same, method="quantile"', gx.BernsteinADF(method="quantile", **timed), DRIFTING, 4),
-        ("GAMADF over time", gx.GAMADF(**timed), DRIFTING, 4),
-        ("QuantileADF, 101 rays by 60 levels", gx.QuantileADF(**timed), DRIFTING, 20),
-        ("WeightedCopula, 1,000 rows", copula, BLEND.sample(1000, random_state=0), 2),
-        ("WeightedCopula, 100,000 rows", copula, BLEND.sample(100_000, random_state=0), 30),
-        ("PolyaTreeEDI, 160 exceedances", gx.PolyaTreeEDI(random_state=0, **timed), extremes, 4),
-    ]
-    for name, model, X, target in cases:
-        yield name, best_time(partial(model.fit, X), 7 if target < 1 else 2), target
-    yield from in_years()
-    models = [gx.GAMLimitSet, gx.LocalLimitSet, gx.SmoothedLimitSet, gx.HillADF, gx.QuantileADF]
-    models += [gx.BernsteinADF, gx.GAMADF, gx.ParametricCopula, gx.WeightedCopula, gx.PolyaTreeEDI]
-    models += [partial(gx.WeightedCopula, "student_t", "student_t")]
-    fitted = [kind(**timed).fit(DRIFTING) for kind in models]
-    # The first call is the one that is timed, since it builds the tables that later ones reuse.
-    seconds = {
-        type(m).__name__ + " " * i: best_time(partial(m.predict, DRIFTING), 1)
-        for i, m in enumerate(fitted)
+def cases() -> dict[str, tuple[Any, Callable[[int], Any], int, float]]:
+    """Return each fit's model, a maker of its rows, their usual number, and its target in B."""
+    timed, drifting = {"covariates": "t"}, make_scenario("gaussian_linear")
+
+    def rows(source: Any) -> Callable[[int], Any]:
+        return partial(source.sample, random_state=0)
+
+    def returns(n: int) -> pd.DataFrame:
+        return stocks() if n == 7054 else drifting.sample(n, random_state=0)
+
+    three, fifty = EllipticalCopula(0.5, nu=5), EllipticalCopula(0.5, 50, nu=5)
+    return {
+        "GAMLimitSet": (gx.GAMLimitSet(**timed), returns, 7054, 0.3),
+        "GAMLimitSet, a long record": (gx.GAMLimitSet(**timed), returns, 1_000_000, 12),
+        "SmoothedLimitSet": (gx.SmoothedLimitSet(), rows(Logistic(0.5)), 10_000, 0.25),
+        "BernsteinADF over time": (gx.BernsteinADF(**timed), rows(drifting), 10_000, 0.8),
+        "GAMADF over time": (gx.GAMADF(**timed), rows(drifting), 10_000, 0.8),
+        "WeightedCopula": (gx.WeightedCopula("gumbel", "clayton"), rows(BLEND), 1000, 0.8),
+        "PolyaTreeEDI": (
+            gx.PolyaTreeEDI(random_state=0, **timed),
+            rows(make_intensity_scenario("A")),
+            3200,
+            3,
+        ),
+        "ParametricLimitSet, 3 responses": (gx.ParametricLimitSet(), rows(three), 5000, 1.5),
+        "PiecewiseLimitSet, 3 responses": (gx.PiecewiseLimitSet(), rows(three), 5000, 1),
+        "ConditionalExtremes, 3 responses": (gx.ConditionalExtremes(), rows(three), 5000, 0.5),
+        "ConditionalExtremes, 50 responses": (gx.ConditionalExtremes(), rows(fifty), 10_000, 60),
+        "TailEnsemble, with intervals": (
+            gx.TailEnsemble(random_state=0),
+            rows(EllipticalCopula(0.5, 2, 5)),
+            5000,
+            25,
+        ),
     }
-    slowest = max(seconds, key=seconds.__getitem__)
-    yield f"predict, 10,000 rows, slowest model ({slowest.strip()})", seconds[slowest], 3
+
+
+def measure(name: str, factor: int) -> None:
+    """Print a fit's seconds, those with its first answer too, and the process's peak megabytes."""
+    model, make, n, target = cases()[name]
+    X, intervals = make(n * factor), isinstance(model, gx.TailEnsemble)
+    runs = 1 if factor > 1 or target > 20 else 2 if target > 2 else 7
+
+    def fit() -> None:
+        model.fit(X).predict_interval(X[:3]) if intervals else model.fit(X)
+
+    seconds = best_time(fit, runs)
+    answered = seconds + best_time(partial(model.predict, X[:1]), 1)
+    print(json.dumps([seconds, answered, peak_megabytes()]))
+
+
+def fits(factor: int) -> dict[str, list[float]]:
+    """Measure each fit in a process of its own, on one thread."""
+    found = {}
+    for name, (_, _, n, _) in cases().items():
+        if n * factor <= 1_000_000:
+            command = [sys.executable, "-m", "benchmarks.speed", name, str(factor)]
+            found[name] = json.loads(subprocess.check_output(command, env=ONE_THREAD))
+    return found
+
+
+def commands() -> Iterator[list[Any]]:
+    """Yield the time to start, and to read a file, over a peer's time."""
+
+    def run(*arguments: str) -> float:
+        return best_time(
+            partial(subprocess.run, [sys.executable, *arguments], capture_output=True, check=True)
+        )
+
+    yield [
+        "geoextremes --help",
+        "Importing NumPy",
+        run("-m", "geoextremes", "--help") / run("-c", "import numpy"),
+        2,
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "hours.csv")
+        MaxAutoregressive(periods=1_000_000, freq="h").sample(random_state=0).round(4).to_csv(path)
+        theirs = best_time(partial(pd.read_csv, path, index_col="date", parse_dates=True), 2)
+        yield [
+            "read_table, a million rows",
+            "pandas.read_csv",
+            best_time(partial(read_table, path), 1) / theirs,
+            1.5,
+        ]
 
 
 def in_years() -> Iterator[tuple[str, float, float]]:
@@ -79,20 +139,29 @@ def in_years() -> Iterator[tuple[str, float, float]]:
 
 
 def on_two_cores() -> Iterator[tuple[str, float, float]]:
-    """Yield the two long jobs, with their workers' start-up included."""
+    """Yield the long jobs, with their workers' start-up included."""
     returns = real_data("aapl_amzn_returns")
     if returns is None:
         returns = stocks()[["x1", "x2"]].set_axis(pd.date_range("1997", periods=7054, name="date"))
     pipe = Pipeline([("margins", gx.SemiParametricMargins()), ("model", gx.GAMLimitSet())])
     search = GridSearchCV(pipe, GRID, cv=InterleavedBlockKFold(5), n_jobs=2)
-    yield "The search of 405 fits, two cores", best_time(partial(search.fit, returns), 1), 150
-    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()):
-        returns.to_csv(path := Path(folder, "returns.csv"))
-        arguments = ["analyze", str(path), "--out", folder, "--jobs", "2"]
-        seconds = best_time(partial(command_line, arguments), 1)
-        if not Path(folder, "report.html").exists():
-            raise SystemExit("The analysis failed, so its time means nothing.")
-    yield "geoextremes analyze, 7,112 rows, two cores", seconds, 300
+    grid = {key.removeprefix("model__"): values for key, values in GRID.items()}
+    tuned = make_pipeline(gx.SemiParametricMargins(), gx.GAMLimitSetCV(grid, n_jobs=2))
+    for name, model, target in (("GridSearchCV", search, 130), ("GAMLimitSetCV", tuned, 50)):
+        get_reusable_executor().shutdown()
+        yield (
+            f"81 settings on five folds by {name}, two cores",
+            best_time(partial(model.fit, returns), 1),
+            target,
+        )
+    get_reusable_executor().shutdown()
+    with tempfile.TemporaryDirectory() as folder:
+        demo = [sys.executable, "-m", "geoextremes", "demo", "--out", str(Path(folder, "demo.png"))]
+        yield (
+            "geoextremes demo, two cores",
+            best_time(partial(subprocess.run, demo, capture_output=True, check=True), 1),
+            60,
+        )
 
 
 def beside_pyvinecopulib() -> Iterator[list[Any]]:
@@ -119,32 +188,12 @@ def beside_pyvinecopulib() -> Iterator[list[Any]]:
         yield [name, *ratios]
 
 
-def main() -> None:
-    warnings.simplefilter("ignore")
-    b = unit()
-    with threadpool_limits(1):
-        timed = list(fits())
-    # A slow spell in one timing of the unit would flatter every ratio.
-    b = min(b, unit())
-    rows = [
-        (name, seconds, seconds / b, target) for name, seconds, target in (*timed, *on_two_cores())
-    ]
-    show(f"Speed, with B = {b:.3f} s", ["Work", "Seconds", "B", "Target in B"], rows)
-
-    exponential = DRIFTING.assign(
-        **gx.EmpiricalMargins(scale="exponential").fit_transform(DRIFTING[["x1", "x2"]])
-    )
-    if regression := time_in_r("quantreg", exponential):
-        ours = next(seconds for name, seconds, *_ in rows if name.startswith("QuantileADF"))
-        print(
-            f"\nquantreg: {regression * 1e3:.1f} ms a regression; "
-            f"6,060 take {6060 * regression / ours:.0f} times as long."
-        )
-    resample = partial(
-        bootstrap, gx.GAMLimitSet(covariates="t"), stocks(), lambda fit: fit.edf_, 100
-    )
-    one, two = (best_time(partial(resample, n_jobs=jobs), 2) for jobs in (1, 2))
-    print(f"Two workers give {one / two:.2f} times the throughput of one, over 100 resamples.")
+def peers() -> None:
+    """Print the comparisons with quantreg and pyvinecopulib."""
+    pair = gx.EmpiricalMargins(scale="exponential").fit_transform(DRIFTING[["x1", "x2"]])
+    if regression := time_in_r("quantreg", DRIFTING.assign(**pair)):
+        ours = best_time(partial(gx.QuantileADF(covariates="t").fit, DRIFTING), 1)
+        print(f"\nquantreg takes {6060 * regression / ours:.0f} times as long as QuantileADF.")
     if find_spec("pyvinecopulib"):
         header = ["Family", "1,000 rows", "10,000 rows", "100,000 rows"]
         show("ParametricCopula's time over pyvinecopulib's", header, beside_pyvinecopulib())
@@ -152,5 +201,43 @@ def main() -> None:
         print("Missing: pyvinecopulib, which comes with the test extra.")
 
 
+def main() -> None:
+    # The unit is timed between the parts, since a slow spell in one timing would flatter them all.
+    units, usual = [unit()], fits(1)
+    units.append(unit())
+    with threadpool_limits(1):
+        others = list(in_years())
+    others += on_two_cores()
+    units.append(unit())
+    large, b = fits(10), min(units)
+
+    def row(name: str, n: int, target: float) -> list[Any]:
+        seconds, answered, peak = usual[name]
+        more = [large[name][0] / b, round(large[name][2])] if name in large else ["", ""]
+        return [name, f"{n:,}", seconds / b, target, answered / b, round(peak), *more]
+
+    header = [
+        "Fit",
+        "Rows",
+        "B",
+        "Target",
+        "With a first answer",
+        "Peak MB",
+        "Ten times the rows: B",
+        "Peak MB",
+    ]
+    show(
+        f"Fits, with B = {b:.3f} s",
+        header,
+        (row(name, *case[2:]) for name, case in cases().items()),
+    )
+    show(
+        "Other work", ["Work", "B", "Target"], ((name, x / b, target) for name, x, target in others)
+    )
+    show("Time over a peer's", ["Work", "Peer", "Ratio", "Target"], commands())
+    peers()
+
+
 if __name__ == "__main__":
-    main()
+    warnings.simplefilter("ignore")
+    measure(sys.argv[1], int(sys.argv[2])) if len(sys.argv) == 3 else main()

@@ -1,53 +1,28 @@
 """How likely two things are to be extreme together, and whether that is changing."""
 
-from geoextremes._periods import exceedance_probability
-from geoextremes._version import __version__
-from geoextremes._view.units import original_units
-from geoextremes.adf import GAMADF, BernsteinADF, HillADF, QuantileADF
-from geoextremes.conditional import ConditionalExtremes
-from geoextremes.copulas import ParametricCopula, WeightedCopula
-from geoextremes.edi import HistogramEDI, KernelEDI, PolyaTreeEDI
-from geoextremes.ensemble import TailEnsemble
-from geoextremes.limit_sets import (
-    GAMLimitSet,
-    LocalLimitSet,
-    ParametricLimitSet,
-    PiecewiseLimitSet,
-    SmoothedLimitSet,
-)
-from geoextremes.margins import (
-    EmpiricalMargins,
-    GAMMargins,
-    GARCHFilter,
-    KernelMargins,
-    SemiParametricMargins,
-)
-from geoextremes.years import in_years
+# The models are imported when one is first asked for, so that the command line starts at once.
 
-__all__ = [
-    "GAMADF",
-    "BernsteinADF",
-    "ConditionalExtremes",
-    "EmpiricalMargins",
-    "GAMLimitSet",
-    "GAMMargins",
-    "GARCHFilter",
-    "HillADF",
-    "HistogramEDI",
-    "KernelEDI",
-    "KernelMargins",
-    "LocalLimitSet",
-    "ParametricCopula",
-    "ParametricLimitSet",
-    "PiecewiseLimitSet",
-    "PolyaTreeEDI",
-    "QuantileADF",
-    "SemiParametricMargins",
-    "SmoothedLimitSet",
-    "TailEnsemble",
-    "WeightedCopula",
-    "__version__",
-    "exceedance_probability",
-    "in_years",
-    "original_units",
-]
+import importlib
+import importlib.util
+from typing import TYPE_CHECKING
+
+from geoextremes._version import __version__ as __version__
+
+if TYPE_CHECKING:
+    from geoextremes._public import *  # noqa: F403
+else:
+
+    def __getattr__(name: str) -> object:
+        if not name.startswith("_") and importlib.util.find_spec(f"{__name__}.{name}"):
+            return importlib.import_module(f"{__name__}.{name}")
+        if name == "__all__" or not name.startswith("_"):
+            public = importlib.import_module(f"{__name__}._public")
+            globals().update(
+                {key: getattr(public, key) for key in public.__all__}, __all__=public.__all__
+            )
+        if name not in globals():
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*__getattr__("__all__"), *globals()})

@@ -12,11 +12,15 @@ from geoextremes.exceptions import DataWarning, ModelWarning
 
 _LIBRARIES = ("geoextremes.", "sklearn.", "joblib.")
 _QUIET = ContextVar[tuple[type[Warning], ...]]("quiet", default=())
+_NOTES = ContextVar[list[str] | None]("notes", default=None)
 
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn from the first caller that is not library code."""
     if category in _QUIET.get():
+        return
+    if (notes := _NOTES.get()) is not None:
+        notes.append(message)
         return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
@@ -32,6 +36,16 @@ def quietly(*others: type[Warning]) -> Iterator[None]:
         yield
     finally:
         _QUIET.reset(token)
+
+
+@contextlib.contextmanager
+def noting() -> Iterator[list[str]]:
+    """Collect the package's warnings as text, in this thread alone."""
+    token = _NOTES.set(notes := list[str]())
+    try:
+        yield notes
+    finally:
+        _NOTES.reset(token)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

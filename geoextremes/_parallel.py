@@ -20,21 +20,30 @@ def progress(items: Iterable[T], description: str, total: int | None = None) -> 
     return tqdm(items, description, total, leave=False, disable=not watched, delay=1)
 
 
+def run_each(
+    function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
+) -> Iterable[T]:
+    """Yield ``function(*task)`` for each task, in order, on whichever backend is active.
+
+    Tasks are drawn only as workers come free.
+    """
+    try:
+        parallel = Parallel(n_jobs, return_as="generator")
+    except ValueError:
+        # The multiprocessing backend neither yields as it goes nor sends closures.
+        sendable = (wrap_non_picklable_objects(partial(function, *task), False) for task in tasks)
+        return Parallel(n_jobs)(delayed(operator.call)(task) for task in sendable)
+    return parallel(delayed(function)(*task) for task in tasks)
+
+
 def run_all(
     function: Callable[..., T],
     tasks: Sequence[tuple[Any, ...]],
     n_jobs: int | None,
     description: str,
 ) -> list[T]:
-    """Return ``function(*task)`` for each task, in order, on whichever backend is active."""
-    try:
-        results = Parallel(n_jobs, return_as="generator")
-    except ValueError:
-        # The multiprocessing backend neither yields as it goes nor sends closures.
-        sendable = (wrap_non_picklable_objects(partial(function, *task), False) for task in tasks)
-        return Parallel(n_jobs)(delayed(operator.call)(task) for task in sendable)
-    results = results(delayed(function)(*task) for task in tasks)
-    return list(progress(results, description, len(tasks)))
+    """Return what :func:`run_each` yields, with a progress bar."""
+    return list(progress(run_each(function, tasks, n_jobs), description, len(tasks)))
 
 
 def describe(error: Exception) -> str:

@@ -5,6 +5,7 @@ from numbers import Integral, Real
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoextremes._numerics.types import Floats
@@ -70,3 +71,10 @@ def as_generator(random_state: Seed) -> np.random.Generator:
     if not (random_state is None or isinstance(random_state, np.random.Generator)):
         check_integer("random_state, unless a Generator or a RandomState,", random_state, 0)
     return np.random.default_rng(random_state)
+
+
+def as_list(keys: Any) -> list[Any]:
+    """Read None, one item or several as a list."""
+    if keys is None:
+        return []
+    return list(keys) if pd.api.types.is_list_like(keys) else [keys]

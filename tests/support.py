@@ -10,6 +10,7 @@ from geoextremes.datasets import Gaussian
 BIVARIATE = [
     gx.GAMLimitSet(),
     gx.GAMLimitSet(anchored=False, norm="l1"),
+    gx.GAMLimitSetCV({"tau": [0.7, 0.85], "norm": ["l1"]}),
     gx.LocalLimitSet(),
     gx.SmoothedLimitSet(),
     gx.HillADF(),

@@ -2,6 +2,8 @@ import csv
 import html
 import json
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -147,3 +149,15 @@ def test_the_demo_prints_a_table_and_draws_a_figure(tmp_path, capsys):
     assert main(["demo", "--quick", "--jobs", "1", "--out", str(tmp_path / "demo.png")]) == 0
     assert re.search(r"kappa_t +score\n +10 ", capsys.readouterr().out)
     assert np.std(matplotlib.image.imread(tmp_path / "demo.png")) > 0.05
+
+
+def test_help_imports_no_numpy_and_inspect_no_scikit_learn(tmp_path):
+    (path := tmp_path / "a.csv").write_text("date,a,b\n2020-01-01,1,2\n2020-01-02,2,3\n")
+
+    def imported(*arguments):
+        command = [sys.executable, "-X", "importtime", "-m", "geoextremes", *arguments]
+        lines = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+        return {line.split()[-1].partition(".")[0] for line in lines.splitlines()}
+
+    assert "numpy" not in imported("--help")
+    assert imported("inspect", str(path)) & {"pandas", "scipy", "sklearn"} == {"pandas"}

@@ -54,7 +54,9 @@ def light(model):
 
 
 def test_every_public_estimator_is_held_to_a_contract():
-    public = {value for value in vars(gx).values() if isinstance(value, type)}
+    public = {
+        value for value in (getattr(gx, key) for key in gx.__all__) if isinstance(value, type)
+    }
     assert public == {type(estimator) for estimator in MODELS + TRANSFORMERS}
 
 

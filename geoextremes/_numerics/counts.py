@@ -5,17 +5,24 @@ import numpy as np
 from geoextremes._numerics.binning import BinParts, Bins, bin_covariates
 from geoextremes._numerics.design import Design
 from geoextremes._numerics.losses import Poisson
-from geoextremes._numerics.regression import Space, regression, with_scores
+from geoextremes._numerics.regression import NEAR_ENOUGH, Space, regression, with_scores
 from geoextremes._numerics.solver import Solution, minimise
 from geoextremes._numerics.types import Floats, Ints
 
 
 def fit_counts(
-    space: Space, covariates: Floats, sector: Ints, middles: Floats, shares: Floats, max_iter: int
+    space: Space,
+    covariates: Floats,
+    sector: Ints,
+    middles: Floats,
+    shares: Floats,
+    max_iter: int,
+    like: Solution | None = None,
 ) -> Solution:
     """Fit the log of each sector's chance over its given share, by Poisson regression.
 
-    ``middles`` are the directions that stand for the sectors.
+    ``middles`` are the directions that stand for the sectors. A fit that is ``like`` another keeps
+    its smoothing.
     """
     bins = bin_covariates(covariates, space.terms, 2 if len(space.terms) == 1 else 1)
     size = len(shares)
@@ -28,6 +35,11 @@ def fit_counts(
     design = Design(space.rows(directions, bins.centres.repeat(size, axis=0)))
     exposure = np.outer(bins.counts, shares).ravel()
     objective = regression(design, Poisson(counts(bins).ravel(), exposure))
+    if like is not None:
+        start = like.coefficients
+        return minimise(
+            objective, space.penalty, start, max_iter, like.smoothing, NEAR_ENOUGH, like=like
+        )
     if space.clock is not None:
         parts = bins.by_period(space.clock(covariates))
         along, across = space.covariate_rows(bins.centres).dense(), space.across(middles).dense()

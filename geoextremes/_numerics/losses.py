@@ -48,14 +48,15 @@ class SmoothPinball:
 
     def __call__(self, predictor: Floats) -> LossTerms:
         z = (self.response - predictor) / self.width
-        small = np.exp(-np.abs(z))
-        large = 1 / (1 + small)
-        above = 0.5 + np.copysign(large - 0.5, z)
-        value = np.maximum(z, 0) - np.log(large) - (1 - self.tau) * z
+        # Further out than this, the kernel is flat to rounding.
+        near = np.minimum(z, 36)
+        odds = np.exp(np.maximum(near, -36))
+        below = 1 / (1 + odds)
+        value = self.tau * z - near - np.log(below)
         return LossTerms(
             self.weight * self.width * value,
-            self.weight * (1 - self.tau - above),
-            self.weight / self.width * small * large**2,
+            self.weight * (below - self.tau),
+            self.weight / self.width * odds * below**2,
         )
 
 

@@ -42,7 +42,7 @@ def fit_pareto(excesses: Floats) -> Pareto:
     """
     count = np.count_nonzero(excesses, axis=-1)
     largest = excesses.max(axis=-1)
-    y = excesses / largest[..., None]
+    y = np.sort(excesses)[..., -np.max(count) :] / largest[..., None]
 
     def profile(position: Floats) -> Pareto:
         theta = np.expm1(position)

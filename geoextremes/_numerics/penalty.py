@@ -42,9 +42,24 @@ class Kronecker:
         start, product = 0, np.empty(other.shape)
         for outer, inner in self.blocks:
             rows = slice(start, start := start + len(outer) * len(inner))
-            part = (outer @ other[rows].reshape(len(outer), -1)).reshape(len(outer), len(inner), -1)
-            np.matmul(inner, part, out=product[rows].reshape(part.shape))
+            part = outer @ other[rows].reshape(len(outer), -1)
+            if other.ndim == 1:
+                product[rows] = (part @ inner.T).ravel()
+            else:
+                part = part.reshape(len(outer), len(inner), -1)
+                np.matmul(inner, part, out=product[rows].reshape(part.shape))
         return product
+
+    def congruent(self, matrix: Floats) -> Floats:
+        """Return M'AM, for this M and a symmetric A."""
+        half, start = self.T @ matrix, 0
+        for outer, inner in self.blocks:
+            columns = slice(start, start := start + len(outer) * len(inner))
+            part = half[:, columns].reshape(-1, len(inner)) @ inner
+            half[:, columns] = (outer.T @ part.reshape(len(half), len(outer), -1)).reshape(
+                len(half), -1
+            )
+        return half
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ from geoextremes._numerics.types import Bools, Floats
 # A mode whose penalty is this many times its information is all but fixed at zero. Most are, and
 # leaving out their coupling with each other makes the dense system several times smaller.
 _STIFF = 30.0
+# With fewer modes than this, that is not worth the bookkeeping.
+_FEW = 32
 
 
 class Posterior:
@@ -21,30 +23,30 @@ class Posterior:
 
     def __init__(self, curvature: Floats, precision: Floats) -> None:
         information, live = curvature.diagonal(), np.isfinite(precision)
-        loose = precision < _STIFF * information
-        self._loose, self._stiff = np.flatnonzero(loose), np.flatnonzero(live & ~loose)
-        self._precision = np.where(live, precision, 0)
-        rows = curvature[self._loose]
-        root = _inverse_root(rows[:, self._loose] + np.diag(precision[loose]))
-        whitened = root @ rows[:, self._stiff]
-        left = np.maximum(information[self._stiff] - np.square(whitened).sum(axis=0), 0)
-        stiff_variance = 1 / (left + precision[self._stiff])
-        self._coupling = root.T @ whitened
-        self._covariance = root.T @ root + self._coupling * stiff_variance @ self._coupling.T
-        self._coupling *= -stiff_variance
-        self.variance = np.zeros(len(precision))
-        self.variance[loose], self.variance[self._stiff] = (
-            self._covariance.diagonal(),
-            stiff_variance,
-        )
-        self.freedom = np.where(live, np.maximum(1 - self.variance * self._precision, 0), 0)
+        loose = live if len(live) < _FEW else precision < _STIFF * information
+        self._loose, self._stiff = loose.nonzero()[0], (live ^ loose).nonzero()[0]
+        self._precision, self.variance = np.where(live, precision, 0), np.zeros(len(precision))
+        rows = curvature.take(self._loose, axis=0)
+        block = rows.take(self._loose, axis=1)
+        block.flat[:: len(block) + 1] += precision[loose]
+        root = _inverse_root(block)
+        self._covariance, self._coupling = root.T @ root, rows.take(self._stiff, axis=1)
+        if len(self._stiff):
+            whitened = root @ self._coupling
+            left = np.maximum(information[self._stiff] - np.vecdot(whitened.T, whitened.T), 0)
+            self.variance[self._stiff] = stiff_variance = 1 / (left + precision[self._stiff])
+            pull = root.T @ whitened
+            self._coupling = pull * -stiff_variance
+            self._covariance -= self._coupling @ pull.T
+        self.variance[loose] = self._covariance.diagonal()
+        self.freedom = live * np.maximum(1 - self.variance * self._precision, 0)
 
     def solve(self, rows: Floats) -> Floats:
-        """Multiply a vector, or each row of a matrix, by V."""
-        loose, stiff = rows[..., self._loose], rows[..., self._stiff]
-        product = np.zeros(rows.shape)
-        product[..., self._loose] = loose @ self._covariance + stiff @ self._coupling.T
-        product[..., self._stiff] = loose @ self._coupling + stiff * self.variance[self._stiff]
+        """Multiply a vector, or each column of a matrix, by V."""
+        loose, stiff = rows.take(self._loose, axis=0), rows.take(self._stiff, axis=0)
+        product = (rows.T * self.variance).T
+        product[self._loose] = self._covariance @ loose + self._coupling @ stiff
+        product[self._stiff] += self._coupling.T @ loose
         return product
 
     def sampling_variance(self) -> Floats:
@@ -70,8 +72,9 @@ def _inverse_root(matrix: Floats) -> Floats:
     """Return the inverse of the lower Cholesky factor, adding to the diagonal if there is none."""
     if not matrix.size:
         return matrix
-    for share in (0, *np.logspace(-10, 0, 6)):
-        factor, failed = dpotrf(matrix + np.diag(share * matrix.diagonal()), lower=True)
+    for share in (0, 1e-10, 1e-8, 1e-6, 1e-4, 1e-2, 1):
+        raised = matrix + np.diag(share * matrix.diagonal()) if share else matrix
+        factor, failed = dpotrf(raised, lower=True)
         if not failed:
             return dtrtri(factor, lower=True, overwrite_c=True)[0]
     raise ValueError("The data cannot determine this model. Use fewer knots, or more rows.")

@@ -21,6 +21,8 @@ MAX_COEFFICIENTS = 2500
 _KERNEL_WIDTH = 0.25
 # A quantile has converged when a step gains less log likelihood than this.
 _TOLERANCE = 1e-3
+#: The same for a fit that starts from one like it, and so is already near.
+NEAR_ENOUGH = 0.05
 
 
 class Direction(Protocol):
@@ -56,7 +58,9 @@ class Term:
 
     def modes(self, covariates: Floats, count: int) -> Floats:
         """Evaluate the smoothest functions, the constant aside."""
-        return self.basis(covariates[:, self.column]) @ self.basis.modes[1][:, 1 : count + 1]
+        return (
+            self.basis(covariates[:, self.column]).dense() @ self.basis.modes[1][:, 1 : count + 1]
+        )
 
 
 @dataclass(frozen=True)
@@ -93,6 +97,11 @@ class Space:
     def and_free(self, count: int) -> Linear:
         """Append coefficients that are not penalised."""
         return Linear(self.penalty.and_free(count), np.pad(self.constant(1), (0, count)))
+
+    def of_direction(self, directions: Floats, values: Floats) -> Floats:
+        """Return the coefficients of the function of direction alone nearest some values."""
+        own = np.linalg.lstsq(self.across(directions).dense(), values)[0]
+        return self.constant(1) * np.tile(own, self.size // len(own))
 
     def keeping(self, kept: Iterable[bool]) -> "Space":
         """Return the space with only some of its terms."""
@@ -222,19 +231,25 @@ def fit_quantile(
     tau: float,
     max_iter: int,
     smoothing: Floats | None = None,
+    *,
+    like: Solution | None = None,
 ) -> Solution:
     """Fit the ``tau`` quantile of a response, so that a share ``1 - tau`` of the rows exceeds it.
 
     The pinball loss is rounded, for Newton's method, and weighted so that its curvature equals the
-    variance of its slope. It then acts as a log likelihood, as automatic smoothing requires.
+    variance of its slope. It then acts as a log likelihood, as automatic smoothing requires. It
+    starts from a fit that it is ``like``, or else from the mean.
     """
     penalty, n = space.penalty, len(response)
-    mean = regression(design, Squared(response))
-    light = np.full(len(penalty.spectra), 10.0)
-    pilot = minimise(mean, penalty, space.constant(response.mean()), 1, light).coefficients
+    if like is None:
+        mean = regression(design, Squared(response, 1 / max(response.var(), 1e-12)))
+        pilot = minimise(mean, penalty, space.constant(response.mean()), 1, smoothing).coefficients
+    else:
+        pilot = like.coefficients
     residuals = response - design @ pilot
     tail = min(tau, 1 - tau)
-    low, centre, high = np.quantile(residuals, [tau - tail / 2, tau, tau + tail / 2])
+    places = np.array([tau - tail / 2, tau, tau + tail / 2]) * (n - 1)
+    low, centre, high = np.sort(residuals)[places.round().astype(int)]
     # The tail's mass over the density at the quantile: the length on which that density changes.
     reach = max(high - low, 0.05 * residuals.std(), 1e-12)
     width = reach * min(_KERNEL_WIDTH * (n * tail / 1000) ** -0.2, 0.5)
@@ -246,10 +261,11 @@ def fit_quantile(
         pilot + space.constant(centre),
         max_iter,
         smoothing,
-        _TOLERANCE,
+        _TOLERANCE if like is None else NEAR_ENOUGH,
+        like=like,
     )
     # The quantile is put between two rows, so that rounding cannot decide which side one is on.
-    first_above = int(np.clip(round(tau * n), 1, n - 1))
-    pair = slice(first_above - 1, first_above + 1)
-    shift = np.partition(response - design @ fit.coefficients, range(n)[pair])[pair].mean()
+    first_above = min(max(round(tau * n), 1), n - 1)
+    ordered = np.partition(response - design @ fit.coefficients, first_above)
+    shift = (ordered[:first_above].max() + ordered[first_above]) / 2
     return replace(fit, coefficients=fit.coefficients + space.constant(shift))

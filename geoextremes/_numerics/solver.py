@@ -13,13 +13,15 @@ from geoextremes._numerics.types import Floats
 
 # Additive terms each hold a constant. This share of the information tells them apart.
 _RIDGE = 1e-6
-# Converged: a step gains less log likelihood than this, and degrees of freedom move less than that.
-_GAIN_TOLERANCE = 2e-3
-_EDF_TOLERANCE = 0.05
-# The steps after which dispersion is measured. It then stays, so that the rest can settle.
-_MEASURED_STEPS = (1, 2, 4, 6)
+# Converged: a step gains less log likelihood than this, and the degrees of freedom move by under
+# that share.
+_GAIN_TOLERANCE, _EDF_TOLERANCE = 1e-2, 0.01
+# The steps after which dispersion is measured. It then stays, so that the rest can settle. The
+# second list is for a fit that starts from one like it.
+_MEASURED_STEPS = (2, 4, 7), (1, 4)
 # While tuning, the curvature is kept until steps have gained this much, or for this many steps.
 _STALE, _REFRESH = 10.0, 8
+_LENGTHS = [0.5**k for k in range(30)]
 
 
 @dataclass(frozen=True)
@@ -64,11 +66,14 @@ def minimise(
     max_iter: int,
     smoothing: Floats | None = None,
     tolerance: float = 1e-6,
+    *,
+    like: Solution | None = None,
 ) -> Solution:
     """Minimise f(b) + b'Sb / 2, where S is a weighted sum of the penalty's matrices.
 
-    Unless ``smoothing`` fixes the weights, each Newton step is followed by an update of them. With
-    nothing to tune, it stops at a step that gains less than ``tolerance``.
+    Unless ``smoothing`` fixes the weights, each Newton step is followed by an update of them, from
+    those of the fit that this is ``like`` if there is one. With nothing to tune, it stops at a step
+    that gains less than ``tolerance``.
     """
     modes, tuning = penalty.modes, smoothing is None and len(penalty.spectra) > 0
 
@@ -79,24 +84,33 @@ def minimise(
     here = in_modes(position)
     gradient, curvature = here.derivatives()
     information = max(float(np.trace(curvature)) / len(start), 1e-8)
-    weights = np.full(len(penalty.spectra), 3 * information) if smoothing is None else smoothing
+    curvature, tuner = modes.congruent(curvature), Tuner(penalty, information)
+    weights = tuner.first_weights(curvature.diagonal()) if smoothing is None else smoothing
+    if like is not None and smoothing is None:
+        weights = np.where(np.isfinite(like.smoothing), like.smoothing, weights)
+    # Steps that are near the answer, or that chase changing weights, need no fresh curvature.
+    patient, measured = tuning or like is not None, _MEASURED_STEPS[0 if like is None else 1]
     tolerance = _GAIN_TOLERANCE if tuning else tolerance
-    tuner, edf, travelled = Tuner(penalty, information), np.inf, 0.0
-    curvature = modes.T @ (modes.T @ curvature).T
+    edf, travelled, changed = np.inf, 0.0, True
     for n_iter in range(1, max_iter + 1):
-        total = penalty.total(weights)
-        posterior = Posterior(curvature, total + _RIDGE * information)
-        total[np.isinf(total)] = 0
+        if changed:
+            total = penalty.total(weights)
+            posterior = Posterior(curvature, total + _RIDGE * information)
+            total[np.isinf(total)] = 0
         slope = modes.T @ gradient + total * position
         step = -posterior.solve(slope)
         gain = -float(slope @ step) / 2
-        position, here, moved = _descend(in_modes, total, position, here, step, gain)
+        if gain < tolerance and not tuning:
+            # So short a step cannot overshoot, and nothing needs the objective after it.
+            position, moved = position + step, True
+        else:
+            position, here, moved = _descend(in_modes, total, position, here, step, gain)
         converged = gain < tolerance or (not moved and gain < _GAIN_TOLERANCE)
-        previous, edf = edf, float(posterior.freedom.sum())
+        previous, edf, changed = edf, float(posterior.freedom.sum()), tuning
         if tuning:
-            converged = converged and abs(edf - previous) < _EDF_TOLERANCE
-            if here.scores is not None and n_iter in _MEASURED_STEPS:
-                tuner.measure_dispersion(posterior, (modes.T @ here.scores().T).T)
+            converged = converged and abs(edf - previous) < _EDF_TOLERANCE * max(edf, 5)
+            if here.scores is not None and n_iter in measured and n_iter < max_iter:
+                tuner.measure_dispersion(posterior, modes.T @ here.scores().T)
             idle = tuner.idle(posterior, position, converged) & np.isfinite(weights)
             if idle.any():
                 weights = np.where(idle, np.inf, weights)
@@ -104,14 +118,14 @@ def minimise(
                 here, converged = in_modes(position), False
             elif not converged:
                 weights = tuner.updated(weights, posterior, position)
-        if converged:
+        if converged or n_iter == max_iter:
             break
         travelled += gain
-        if tuning and here.gradient is not None and travelled < _STALE and n_iter % _REFRESH:
+        if patient and here.gradient is not None and travelled < _STALE and n_iter % _REFRESH:
             gradient = here.gradient()
         else:
             gradient, curvature = here.derivatives()
-            curvature, travelled = modes.T @ (modes.T @ curvature).T, 0.0
+            curvature, travelled, changed = modes.congruent(curvature), 0.0, True
     term_edf = penalty.changes @ (posterior.freedom * np.isfinite(penalty.total(weights)))
     return Solution(modes @ position, weights, tuner.dispersion, edf, term_edf, n_iter, converged)
 
@@ -121,7 +135,7 @@ def _descend(
 ) -> tuple[Floats, Expansion, bool]:
     """Halve the step until the penalised objective falls, or else stay put."""
     before = here.value + total @ start**2 / 2
-    for length in 0.5 ** np.arange(30):
+    for length in _LENGTHS:
         trial = start + length * step
         with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
             there = objective(trial)

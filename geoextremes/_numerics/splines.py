@@ -35,6 +35,9 @@ class LocalRows:
         size = values.shape[1]
         return cls(values, np.zeros(len(values), dtype=np.intp), np.arange(size)[None], size)
 
+    def __getitem__(self, rows: Ints) -> "LocalRows":
+        return replace(self, values=self.values[rows], cell=self.cell[rows])
+
     def __matmul__(self, coefficients: Floats) -> Floats:
         return np.einsum("ij,ij...->i...", self.values, coefficients[self.columns][self.cell])
 

@@ -16,6 +16,7 @@ _LEAST_SMOOTHING, _MOST_SMOOTHING = 1e-4, 1e3
 _EVIDENCE, _CORRELATED = (4.0, 12.0), (1.1, 1.6)
 # A term with fewer degrees of freedom than this has shrunk away.
 _NIL_EDF = 0.1
+_FIRST_FREEDOM = 12
 
 
 class Tuner:
@@ -32,12 +33,30 @@ class Tuner:
         most = np.minimum(_MOST_SMOOTHING * spectra.max(axis=1) / softest, 1e7)
         self._penalty, self._limits = penalty, (_LEAST_SMOOTHING * information, most * information)
         self._stretch, self._last = np.ones(len(spectra)), np.zeros(len(spectra))
-        self.dispersion = np.ones(len(spectra))
+        self.dispersion, self._information = np.ones(len(spectra)), information
+
+    def first_weights(self, information: Floats) -> Floats:
+        """Start lightly, given each mode's information, but leave no penalty over a few to fit.
+
+        The cost of a step grows as the cube of the modes that are loose.
+        """
+        weights, spectra = (
+            np.full(len(self.dispersion), 3 * self._information),
+            self._penalty.spectra,
+        )
+        for j in np.flatnonzero(np.count_nonzero(spectra, axis=1) > 2 * _FIRST_FREEDOM):
+            own = spectra[j] > 0
+            weights[j] = max(
+                weights[j], np.sort(information[own] / spectra[j, own])[-_FIRST_FREEDOM]
+            )
+        return np.minimum(weights, self._limits[1])
 
     def measure_dispersion(self, posterior: Posterior, scores: Floats) -> None:
-        """Compare a sandwich variance, from each period's gradient, with the likelihood's own."""
+        """Compare a sandwich variance, from (modes, periods) gradients, with the likelihood's."""
         spectra = self._penalty.spectra
-        real = long_run_variance(posterior.solve(scores - scores.mean(axis=0)), spectra)
+        real = long_run_variance(
+            posterior.solve(scores - scores.mean(axis=1, keepdims=True)).T, spectra
+        )
         claimed = spectra @ posterior.sampling_variance()
         self.dispersion = np.maximum(real / np.where(claimed > 0, claimed, np.inf), 1)
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from geoextremes._numerics.types import Floats
-from geoextremes._parameters import check_integer
+from geoextremes._parameters import as_list, check_integer
 from geoextremes._tables.frames import as_frame, container_of
-from geoextremes._tables.schema import Schema, as_list
+from geoextremes._tables.schema import Schema
 from geoextremes._types import Answer, Bounds, Columns, Condition
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from geoextremes._alerts import warn
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import as_list
 from geoextremes._tables.dates import Zone, holds_dates, read_dates, to_dates
 from geoextremes._tables.frames import as_frame, container_of, read_numbers, to_container
 from geoextremes._types import At, Columns, Points, Table
@@ -137,6 +138,11 @@ class Schema:
         dated = (field for field in (*self.covariates, *self.dates) if field.is_time)
         return next(dated, self.covariates[0] if self.covariates else None)
 
+    @property
+    def clock_column(self) -> int:
+        """The clock's place among the covariates; -1 if a fit adds it after them."""
+        return next((j for j, field in enumerate(self.covariates) if field == self.clock), -1)
+
     def read_responses(self, frame: pd.DataFrame) -> Floats:
         """Return a new (n, responses) array."""
         if self.container == "array" and (values := frame.to_numpy()).dtype == float:
@@ -214,13 +220,6 @@ class Schema:
                     f"The responses are {', '.join(self.response_names)}."
                 )
         return [self.responses.index(position) for position in positions]
-
-
-def as_list(keys: Any) -> list[Any]:
-    """Read None, one item or several as a list."""
-    if keys is None:
-        return []
-    return list(keys) if pd.api.types.is_list_like(keys) else [keys]
 
 
 def _date_fields(frame: pd.DataFrame) -> tuple[Field, ...]:

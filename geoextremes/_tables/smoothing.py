@@ -58,8 +58,9 @@ def covariate_space(
             terms.append(Term(j, cyclic_basis(int(np.clip(size, 6, 12)) + 1, periods[j])))
     if not fields:
         return Space(None)
-    column = next((j for j, field in enumerate(fields) if field == schema.clock), -1)
-    return Space(None, tuple(terms), optional=True, clock=Clock.of(sample.covariates, column))
+    return Space(
+        None, tuple(terms), optional=True, clock=Clock.of(sample.covariates, schema.clock_column)
+    )
 
 
 def trend_space(sample: Sample, season: bool = False) -> Space:

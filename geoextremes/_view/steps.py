@@ -7,8 +7,9 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
+from geoextremes._parameters import as_list
 from geoextremes._tables.frames import as_frame, take_columns
-from geoextremes._tables.schema import Schema, as_list
+from geoextremes._tables.schema import Schema
 from geoextremes._types import Model
 from geoextremes.base import DependenceModel, JointModel, MarginalTransformer
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geoextremes._laws.law import Rectangle
+from geoextremes._parameters import as_list
 from geoextremes._tables.bounds import read_condition, response_index
-from geoextremes._tables.schema import as_list
 from geoextremes._types import Answer, At, Bounds, Columns, Condition, Model, Points, Table
 from geoextremes._view.steps import Wrapper
 from geoextremes._view.view import View

@@ -92,22 +92,23 @@ def find_exceedances(
     sample: Sample, smoothing: Smoothing, tau: float, max_iter: int
 ) -> Exceedances:
     """Fit the ``tau`` quantile on each ray, and tally what exceeds it."""
-    space = smoothing.space
+    space, pair = smoothing.space, np.asfortranarray(sample.responses)
     bins = bin_covariates(sample.covariates, space.terms, 3 if len(space.terms) == 1 else 1)
     coefficients, solutions = np.zeros((space.size, len(RAYS))), tuple[Solution, ...]()
     if space.terms:
         design = Design(space.covariate_rows(sample.covariates))
-        logs = (np.log(min_projection(sample.responses, w)) for w in RAYS[COARSE])
-        solutions = tuple(
-            fit_quantile(space, design, y, tau, max_iter, smoothing.weights) for y in logs
-        )
+        for w in RAYS[COARSE]:
+            y, last = np.log(min_projection(pair, w)), solutions[-1] if solutions else None
+            solutions += (
+                fit_quantile(space, design, y, tau, max_iter, smoothing.weights, like=last),
+            )
         coarse = [solution.coefficients for solution in solutions]
         coefficients = make_interp_spline(RAYS[COARSE], coarse, k=1)(RAYS).T
     counts, sums = np.zeros((2, len(bins), len(RAYS)))
     row_scores = np.zeros(len(sample))
     for j, w in enumerate(RAYS):
         shape = np.exp(design @ coefficients[:, j]) if space.terms else np.ones(len(sample))
-        ratio = min_projection(sample.responses, w) / shape
+        ratio = min_projection(pair, w) / shape
         level = _quantile(ratio, tau)
         coefficients[:, j] += space.constant(np.log(level))
         above = np.flatnonzero(ratio > level)

@@ -145,7 +145,8 @@ def _bernstein_objective(basis: Floats, offset: Floats, loss: Loss) -> Objective
             # The exponential's own curvature, where it is positive, stops steps from overshooting.
             blocks = weighted @ jacobian.transpose(0, 2, 1)
             blocks += np.maximum(slope, 0)[:, :, None] * np.eye(len(offset))
-            curvature = np.einsum("ca,cb,cij->aibj", basis, basis, blocks, optimize=True)
+            products = np.tensordot(basis[:, :, None] * basis[:, None, :], blocks, (0, 0))
+            curvature = products.transpose(0, 2, 1, 3)
             return (basis.T @ slope).ravel(), curvature.reshape(len(coefficients), -1)
 
         return Expansion(float(terms.value.sum()), derivatives)

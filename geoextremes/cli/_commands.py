@@ -40,7 +40,7 @@ def _demo(arguments: argparse.Namespace) -> None:
 
 def _inspect(arguments: argparse.Namespace) -> None:
     from geoextremes.io import inspect_table
-    from geoextremes.report._files import as_text
+    from geoextremes.io._cells import as_text
 
     reading = inspect_table(arguments.file, columns=arguments.columns, **_reader_options(arguments))
     table, dated = reading.table, reading.table.index.name is not None

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -14,7 +15,7 @@ from geoextremes._tables.standard_margins import Tally
 from geoextremes.copulas._blend import Blend
 from geoextremes.copulas._catalogue import Weight
 from geoextremes.copulas._family import FARTHEST, Family, Parameter
-from geoextremes.copulas._margin import ANSWER, SEARCH
+from geoextremes.copulas._margin import ANSWER, ROUGH, SEARCH, Resolution
 from geoextremes.copulas._quadrature import Nodes, conditional_nodes
 from geoextremes.copulas._uniform import Uniform
 
@@ -25,6 +26,9 @@ THETA = Parameter("theta", 0.01, 200.0, 1.0, domain=(0, np.inf))
 THETA_LIMITS = (1e-12, 1e12)
 # A search for the highest peak uses at most this many rows; only the last climb uses them all.
 _ROWS_TO_EXPLORE = 2000
+# Climbs pause after so many steps. One goes on if it trails the best by less than that round's lead
+# in log likelihood, and is not this near a better one.
+_STRIDE, _LEADS, _SAME_PEAK, _TOLERANCE = 3, (8.0, 2.0), 0.4, 1e-2
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 
 
@@ -128,27 +132,24 @@ def fit_blend(
     """Fit a blend from several starts, and keep one family alone if that does no worse."""
     data, split = Observations.of(laplace), len(tail.parameters)
     alone = fit_family(tail, data, max_iter), fit_family(body, data, max_iter)
-    known: dict[tuple[type, tuple[float, ...], bool], Nodes] = {}
+    known: dict[tuple[type, tuple[float, ...], int, bool], Nodes] = {}
 
     def remembered(family: Family, given: Uniform, count: int, swap: bool) -> Nodes:
-        key = type(family), family.params, swap
+        key = type(family), family.params, count, swap
         if key not in known:
             if len(known) > 64:
                 known.clear()
             known[key] = conditional_nodes(family, given, count, swap)
         return known[key]
 
-    def build(*values: float) -> Blend:
+    def build(*values: float, resolution: Resolution = SEARCH) -> Blend:
         families = tail(*values[:split]), body(*values[split:-1])
-        return Blend(*families, weight, values[-1], SEARCH, remembered)
+        return Blend(*families, weight, values[-1], resolution, remembered)
 
     problem = _Problem((*tail.parameters, *body.parameters, THETA), build, data)
     few = spread_evenly(laplace, min(len(laplace), _ROWS_TO_EXPLORE))
-    rough = replace(problem, data=Observations.of(few))
-    peaks = [
-        rough.climb(start, max_iter, 1e-2) for start in _starts(*(fit.copula for fit in alone))
-    ]
-    best = max(peaks, key=lambda peak: np.nan_to_num(peak.value, nan=-np.inf))
+    rough = replace(problem, build=partial(build, resolution=ROUGH), data=Observations.of(few))
+    best = _race(rough, _starts(*(fit.copula for fit in alone)), max_iter)
     found = problem.estimate(problem.climb(problem.values(best.point), max_iter, 1e-4))
     blend = replace(found.copula, resolution=ANSWER, discretise=conditional_nodes)
     candidates = [
@@ -174,6 +175,26 @@ def sole_family(blend: Blend) -> Family | Blend:
     with np.errstate(over="ignore"):
         tail, body = blend.weight(probe[:, None], probe, float(np.clip(blend.theta, *THETA_LIMITS)))
     return blend.tail if body.max() < 1e-9 else blend.body if tail.max() < 1e-9 else blend
+
+
+def _race(problem: _Problem[Blend], starts: list[list[float]], max_iter: int) -> Peak:
+    """Climb from every start a few steps at a time. Drop any that fall behind, or meet one."""
+    peaks = [problem.climb(start, min(_STRIDE, max_iter), _TOLERANCE) for start in starts]
+    for lead in _LEADS:
+        peaks.sort(key=lambda peak: -np.nan_to_num(peak.value, nan=-np.inf))
+        running: list[Peak] = []
+        for peak in peaks:
+            met = any(np.abs(peak.point - other.point).max() < _SAME_PEAK for other in running)
+            if not (running and (met or not peak.value > peaks[0].value - lead)):
+                running.append(peak)
+        steps = min(_STRIDE, max_iter) if lead > _LEADS[-1] else max_iter
+        if len(running) == 1:
+            return running[0]
+        peaks = [
+            p if p.converged else problem.climb(problem.values(p.point), steps, _TOLERANCE)
+            for p in running
+        ]
+    return max(peaks, key=lambda peak: np.nan_to_num(peak.value, nan=-np.inf))
 
 
 def _starts(tail: Family, body: Family) -> list[list[float]]:

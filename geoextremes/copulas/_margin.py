@@ -42,8 +42,12 @@ class Resolution:
         return 4 * np.sinh(even * np.arcsinh(self.reach / 4))
 
 
-#: Enough to steer a search, and enough for every answer that is given out.
-SEARCH, ANSWER = Resolution(41, 64, 16.0), Resolution(181, 320, 42.0)
+#: Enough to find the highest peak, to climb it, and for every answer that is given out.
+ROUGH, SEARCH, ANSWER = (
+    Resolution(21, 32, 12.0),
+    Resolution(41, 64, 16.0),
+    Resolution(181, 320, 42.0),
+)
 
 
 @dataclass(frozen=True)
@@ -64,13 +68,13 @@ class Margin:
         u = resolution.table
         log_density, log_slope = resolution.interpolation @ np.log(np.maximum(density, 1e-200))
         height = np.exp(log_density + u.log + u.log_complement)
-        growth, width = log_slope + u.complement - u.value, np.diff(u.logit)
+        growth, width = log_slope + u.complement - u.value, u.logit[1:] - u.logit[:-1]
         # The integral of a cubic through both ends of each cell, in logs to suit the tails.
         middle = np.sqrt(height[:-1] * height[1:]) * np.exp(-width * np.diff(growth) / 8)
         cells = width * (height[:-1] + 4 * middle + height[1:]) / 6
         first, last = height[0] / max(growth[0], 0.5), height[-1] / max(-growth[-1], 0.5)
-        below = np.cumsum(np.r_[first, cells])
-        above = np.cumsum(np.r_[last, cells[::-1]])[::-1]
+        below = np.concatenate([[first], cells]).cumsum()
+        above = np.concatenate([[last], cells[::-1]]).cumsum()[::-1]
         total = below[-1] + last
         stretch = below * above / (total * height)
         values = np.array([u.logit, log_density - np.log(total)])

@@ -11,9 +11,8 @@ from scipy.special import log_ndtr, ndtr, ndtri_exp, roots_legendre
 
 from geoextremes._numerics.scales import convert, inverse_log_survival, log_cdf, log_survival
 from geoextremes._numerics.types import Floats
-from geoextremes._parameters import Seed, as_generator, check_integer, check_number
+from geoextremes._parameters import Seed, as_generator, as_list, check_integer, check_number
 from geoextremes._tables.dates import SECONDS_PER_YEAR, read_dates
-from geoextremes._tables.schema import as_list
 from geoextremes._types import Answer, At
 from geoextremes.datasets import _laws as laws
 from geoextremes.datasets._elliptical import elliptical_chance

@@ -33,7 +33,8 @@ class Intensity:
     @classmethod
     def of_draws(cls, nodes: Floats, draws: Floats, estimate: Floats | None = None) -> "Intensity":
         """Summarise (draws, nodes) values. With no ``estimate``, use their median and mean."""
-        ordered = np.sort(draws.T)
+        ordered = draws.T.copy()
+        ordered.sort()
         quantiles = ordered[:, np.round(KEPT_LEVELS * (len(draws) - 1)).astype(int)].T
         below = cumulative_trapezoid(draws[:_KEPT_DRAWS], nodes, initial=0)
         integrals = make_interp_spline(nodes, below.T, k=1)(KEPT_EDGES)

@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 from scipy import stats
 from scipy.spatial.distance import cdist
-from scipy.special import betainc, betaln, gammaln, logsumexp, softmax
+from scipy.special import betainc, betaln, expit, gammaln, logit, logsumexp, softmax
 
 from geoextremes._numerics.batches import in_batches
+from geoextremes._numerics.hermite import hermite
 from geoextremes._numerics.types import Floats, Ints
 
 #: Densities are drawn as their means over this many equal cells.
@@ -24,8 +25,9 @@ _N_PRECISIONS = 64
 _ADAPTING_ROUNDS = (1000, 1000)
 _PRIOR_SHARE = 0.15
 _N_PEAKS, _PEAK_WIDTH = 50, 0.05
-_EXACT_POINTS = 300
-_CELLS_AT_ONCE = 2**17
+_NODES = 12
+_FEW_CELLS = 4
+_CELLS_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,7 @@ class PolyaTree:
             logs = np.r_[prior.rvs(from_prior, rng), near.rvs(count - from_prior, rng)]
             broad = [(_PRIOR_SHARE, prior), (1 - _PRIOR_SHARE, near)]
             joint = log_joint(logs)
-            weights = softmax(logsumexp(joint, axis=1) - _log_mixture(broad, logs))
+            weights = softmax(_log_sums(joint) - _log_mixture(broad, logs))
             # The old covariance counts for a few draws, in case one weight has taken nearly all.
             effective, mean = 1 / (weights @ weights), weights @ logs
             seen = np.cov(logs.T, aweights=weights, ddof=0)
@@ -105,10 +107,10 @@ class PolyaTree:
         width = _PEAK_WIDTH * np.linalg.det(covariance) ** 0.25
         around = rng.choice(peaks, size) + width * rng.standard_normal((size, 2))
         logs, joint = np.r_[logs, around], np.r_[joint, log_joint(around)]
-        narrow = logsumexp(-cdist(logs, peaks, "sqeuclidean") / (2 * width**2), axis=1)
+        narrow = _log_sums(-cdist(logs, peaks, "sqeuclidean") / (2 * width**2))
         narrow -= np.log(2 * np.pi * width**2 * _N_PEAKS)
         proposal = np.logaddexp(_log_mixture(broad, logs), narrow)
-        return logs, joint, softmax(logsumexp(joint, axis=1) - proposal)
+        return logs, joint, softmax(_log_sums(joint) - proposal)
 
     def log_likelihood(self, centres: Floats) -> Floats:
         """Return the log likelihood of each (a, b) at each precision, over all splits."""
@@ -116,11 +118,14 @@ class PolyaTree:
         total = (a - 1) * np.log(self.points).sum() + (b - 1) * np.log1p(-self.points).sum()
         total = self.weight * (total - len(self.points) * betaln(a, b))[:, None]
         for counts, table in zip(self._counts(centres), self._count_terms, strict=True):
+            if counts.shape[1] <= _FEW_CELLS:
+                total = total + table[counts].sum(axis=1)
+                continue
             # Only the number of cells that hold each count matters.
             width = counts.max() + 1
             places = counts + width * np.arange(len(counts))[:, None]
             tallies = np.bincount(places.ravel(), minlength=len(counts) * width)
-            total = total + tallies.reshape(-1, width) @ table[:width]
+            total = total + tallies.reshape(-1, width).astype(float) @ table[:width]
         return total
 
     @cached_property
@@ -143,13 +148,32 @@ class PolyaTree:
             tables.append(np.asarray(as_child + as_parent))
         return tables
 
+    @cached_property
+    def _interpolation(self) -> tuple[Floats, Floats | None]:
+        """Where a centre's distribution function is worked out, and what carries it to the points.
+
+        That matrix takes its values, and then its slopes in the logit, to a cubic between them.
+        """
+        if len(self.points) <= 2 * _NODES:
+            return self.points, None
+        places = logit(self.points)
+        even = np.linspace(0, 1, _NODES)
+        nodes = np.unique(
+            np.r_[np.quantile(places, even), places[0] + np.ptp(places) * even[1:-1]].round(9)
+        )
+        if len(nodes) < 2:
+            return self.points, None
+        values, slopes = np.hsplit(np.eye(2 * len(nodes)), 2)
+        return expit(nodes), hermite(nodes, values, slopes, places)
+
     def _counts(self, centres: Floats) -> list[Ints]:
         """Count the points in each cell of each level, from the root: (centres, 2^level)."""
-        k, leaves = len(self.points), 2**self.depth
-        exact = self.points[np.linspace(0, k - 1, min(k, _EXACT_POINTS)).round().astype(int)]
-        levels = betainc(centres[:, :1], centres[:, 1:2], exact)
-        if k > _EXACT_POINTS:
-            levels = np.array([np.interp(self.points, exact, row) for row in levels])
+        leaves, (nodes, weights) = 2**self.depth, self._interpolation
+        a, b = centres[:, :1], centres[:, 1:2]
+        levels = betainc(a, b, nodes)
+        if weights is not None:
+            slopes = np.exp(a * np.log(nodes) + b * np.log1p(-nodes) - betaln(a, b))
+            levels = np.maximum(np.hstack([levels, slopes]) @ weights, 0)
         leaf = np.minimum((levels * leaves).astype(np.intp), leaves - 1)
         leaf += leaves * np.arange(len(centres))[:, None]
         counts = [np.bincount(leaf.ravel(), minlength=len(centres) * leaves).reshape(-1, leaves)]
@@ -185,6 +209,12 @@ class PolyaTree:
 
 def _as_centres(logs: Floats) -> Floats:
     return np.exp(np.clip(logs, -12, 12))
+
+
+def _log_sums(logs: Floats) -> Floats:
+    """Do what SciPy's ``logsumexp`` does along rows of finite values, several times as fast."""
+    top = logs.max(axis=1)
+    return top + np.log(np.exp(np.maximum(logs - top[:, None], -700)).sum(axis=1))
 
 
 def _log_mixture(parts: list[tuple[float, Any]], points: Floats) -> Floats:

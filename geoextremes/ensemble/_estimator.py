@@ -136,8 +136,7 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
         typical = representatives(sample.covariates, terms.splines, _TYPICAL_ROWS)
         typical = typical[:, : len(self._schema.covariates)]
         scores = np.array([cell_scores(m, sample.responses, typical) for m in members])
-        clock = self._schema.clock
-        column = next((j for j, f in enumerate(self._schema.covariates) if f == clock), -1)
+        column = self._schema.clock_column
 
         def dispersion(series: Floats) -> float:
             return float(

@@ -95,3 +95,8 @@ def kind_of(cell: str) -> str:
         re.match(r"\d{3}(?!\d)", part) for part in number["digits"].split()[1:]
     )
     return "number" if grouped or cell.lower().lstrip("+-") in ("inf", "infinity") else "text"
+
+
+def as_text(name: str) -> str:
+    """Keep a spreadsheet from running a column's name as a formula."""
+    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

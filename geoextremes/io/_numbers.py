@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geoextremes._numerics.types import Floats
-from geoextremes._tables.schema import as_list
+from geoextremes._parameters import as_list
 from geoextremes.io._cells import MISSING, NUMBER, kind_of, tidy
 from geoextremes.io._options import Findings, Options, option
 

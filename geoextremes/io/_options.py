@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from geoextremes._tables.schema import as_list
+from geoextremes._parameters import as_list
 
 
 @dataclass(frozen=True)

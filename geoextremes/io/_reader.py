@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from geoextremes._alerts import warn
-from geoextremes._tables.schema import as_list
+from geoextremes._parameters import as_list
 from geoextremes.exceptions import DataWarning
 from geoextremes.io._cells import kind_of
 from geoextremes.io._dates import find_time

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 
 from geoextremes._numerics.batches import distinct_batches
 from geoextremes._numerics.binning import representatives
-from geoextremes._numerics.regression import Space
+from geoextremes._numerics.regression import Smooth, Space
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats, Ints
 
@@ -30,27 +30,54 @@ _FAINT_SMOOTHING = 1e-4
 
 
 @dataclass(frozen=True)
+class Interpolator:
+    """Carries values that are ``known`` at some rows of covariates to any others."""
+
+    space: Space
+    known: Floats
+
+    def __call__(self, covariates: Floats) -> Floats:
+        """Return the weight of each known row, at each of some others."""
+        return _features(self.space, covariates) @ self._with_products
+
+    def smooth(self, values: Floats) -> Smooth:
+        """Return the sum of a function of each term that is nearest the known rows' values."""
+        return Smooth(
+            self.space, self._solve(self.space.covariate_rows(self.known).dense()) @ values
+        )
+
+    @cached_property
+    def _with_products(self) -> Floats:
+        return self._solve(_features(self.space, self.known))
+
+    def _solve(self, rows: Floats) -> Floats:
+        stiffness = self.space.penalty.matrices.sum(axis=0)
+        stiffness = block_diag(stiffness, np.eye(rows.shape[1] - self.space.size))
+        return np.linalg.lstsq(rows.T @ rows + _FAINT_SMOOTHING * stiffness, rows.T)[0]
+
+
+@dataclass(frozen=True)
 class Pool:
     """The rows of covariates at which a fit's margins are tabulated.
 
-    Where the margins are standard at every covariate value, and not just on average, ``weights``
+    Where the margins are standard at every covariate value, and not just on average, ``steady``
     carries a table from those rows to any other. ``fixed`` says that nothing varies at all.
     """
 
     covariates: Floats
-    weights: Callable[[Floats], Floats] | None = None
+    steady: Interpolator | None = None
     margins_move: bool = False
     fixed: bool = True
 
     @classmethod
-    def of(cls, space: Space, covariates: Floats, steady: float, local: bool = True) -> "Pool":
-        """Choose rows for the terms that a fit kept. ``steady`` is the margins' p-value."""
+    def of(cls, space: Space, covariates: Floats, pvalue: float, local: bool = True) -> "Pool":
+        """Choose rows for the terms that a fit kept. ``pvalue`` tests for steady margins."""
         space, terms = replace(space, direction=None), space.terms
-        moving = bool(terms) and steady < _STEADY
+        moving = bool(terms) and pvalue < _STEADY
         local = local and bool(terms) and not moving
         size = max(_POOL_SIZE * len(terms) ** 2, 2 * local * space.size)
         rows = representatives(covariates, terms, size)
-        return cls(rows, _interpolator(space, rows) if local else None, moving, not terms)
+        return cls(rows, Interpolator(space, rows) if local else None, moving, not terms)
 
 
 @dataclass(frozen=True)
@@ -106,18 +133,6 @@ class Calibration:
                 source, target = (table, grid) if forward else (grid, table)
                 laplace[rows, j] = _interpolate(laplace[rows, j], source, target, which)
         return convert(laplace, "laplace", self.scale)
-
-
-def _interpolator(space: Space, known: Floats) -> Callable[[Floats], Floats]:
-    """Return the weights that carry values at ``known`` covariates to any others."""
-    rows, stiffness = _features(space, known), space.penalty.matrices.sum(axis=0)
-    stiffness = block_diag(stiffness, np.eye(rows.shape[1] - space.size))
-    solved = np.linalg.lstsq(rows.T @ rows + _FAINT_SMOOTHING * stiffness, rows.T)[0]
-    return partial(_weights, space, solved)
-
-
-def _weights(space: Space, solved: Floats, covariates: Floats) -> Floats:
-    return _features(space, covariates) @ solved
 
 
 def _features(space: Space, covariates: Floats) -> Floats:

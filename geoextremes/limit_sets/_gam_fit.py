@@ -1,6 +1,7 @@
 """The three regressions behind the GAM limit set: threshold, gauge and angular density."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -10,24 +11,29 @@ from geoextremes import _geometry as geometry
 from geoextremes._numerics.counts import fit_counts
 from geoextremes._numerics.design import Design
 from geoextremes._numerics.losses import TruncatedGamma
+from geoextremes._numerics.penalty import Penalty
 from geoextremes._numerics.regression import (
+    NEAR_ENOUGH,
     Smooth,
     Space,
     fit_quantile,
     regression,
     with_prior,
 )
-from geoextremes._numerics.solver import Solution, minimise
+from geoextremes._numerics.solver import Objective, Solution, minimise
 from geoextremes._numerics.splines import LocalRows
-from geoextremes._numerics.types import Bools, Floats
+from geoextremes._numerics.types import Bools, Floats, Ints
+from geoextremes._parameters import check_exceedances
+from geoextremes.limit_sets._base import MIN_EXCEEDANCES
+from geoextremes.limit_sets._calibration import Pool
 from geoextremes.limit_sets._polar import Circle, PolarRows
 from geoextremes.limit_sets._radial import PlanarFit
 from geoextremes.limit_sets._radii import Body, GammaRadii
 
 # How far, on the log scale, the boundary is moved towards touching the unit box. A smooth fit
 # rounds off the very points that touch, so going all the way overshoots elsewhere. Chosen by
-# simulation, where anything from 0.3 to 0.6 did about as well.
-_PULL_TO_BOX = 0.5
+# simulation, where anything from 0.3 to 0.6 did about as well. The second is for the change in size.
+_PULL_TO_BOX, _LOCAL_PULL = 0.5, 0.7
 # The prior spread of the density's power in the anchor, which matters only if the density is flat.
 _DENSITY_POWER_SPREAD = 0.5
 # That power is learnt across angles. Applied in full to the density's change as well, it overstated
@@ -37,35 +43,64 @@ _DENSITY_CHANGE = 0.5
 # left the sets too narrow in a weak quadrant with a heavy tail, as Student t data have.
 _READINESS = 0.75
 _FINE_ANGLES = np.arange(1440) * Circle.span / 1440
-_FAR_LEVEL, _NEAR_DIAGONAL = 0.8, (0.275, 0.725)
 _SHAPE_RANGE = (0.2, 6.0)
-_ROWS_FOR_SHAPE = 2000
+_ROWS_FOR_SHAPE = 64
+
+
+@dataclass(frozen=True)
+class Surface:
+    """A function of the angle and the covariates: some smooths, and a constant.
+
+    Each of ``norms`` adds that multiple of the log of its length, on the Euclidean unit circle.
+    """
+
+    smooths: tuple[Smooth, ...]
+    constant: float = 0.0
+    norms: tuple[tuple[str, float], ...] = ()
+
+    def __call__(self, angle: Floats, covariates: Floats) -> Floats:
+        """Evaluate row by row."""
+        return sum((smooth(angle, covariates) for smooth in self.smooths), self._fixed(angle))
+
+    def grid(self, angles: Floats, covariates: Floats) -> Floats:
+        """Evaluate at every angle for each row of covariates."""
+        return sum(
+            (smooth.grid(angles, covariates) for smooth in self.smooths), self._fixed(angles)
+        )
+
+    def _fixed(self, angle: Floats) -> Floats:
+        lengths = (weight * Circle(norm).log_length(angle) for norm, weight in self.norms)
+        return sum(lengths, np.full(len(angle), self.constant))
 
 
 @dataclass(frozen=True)
 class GAMFit(PlanarFit):
-    """The logs of the threshold, the gauge and the angle's density, as smooth functions.
+    """The logs of the threshold, the gauge and the angle's density.
 
     ``empty`` marks each degree that lies in a wide stretch of angles with no rows.
     """
 
     polar: Circle
-    log_threshold: Smooth
-    log_gauge: Smooth
-    log_density: Smooth
+    log_threshold: Surface
+    log_gauge: Surface
+    log_density: Surface
     body: Body
     empty: Bools
     shape: float = 2.0
 
     def along(self, angle: Floats, covariates: Floats) -> GammaRadii:
-        rows = self.log_gauge.space.rows(angle, covariates)
-        return self._radii(
-            rows @ self.log_threshold.coefficients, rows @ self.log_gauge.coefficients
+        return gamma_radii(
+            self.body,
+            self.log_threshold(angle, covariates),
+            self.log_gauge(angle, covariates),
+            self.shape,
         )
 
     def across(self, angles: Floats, covariates: Floats) -> GammaRadii:
-        smooths = (self.log_threshold, self.log_gauge)
-        return self._radii(*(smooth.grid(angles, covariates) for smooth in smooths))
+        logs = (
+            surface.grid(angles, covariates) for surface in (self.log_threshold, self.log_gauge)
+        )
+        return gamma_radii(self.body, next(logs), next(logs), self.shape)
 
     def ray_shares(self, covariates: Floats) -> Floats:
         return softmax(self.log_density.grid(self.rays, covariates), axis=1)
@@ -89,110 +124,161 @@ class GAMFit(PlanarFit):
         points = self.bridged_boundary(_FINE_ANGLES, covariates)
         return geometry.facing(geometry.touch_box(points, points), quadrant)
 
-    def _radii(self, log_threshold: Floats, log_gauge: Floats) -> GammaRadii:
-        # Far linear extrapolation must not overflow.
-        threshold, rate = (np.exp(np.clip(x, -30, 30)) for x in (log_threshold, log_gauge))
-        return GammaRadii(self.body, threshold, rate, self.shape)
+
+def gamma_radii(
+    body: Body, log_threshold: Floats, log_gauge: Floats, shape: float = 2.0
+) -> GammaRadii:
+    """Return the radial distribution. Far linear extrapolation must not overflow."""
+    threshold, rate = (np.exp(np.clip(x, -30, 30)) for x in (log_threshold, log_gauge))
+    return GammaRadii(body, threshold, rate, shape)
 
 
 @dataclass(frozen=True)
-class Anchor:
-    """What all the rows, and not the exceedances alone, say of the gauge; as spline coefficients.
+class Tail:
+    """The threshold, its ``level`` on each row, and the gauge above it.
 
-    The threshold is roughly a constant over the gauge, but it can vary less with the angle than
-    that. An estimated power of the angle's density, which is high where the limit set is long,
-    makes up the difference.
+    ``gauge`` is the regression that gave the coefficients ``log_gauge``.
     """
 
-    log_threshold: Floats
-    log_density: Floats
+    threshold: Solution
+    level: Floats
+    gauge: Solution
+    log_gauge: Floats
 
 
-def find_corners(points: Floats) -> tuple[float, ...]:
-    """Return the diagonals, as shares of a turn, that a quadrant's farthest rows crowd along.
+@dataclass(frozen=True)
+class Layout:
+    """Some rows in a space: what fits at any threshold, and in any norm, have in common."""
 
-    Asymptotic dependence puts a corner there. Elsewhere, a spline would use one to cut a notch.
-    """
-    corners = []
-    for quadrant, signs in geometry.QUADRANT_SIGNS.items():
-        turned = points * signs
-        turned = turned[(turned > 0).all(axis=1)]
-        radius = turned.sum(axis=1)
-        far = radius >= np.quantile(radius, _FAR_LEVEL) if len(radius) else []
-        before, on, after = np.histogram(turned[far, 0] / radius[far], 3, _NEAR_DIAGONAL)[0]
-        if on > max(before, after):
-            corners.append((2 * quadrant - 1) / 8)
-    return tuple(corners)
+    space: Space
+    angle: Floats
+    covariates: Floats
+    local: LocalRows
+    anchored: bool
+
+    @classmethod
+    def of(cls, space: Space, rows: PolarRows, anchored: bool) -> "Layout":
+        """Evaluate the basis."""
+        return cls(
+            space, rows.angle, rows.covariates, space.rows(rows.angle, rows.covariates), anchored
+        )
+
+    def __getitem__(self, rows: Ints) -> "Layout":
+        return replace(
+            self, angle=self.angle[rows], covariates=self.covariates[rows], local=self.local[rows]
+        )
+
+    def fit_density(self, max_iter: int, like: Solution | None = None) -> Solution:
+        """Fit the log density of the angle, up to a constant, to counts in equal sectors."""
+        count = 8 * max(8, self.space.across.size // 3)
+        sector = np.minimum(self.angle / Circle.span * count, count - 1).astype(np.intp)
+        middles, shares = (np.arange(count) + 0.5) * Circle.span / count, np.full(count, 1 / count)
+        return fit_counts(self.space, self.covariates, sector, middles, shares, max_iter, like)
+
+    def fit_tail(
+        self,
+        radius: Floats,
+        tau: float,
+        density: Solution,
+        max_iter: int,
+        like: Tail | None = None,
+        tune: bool = True,
+    ) -> Tail:
+        """Fit the ``tau`` quantile of the log radius, and then the gauge above it.
+
+        Both start from a fit that this is ``like``, if there is one. Unless they are to ``tune``
+        it, they keep its smoothing.
+        """
+        n, logs = len(radius), np.log(radius)
+        check_exceedances(n * (1 - tau), MIN_EXCEEDANCES, n, tau)
+        first, second = (None, None) if like is None else (like.threshold, like.gauge)
+        fixed = None if tune or first is None else first.smoothing
+        threshold = fit_quantile(self.space, self._design, logs, tau, max_iter, fixed, like=first)
+        level = np.exp(self._design @ threshold.coefficients)
+        above = np.flatnonzero(radius > level)
+        check_exceedances(len(above), MIN_EXCEEDANCES, n, tau)
+
+        radius, guide = radius[above], None
+        if self.anchored:
+            radius = as_if_held_out(radius, level[above], tau * threshold.edf)
+            change = self.space.change_in(density.coefficients)
+            guide = density.coefficients - (1 - _DENSITY_CHANGE) * change
+        objective, start = self._gamma(above, TruncatedGamma(radius, level[above]), guide)
+        if not (tune or second is None):
+            start, fixed = second.coefficients, second.smoothing
+        gauge = minimise(objective, self._penalty, start, max_iter, fixed, NEAR_ENOUGH, like=second)
+        if guide is None:
+            return Tail(threshold, level, gauge, gauge.coefficients)
+        smooth, power = gauge.coefficients[:-1], gauge.coefficients[-1]
+        return Tail(threshold, level, gauge, smooth - threshold.coefficients + power * guide)
+
+    def _gamma(
+        self, above: Ints, loss: TruncatedGamma, guide: Floats | None
+    ) -> tuple[Objective, Floats]:
+        """Return the regression for the log rate, and a start for it.
+
+        With a ``guide``, the smooth is added to what all the rows say of the gauge. The threshold
+        is roughly a constant over it, but can vary less with the angle than that. An estimated
+        power of the angle's density, which is high where the set is long, makes up the difference.
+        """
+        rows, excess, periods = (
+            self.local[above],
+            loss.radius - loss.threshold,
+            self._design.periods,
+        )
+        if guide is None:
+            return regression(Design(rows), loss), self.space.constant(-np.log(excess.mean()))
+        rows = rows.beside(LocalRows.column(rows @ guide))
+        design = Design(rows, None if periods is None else periods[above])
+        objective = regression(design, loss, -np.log(loss.threshold))
+        start = self.space.constant(-np.log(np.mean(excess / loss.threshold)))
+        return with_prior(objective, -1, _DENSITY_POWER_SPREAD), np.r_[start, 0]
+
+    @cached_property
+    def _design(self) -> Design:
+        return Design(self.local, self.space.periods(self.covariates))
+
+    @cached_property
+    def _penalty(self) -> Penalty:
+        if not self.anchored:
+            return self.space.penalty
+        # The mean's penalty comes after those of the terms.
+        caution = np.r_[np.ones(len(self.space.terms)), _READINESS]
+        return replace(self.space.penalty, caution=caution).and_free(1)
 
 
-def fit_threshold(
-    space: Space, rows: PolarRows, tau: float, max_iter: int
-) -> tuple[Solution, Floats]:
-    """Fit the ``tau`` quantile of the log radius; also return each row's threshold."""
-    design = space.design(rows.angle, rows.covariates)
-    solution = fit_quantile(space, design, np.log(rows.radius), tau, max_iter)
-    return solution, np.exp(design @ solution.coefficients)
-
-
-def as_if_held_out(exceedances: PolarRows, threshold: Floats, leverage: float) -> PolarRows:
+def as_if_held_out(radius: Floats, threshold: Floats, leverage: float) -> Floats:
     """Undo the pull that the exceedances had on their own threshold.
 
     Between them they drew it up by about ``leverage`` mean log excesses. A gauge fitted to what is
     left would make new rows fall outside a return-level set a tenth too often.
     """
-    stretch = 1 + min(leverage / len(exceedances), 0.25)
-    return replace(exceedances, radius=threshold * (exceedances.radius / threshold) ** stretch)
+    return threshold * (radius / threshold) ** (1 + min(leverage / len(radius), 0.25))
 
 
-def fit_gauge(
-    space: Space, exceedances: PolarRows, threshold: Floats, anchor: Anchor | None, max_iter: int
-) -> Solution:
-    """Fit the log rate of gamma radii: a penalised smooth, added to the anchor if there is one."""
-    rows = space.rows(exceedances.angle, exceedances.covariates)
-    loss, excess = TruncatedGamma(exceedances.radius, threshold), exceedances.radius - threshold
-    if anchor is None:
-        start = space.constant(-np.log(excess.mean()))
-        return minimise(regression(Design(rows), loss), space.penalty, start, max_iter)
-    guide = anchor.log_density - (1 - _DENSITY_CHANGE) * space.change_in(anchor.log_density)
-    design = Design(
-        rows.beside(LocalRows.column(rows @ guide)), space.periods(exceedances.covariates)
-    )
-    objective = with_prior(regression(design, loss, -np.log(threshold)), -1, _DENSITY_POWER_SPREAD)
-    start = np.r_[space.constant(-np.log(np.mean(excess / threshold))), 0]
-    # The mean's penalty comes after those of the terms.
-    penalty = replace(space.penalty, caution=np.r_[np.ones(len(space.terms)), _READINESS])
-    solution = minimise(objective, penalty.and_free(1), start, max_iter)
-    smooth, power = solution.coefficients[:-1], solution.coefficients[-1]
-    return replace(solution, coefficients=smooth - anchor.log_threshold + power * guide)
-
-
-def fit_angular_density(space: Space, rows: PolarRows, n_sectors: int, max_iter: int) -> Solution:
-    """Fit the log density of the angle, up to a constant, to counts in equal sectors."""
-    sector = np.minimum(rows.angle / Circle.span * n_sectors, n_sectors - 1).astype(np.intp)
-    middles = (np.arange(n_sectors) + 0.5) * Circle.span / n_sectors
-    shares = np.full(n_sectors, 1 / n_sectors)
-    return fit_counts(space, rows.covariates, sector, middles, shares, max_iter)
-
-
-def pull_to_box(fit: GAMFit, exceedances: PolarRows, pool: Floats) -> GAMFit:
+def pull_to_box(fit: GAMFit, exceedances: PolarRows, pool: Pool) -> GAMFit:
     """Use the known margins: a true limit set touches the unit box.
 
     At finite levels a gamma of shape 2 gives a rate that is too high on most copulas. The rate is
     rescaled towards the box, and the shape is then estimated so that the radii still fit.
+    Where the margins are standard on every date, most of the change in the set's size is taken out.
     """
-    points = fit.boundary(fit.rays[::2] + fit.rays[0], pool)
-    reach = np.mean([points.max(axis=1), -points.min(axis=1)])
-    shift = fit.log_gauge.space.constant(_PULL_TO_BOX * np.log(np.clip(reach, 2 / 3, 3 / 2)))
-    fit = replace(
-        fit, log_gauge=replace(fit.log_gauge, coefficients=fit.log_gauge.coefficients + shift)
-    )
+    points = fit.boundary(fit.rays[::2] + fit.rays[0], pool.covariates)
+    reach = np.clip(np.mean(np.ptp(points, axis=1), axis=1) / 2, 2 / 3, 3 / 2)
+    log_gauge = replace(fit.log_gauge, constant=_PULL_TO_BOX * np.log(reach.mean()))
+    if pool.steady is not None:
+        local = pool.steady.smooth(_LOCAL_PULL * np.log(reach / reach.mean()))
+        log_gauge = replace(log_gauge, smooths=(*log_gauge.smooths, local))
+    fit = replace(fit, log_gauge=log_gauge)
     radii = fit.along(exceedances.angle, exceedances.covariates)
     mean_log = np.mean(np.log(radii.rate * exceedances.radius))
     starts = np.minimum(np.sort(radii.rate * radii.threshold), 600)
-    starts = starts[np.linspace(0, len(starts) - 1, min(len(starts), _ROWS_FOR_SHAPE)).astype(int)]
+    firsts = np.unique(np.arange(_ROWS_FOR_SHAPE) * len(starts) // _ROWS_FOR_SHAPE)
+    sizes = np.diff(firsts, append=len(starts))
+    starts, shares = np.add.reduceat(starts, firsts) / sizes, sizes / len(starts)
 
     def cost(shape: float) -> float:
-        return gammaln(shape) + np.mean(np.log(gammaincc(shape, starts))) - shape * mean_log
+        return gammaln(shape) + shares @ np.log(gammaincc(shape, starts)) - shape * mean_log
 
     best = minimize_scalar(cost, bounds=_SHAPE_RANGE, method="bounded", options={"xatol": 1e-3})
-    return replace(fit, shape=float(best.x))
+    return replace(fit, shape=round(float(best.x), 2))

@@ -216,7 +216,7 @@ class JointLaw(Law):
                     inward = (knots[points] > 0) != sign
                     beyond[inward] = 1 - beyond[inward]
                     sides[j, i, points] = beyond @ shares[ray]
-        return Calibration.of(knots, split, sides, polar.scale, self.pool.weights)
+        return Calibration.of(knots, split, sides, polar.scale, self.pool.steady)
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,8 @@ from scipy.special import softmax
 
 from geoextremes._laws.wrappers import Guarded
 from geoextremes._numerics.serial import Clock
-from geoextremes._parameters import check_choice
+from geoextremes._parameters import as_list, check_choice
 from geoextremes._tables.sample import Sample
-from geoextremes._tables.schema import as_list
 from geoextremes._types import Columns
 from geoextremes.limit_sets._calibration import Pool
 from geoextremes.limit_sets._joint import PointMasses

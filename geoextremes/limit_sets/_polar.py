@@ -45,6 +45,10 @@ class Circle:
         x, y = np.cos(angle), np.sin(angle)
         return np.column_stack([x, y]) / self.length(x, y)[:, None]
 
+    def log_length(self, angle: Floats) -> Floats:
+        """Return the log of the norm on the Euclidean unit circle."""
+        return np.log(self.length(np.cos(angle), np.sin(angle)))
+
     def length(self, x: Floats, y: Floats) -> Floats:
         """Return the norm of each point."""
         combine = {"l1": np.add, "l2": np.hypot, "linf": np.maximum}[self.norm]

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
-from scipy.special import gammaincc, gammainccinv
+from scipy.special import gammaincc
 
 from geoextremes._numerics.pareto import Pareto
 from geoextremes._numerics.types import Bools, Floats
@@ -97,8 +97,8 @@ class GammaRadii(Radii):
 
     def at_depth(self, depth: Floats) -> Floats:
         log_chance = log_upper_gamma(self.shape, self.rate * self.threshold) - depth
-        representable = np.maximum(log_chance, -650)
-        z = gammainccinv(self.shape, np.exp(representable)) + (representable - log_chance)
+        table = _log_upper_gamma_table(self.shape)
+        z = np.interp(-log_chance, -table, _ROOTS) ** 2 + np.maximum(table[-1] - log_chance, 0)
         return z / self.rate
 
 
@@ -132,7 +132,7 @@ def log_upper_gamma(shape: float, z: Floats) -> Floats:
     return _look_up(_log_upper_gamma_table(shape), np.sqrt(within) / _ROOTS[1]) - (z - within)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=128)
 def _log_upper_gamma_table(shape: float) -> Floats:
     return np.log(gammaincc(shape, _ROOTS**2))
 

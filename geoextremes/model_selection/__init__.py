@@ -4,6 +4,7 @@ from geoextremes.model_selection._backtest import Backtest, backtest
 from geoextremes.model_selection._calibration import calibration
 from geoextremes.model_selection._compare import compare, fit_pairs
 from geoextremes.model_selection._scoring import diagonal_exceedance_scorer, joint_exceedance_scorer
+from geoextremes.model_selection._sites import fit_sites
 from geoextremes.model_selection._split import InterleavedBlockKFold
 
 __all__ = [
@@ -14,5 +15,6 @@ __all__ = [
     "compare",
     "diagonal_exceedance_scorer",
     "fit_pairs",
+    "fit_sites",
     "joint_exceedance_scorer",
 ]

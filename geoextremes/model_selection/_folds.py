@@ -26,8 +26,8 @@ from geoextremes.model_selection._split import InterleavedBlockKFold
 #: A number of folds, a splitter, or the splits themselves.
 Folds: TypeAlias = int | BaseCrossValidator | Iterable[tuple[Ints, Ints]] | None
 
-# A standard error treats this many runs of consecutive rows as independent, and not the rows.
-_CLUSTERS = 50
+#: A standard error treats this many runs of consecutive rows as independent, and not the rows.
+N_CLUSTERS = 50
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def fit_and_score(
 def clusters(model: Model, X: Table, tests: Iterable[Ints]) -> Ints:
     """Return the run of consecutive rows that each held-out row is in."""
     place = np.argsort(time_order(layout(model, X), X))
-    return place[np.concatenate(list(tests))] * _CLUSTERS // len(place)
+    return place[np.concatenate(list(tests))] * N_CLUSTERS // len(place)
 
 
 def variance_of_sum(values: Floats, cluster: Ints) -> float:

@@ -12,8 +12,9 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from numpy.typing import ArrayLike
 
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import as_list
 from geoextremes._tables.dates import Calendar
-from geoextremes._tables.schema import Field, as_list
+from geoextremes._tables.schema import Field
 from geoextremes._types import At, Model, Table
 from geoextremes._view.steps import chosen
 from geoextremes._view.units import OriginalUnits, original_units

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 
 from geoextremes._laws.questions import joint_chance
 from geoextremes._numerics.types import Floats
-from geoextremes._parameters import check_number
+from geoextremes._parameters import as_list, check_number
 from geoextremes._tables.dates import SECONDS_PER_YEAR
-from geoextremes._tables.schema import HOW_TO_GIVE_TIME, as_list
+from geoextremes._tables.schema import HOW_TO_GIVE_TIME
 from geoextremes._types import Model, Table
 from geoextremes._view.view import View
 from geoextremes.plotting._common import date_ticks, label, on_axis, panels_for, resample

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from geoextremes._version import __version__
+from geoextremes.io._cells import as_text
 from geoextremes.report._analysis import LEVEL, Analysis
 from geoextremes.report._findings import cautions, headlines
 from geoextremes.report._page import page
@@ -53,11 +54,6 @@ def write_results(analysis: Analysis, folder: Path) -> None:
         with _uninterrupted():
             for name in NAMES:
                 Path(aside, name).replace(folder / name)
-
-
-def as_text(name: str) -> str:
-    """Keep a spreadsheet from running a column's name as a formula."""
-    return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
 
 
 def _curves(analysis: Analysis, kind: str) -> str:

@@ -11,9 +11,9 @@ from scipy.ndimage import gaussian_filter1d
 
 from geoextremes._alerts import quietly, warn
 from geoextremes._numerics.types import Floats
-from geoextremes._parameters import check_choice, check_integer, check_number
+from geoextremes._parameters import as_list, check_choice, check_integer, check_number
 from geoextremes._tables.bounds import read_corner, response_index
-from geoextremes._tables.schema import Schema, as_list
+from geoextremes._tables.schema import Schema
 from geoextremes._types import Answer, At, Bounds, Model, Table
 from geoextremes._view.view import View
 from geoextremes.base import JointModel
