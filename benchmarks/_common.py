@@ -65,13 +65,18 @@ def parts_and_seeds(
 
 
 def repeat(trial: Callable[..., Any], cases: Iterable[Any], *fixed: Any) -> np.ndarray:
+    """Return what :func:`each_quietly` does, as one array."""
+    return np.array(each_quietly(trial, cases, *fixed), dtype=float)
+
+
+def each_quietly(trial: Callable[..., Any], cases: Iterable[Any], *fixed: Any) -> list[Any]:
     """Return ``trial(case, *fixed)`` for each case, on all cores and without warnings."""
 
     def quiet(case: Any) -> Any:
         with warnings.catch_warnings(action="ignore"):
             return trial(case, *fixed)
 
-    return np.array(Parallel(-1)(map(delayed(quiet), cases)), dtype=float)
+    return Parallel(-1)(map(delayed(quiet), cases))
 
 
 def rms(errors: np.ndarray, axis: int | tuple[int, ...] | None = None) -> Any:

@@ -60,7 +60,7 @@ HEADER = ["Rows", "GAMLimitSet", "Ensemble", "Coverage", "Median width", "Chance
 def trial(seed: int, source: Any) -> list[np.ndarray]:
     """Return, for each event: two errors, coverage, the width, and the chance of dependence."""
     events: Any = -np.log(2 * (1 - LEVELS))
-    if source in CLUSTERED.values():
+    if hasattr(source, "dates"):
         X = source.sample(random_state=seed)
         events = pd.DataFrame(events, X.index[[5000] * len(events)], X.columns)
         truth = source.survival(events)

@@ -11,7 +11,7 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 import geoextremes as gx
-from benchmarks._common import parts_and_seeds, real_data, repeat, rms, show
+from benchmarks._common import each_quietly, parts_and_seeds, real_data, repeat, rms, show
 from geoextremes.datasets import (
     ClaytonCopula,
     EllipticalCopula,
@@ -118,8 +118,10 @@ def held_out() -> Iterator[list[Any]]:
     prices = real_data("faang_prices")
     losses = None if prices is None else -np.log(prices).diff().dropna()
     for name, X in {"Danube": real_data("danube_discharge"), "Stocks": losses}.items():
-        for model in MODELS if X is not None else ():
-            found = repeat(surprises, [(model, X.iloc[:, : model.max_responses])])[0]
+        if X is None:
+            continue
+        cases = [(model, X.iloc[:, : model.max_responses]) for model in MODELS]
+        for model, found in zip(MODELS, each_quietly(surprises, cases), strict=True):
             for j, event in enumerate(("All of three", "At least one")):
                 seen, expected, error = found[:, :, j].reshape(-1, 3).T
                 ratio, z = expected / seen, np.abs(expected - seen) / error

@@ -15,7 +15,7 @@ from geoextremes._numerics.types import Floats
 _RIDGE = 1e-6
 # Converged: a step gains less log likelihood than this, and the degrees of freedom move by under
 # that share.
-_GAIN_TOLERANCE, _EDF_TOLERANCE = 1e-2, 0.01
+_GAIN_TOLERANCE, _EDF_TOLERANCE = 0.03, 0.02
 # The steps after which dispersion is measured. It then stays, so that the rest can settle. The
 # second list is for a fit that starts from one like it.
 _MEASURED_STEPS = (2, 4, 7), (1, 4)

@@ -16,7 +16,8 @@ _LEAST_SMOOTHING, _MOST_SMOOTHING = 1e-4, 1e3
 _EVIDENCE, _CORRELATED = (4.0, 12.0), (1.1, 1.6)
 # A term with fewer degrees of freedom than this has shrunk away.
 _NIL_EDF = 0.1
-_FIRST_FREEDOM = 12
+# With much fewer than this to begin with, a change that swings back and forth is never found.
+_FIRST_FREEDOM = 36
 
 
 class Tuner:
@@ -36,20 +37,16 @@ class Tuner:
         self.dispersion, self._information = np.ones(len(spectra)), information
 
     def first_weights(self, information: Floats) -> Floats:
-        """Start lightly, given each mode's information, but leave no penalty over a few to fit.
+        """Start lightly, given each mode's information, but leave a term only so many to fit.
 
         The cost of a step grows as the cube of the modes that are loose.
         """
-        weights, spectra = (
-            np.full(len(self.dispersion), 3 * self._information),
-            self._penalty.spectra,
-        )
-        for j in np.flatnonzero(np.count_nonzero(spectra, axis=1) > 2 * _FIRST_FREEDOM):
-            own = spectra[j] > 0
-            weights[j] = max(
-                weights[j], np.sort(information[own] / spectra[j, own])[-_FIRST_FREEDOM]
-            )
-        return np.minimum(weights, self._limits[1])
+        weights = np.full(len(self.dispersion), 3 * self._information)
+        for j, spectrum in enumerate(self._penalty.spectra[: self._penalty.n_optional]):
+            worth = np.sort(information[spectrum > 0] / spectrum[spectrum > 0])
+            if len(worth) > 2 * _FIRST_FREEDOM:
+                weights[j] = np.clip(worth[-_FIRST_FREEDOM], weights[j], self._limits[1][j])
+        return weights
 
     def measure_dispersion(self, posterior: Posterior, scores: Floats) -> None:
         """Compare a sandwich variance, from (modes, periods) gradients, with the likelihood's."""

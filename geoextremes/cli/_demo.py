@@ -32,12 +32,10 @@ def run_demo(figure_path: Path, quick: bool, seed: int, n_jobs: int) -> None:
 
     start = time.perf_counter()
     results = pipe.fit(X)[-1].cv_results_
-    table = pd.DataFrame(results["params"]).assign(
-        score=results["mean_test_score"], weight=results["weight"]
-    )
+    table = pd.DataFrame(results["params"]).assign(score=results["mean_test_score"])
     print(f"{len(table)} settings, on five folds each, in {time.perf_counter() - start:.1f} s.")
     best = table.sort_values("score", ascending=False).head(5)
-    print(f"\nThe best settings, of {np.count_nonzero(table['weight'])} that are averaged:")
+    print(f"\nThe best settings, of {np.count_nonzero(results['weight'])} that are averaged:")
     print(best.to_string(index=False))
     _draw(pipe, scenario).savefig(figure_path, dpi=120)
     print(f"\nWrote {figure_path}: the fitted limit sets against the true ones.")

@@ -32,7 +32,7 @@ from geoextremes.limit_sets._radii import Body, GammaRadii
 
 # How far, on the log scale, the boundary is moved towards touching the unit box. A smooth fit
 # rounds off the very points that touch, so going all the way overshoots elsewhere. Chosen by
-# simulation, where anything from 0.3 to 0.6 did about as well. The second is for the change in size.
+# simulation, where anything from 0.3 to 0.6 did about as well. The second is for change.
 _PULL_TO_BOX, _LOCAL_PULL = 0.5, 0.7
 # The prior spread of the density's power in the anchor, which matters only if the density is flat.
 _DENSITY_POWER_SPREAD = 0.5

@@ -13,6 +13,7 @@ from geoextremes._alerts import quietly, warn
 from geoextremes._numerics.regression import Space
 from geoextremes._numerics.types import Bools, Floats, Ints
 from geoextremes._parallel import run_all
+from geoextremes._tables.frames import take_rows
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import Cyclic
 from geoextremes._tables.terms import Terms
@@ -191,6 +192,8 @@ class GAMLimitSetCV(GAMModel):
             return [(np.flatnonzero(~test), np.flatnonzero(test)) for test in tests], cluster
         with quietly():
             present = self._read_table(X).complete
+        if self.cv is None and groups is None:
+            X, present = take_rows(X, np.flatnonzero(present)), present[present]
         present[present] = used
         number = np.cumsum(present) - 1
         splits = (

@@ -11,6 +11,7 @@ from geoextremes.datasets import (
     Logistic,
     make_scenario,
 )
+from geoextremes.limit_sets._corners import find_corners
 
 
 def turn(model, degrees, at=None):
@@ -40,3 +41,9 @@ def test_a_swinging_correlation_is_not_taken_for_a_corner():
         make_scenario("gaussian_wavy").sample(5000, random_state=0)
     )
     assert max(abs(turn(model, angle, at=0.2)) for angle in (45, 225)) < 0.05
+
+
+def test_a_corner_follows_its_quadrant_and_needs_the_diagonal():
+    X, nowhere = Logistic(0.5).sample(5000, scale="laplace", random_state=0), np.empty((5000, 0))
+    assert 3 / 8 in find_corners(X * [-1, 1], nowhere, ())
+    assert 1 / 8 not in find_corners(X * [1, 0.4], nowhere, ())

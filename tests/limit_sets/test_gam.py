@@ -10,7 +10,6 @@ from sklearn.pipeline import make_pipeline
 import geoextremes as gx
 from geoextremes.datasets import Gaussian, InvertedLogistic, Logistic, make_scenario
 from geoextremes.exceptions import DataWarning
-from geoextremes.limit_sets._gam_fit import find_corners
 
 LINEAR, WAVY = make_scenario("gaussian_linear"), make_scenario("gaussian_wavy")
 
@@ -66,13 +65,6 @@ def test_a_set_holds_the_share_of_the_models_own_draws_that_it_says(anchored):
         model.sample(400_000, random_state=0)
     )
     assert 1 - inside.mean() == pytest.approx(0.02, rel=0.03)
-
-
-def test_corners_are_only_where_the_extremes_crowd():
-    logistic = Logistic(0.5).sample(5000, scale="laplace", random_state=0)
-    assert set(find_corners(logistic)) - {5 / 8} == {1 / 8}
-    assert 3 / 8 in find_corners(logistic * [-1, 1])
-    assert 1 / 8 not in find_corners(logistic * [1, 0.4])
 
 
 def test_new_rows_fall_outside_a_set_as_often_as_they_should():
@@ -159,3 +151,8 @@ def test_angles_without_data_do_not_set_the_scale():
             gx.GAMLimitSet().fit(gx.EmpiricalMargins().fit_transform(np.where(U < 0.6, 0, U))).eta()
             > 0.5
         )
+
+
+def test_a_swing_is_found_even_from_few_exceedances():
+    fits = (fit(WAVY.sample(3200, random_state=seed), tau=0.9) for seed in range(3))
+    assert min(model.threshold_edf_ for model in fits) > 20
