@@ -1,5 +1,7 @@
 """The limit set that tunes itself."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -7,9 +9,13 @@ from sklearn.model_selection import GridSearchCV, GroupKFold
 
 import geoextremes as gx
 from geoextremes import plotting
-from geoextremes.datasets import GaussianAutoregressive, MaxAutoregressive, make_scenario
+from geoextremes._numerics.regression import Space, Term
+from geoextremes._numerics.splines import even_basis
+from geoextremes.datasets import MaxAutoregressive, make_scenario
 from geoextremes.exceptions import DataWarning, ModelWarning
+from geoextremes.limit_sets._gam_search import Trial
 from geoextremes.model_selection import InterleavedBlockKFold
+from geoextremes.model_selection._limit_set_cv import _weigh
 
 WAVY = make_scenario("gaussian_wavy")
 X = WAVY.sample(4000, random_state=0)
@@ -62,12 +68,19 @@ def test_the_number_of_jobs_changes_nothing(tuned):
     assert_array_equal(other.predict(X[:5]), tuned.predict(X[:5]))
 
 
-def test_storms_are_not_taken_for_change_and_a_season_can_be_searched():
+def test_a_term_that_few_candidates_keep_is_dropped():
+    terms = (Term(0, even_basis(0, 1, 4)),)
+
+    def trials(*edf):
+        fits = (SimpleNamespace(space=Space(None, terms), term_edf=[x]) for x in edf)
+        return [Trial(fit, np.zeros(5), np.zeros(50)) for fit in fits]
+
+    assert_allclose(_weigh(trials(0, 0, 5)), [0.5, 0.5, 0])
+    assert_allclose(_weigh(trials(0, 5, 5)), 1 / 3)
+
+
+def test_a_season_can_be_searched():
     grid = {"tau": [0.7, 0.9], "cyclic": [None, True], "kappa_t": [6]}
-    calm = gx.GAMLimitSetCV(grid).fit(
-        GaussianAutoregressive(0.9, periods=3000).sample(random_state=0)
-    )
-    assert_allclose(calm.summary()["ratio"], 1)
     rows = MaxAutoregressive(0.2, dependence_season=0.35, periods=3000).sample(random_state=0)
     assert gx.GAMLimitSetCV(grid).fit(rows).summary().loc["season", "ratio"] > 1.5
 
