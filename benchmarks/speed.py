@@ -28,7 +28,6 @@ from geoextremes.datasets import (
     make_intensity_scenario,
     make_scenario,
 )
-from geoextremes.io import read_table
 from geoextremes.model_selection import InterleavedBlockKFold
 
 DRIFTING = make_scenario("gaussian_linear").sample(10_000, random_state=0)
@@ -99,7 +98,7 @@ def fits(factor: int) -> dict[str, list[float]]:
 
 
 def commands() -> Iterator[list[Any]]:
-    """Yield the time to start, and to read a file, over a peer's time."""
+    """Yield the time to start, over a peer's time."""
 
     def run(*arguments: str) -> float:
         return best_time(
@@ -112,16 +111,6 @@ def commands() -> Iterator[list[Any]]:
         run("-m", "geoextremes", "--help") / run("-c", "import numpy"),
         2,
     ]
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "hours.csv")
-        MaxAutoregressive(periods=1_000_000, freq="h").sample(random_state=0).round(4).to_csv(path)
-        theirs = best_time(partial(pd.read_csv, path, index_col="date", parse_dates=True), 2)
-        yield [
-            "read_table, a million rows",
-            "pandas.read_csv",
-            best_time(partial(read_table, path), 1) / theirs,
-            1.5,
-        ]
 
 
 def in_years() -> Iterator[tuple[str, float, float]]:

@@ -20,6 +20,25 @@ READER_OPTIONS: dict[str, dict[str, Any]] = {
         "help": "what means missing; with no codes, keep all numbers",
     },
     "sheet": {"metavar": "NAME", "help": "the sheet of a workbook"},
+    "date_parts": {
+        "nargs": "+",
+        "metavar": "PART=NAME",
+        "help": "the columns that a date is spread over, as in year=A month=B day=C",
+    },
+    "calendar": {"metavar": "NAME", "help": "a climate model's calendar: 360_day, noleap, ..."},
+    "member": {"metavar": "NAME", "help": "the file to read from a zip archive"},
+    "point": {
+        "nargs": "+",
+        "metavar": "NAME=VALUE",
+        "help": "where to read a NetCDF file, as in lat=52.1 lon=4.3",
+    },
+    "station_column": {"metavar": "NAME", "help": "make a column of each station that this names"},
+    "step": {"metavar": "STEP", "help": "give one row for each h, 6h, D, W, M, ..."},
+    "aggregate": {
+        "nargs": "+",
+        "choices": ["max", "mean", "min", "sum"],
+        "help": "how a step's rows are combined: one way, or one for each column",
+    },
 }
 _EXAMPLES = {
     "demo": "  geoextremes demo",

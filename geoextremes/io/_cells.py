@@ -11,6 +11,8 @@ MISSING = frozenset(
         *("#n/a", "#na", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"),
     }
 )
+#: The kinds of cell that a row of data is made of.
+VALUES = ("number", "date", "clock")
 _NAMES = "january february march april may june july august september october november december"
 MONTHS = {
     spelling: number
@@ -23,6 +25,13 @@ NUMBER = re.compile(
     rf"(?P<open>\()?\s*(?P<before>[-+])?\s*(?P<prefix>{_SIGN})?\s*(?P<after>[-+])?"
     r"(?P<digits>[.,]?\d(?:[\d.,' \u2019]*\d)?[.,]?)(?P<exponent>[eEdD][-+]?\d+)?"
     rf"\s*(?P<suffix>{_SIGN})?(?P<trailing>-)?\s*(?(open)\))"
+    r"\s*(?P<flag>[*#!?\u2020\u2021]{1,3})?"
+)
+YEAR_FIRST = re.compile(
+    r"(?P<year>\d{4})(?P<mark>[-/.]?)(?P<month>\d\d)(?P=mark)(?P<day>\d\d)"
+    r"(?:[-/T _:]?(?P<hour>\d\d)(?:[-:_]?(?P<minute>\d\d)"
+    r"(?:[-:_]?(?P<second>\d\d)(?P<fraction>\.\d+)?)?)?)?(?P<zone>Z)?",
+    re.ASCII,
 )
 CLOCK = re.compile(
     r"(?<![\d:])(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m\b))"
@@ -32,9 +41,18 @@ CLOCK = re.compile(
 _WEEKDAY = re.compile(
     r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(?:st|nd|rd|th)\b|\bof\b|\bat\b|t$"
 )
-_DATE_WORDS = {"date", "datetime", "datum", "fecha", "timestamp", "epoch", "unix", "yyyymmdd"}
+_DATE_WORD = re.compile(
+    r"date(?:time)?|datum|fecha|timestamp|epoch|unix|yearmoda|yyyy(?:mm|ddd)\w*|aaaamm\w*|jjjjmm\w*"
+)
+_PLAIN_NUMBER = re.compile(r" *-?\d+(?:\.\d+)?")
 _PARTS = re.compile(r"\d+|[^\W\d_]+")
 _DATE_LIKE = re.compile(r"[-/., '\w]+")
+
+
+class Number(str):
+    """The text of a cell that was stored as a number, so that its point is a decimal one."""
+
+    __slots__ = ()
 
 
 def tidy(cell: str) -> str:
@@ -45,6 +63,8 @@ def tidy(cell: str) -> str:
         cell = re.sub(r"[\u00a0\u2009\u202f]", " ", cell)
         cell = re.sub(r"[\u2212\u2010-\u2013](?=[\d.,])", "-", cell)
     cell = cell.strip()
+    if not cell.startswith(("=", "'")):
+        return cell
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
     return (
@@ -57,12 +77,13 @@ def tidy(cell: str) -> str:
 def names_dates(name: str) -> bool:
     """Say whether a column's name suggests that it holds dates."""
     words = re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-    return words in (["time"], ["day"]) or not _DATE_WORDS.isdisjoint(words)
+    return words in (["time"], ["day"]) or any(map(_DATE_WORD.fullmatch, words))
 
 
-def date_parts(text: str) -> list[str] | None:
+def split_date(text: str) -> list[str] | None:
     """Split a date without its time into numbers and a month's name; None if it is not one."""
-    text = _WEEKDAY.sub("", text.lower().strip()).strip(" ,")
+    text = _WEEKDAY.sub("", text.lower().strip()).strip(" ,_")
+    text = re.sub(r"^(\d{4})m(?=\d\d?$)", r"\1-", text)
     parts = [part for part in _PARTS.findall(text) if part not in "\u5e74\u6708\u65e5"]
     words = [part for part in parts if not part.isdecimal()]
     if not _DATE_LIKE.fullmatch(text) or len(words) > 1 or not set(words) <= set(MONTHS):
@@ -80,21 +101,31 @@ def date_parts(text: str) -> list[str] | None:
 @lru_cache(maxsize=2**16)
 def kind_of(cell: str) -> str:
     """Return ``"missing"``, ``"number"``, ``"date"``, ``"clock"`` or ``"text"``."""
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return "number"
     cell = tidy(cell)
     if cell.lower() in MISSING:
         return "missing"
+    fixed = YEAR_FIRST.fullmatch(cell)
+    # Digits with nothing between them may be a number, and 12345678-90 a serial one.
+    if fixed and (fixed["mark"] or re.match(r"[12]\d{3}[01]\d[0-3]\d[-/T _:]", cell)):
+        return "date"
     clock = CLOCK.search(cell)
     if clock and clock.start() == 0:
         return "clock"
-    if date_parts(cell[: clock.start()] if clock else cell) or re.fullmatch(
-        r"\d{8}T\d{4,6}Z?", cell
-    ):
+    if split_date(cell[: clock.start()] if clock else cell):
         return "date"
     number = NUMBER.fullmatch(cell)
     grouped = number and all(
         re.match(r"\d{3}(?!\d)", part) for part in number["digits"].split()[1:]
     )
     return "number" if grouped or cell.lower().lstrip("+-") in ("inf", "infinity") else "text"
+
+
+def is_comment(row: list[str]) -> bool:
+    """Say whether a row starts with a comment's mark, as against a spreadsheet's #N/A."""
+    start = tidy(row[0]) if row else ""
+    return start.startswith(("#", "//")) and not re.match(r"(?i)#(?:n/?a\b|[\w/]+[!?])", start)
 
 
 def as_text(name: str) -> str:

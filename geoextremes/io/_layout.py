@@ -1,22 +1,25 @@
 """Finding the table within a grid: its header, its rows, and what surrounds them."""
 
+import itertools
 import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from geoextremes.io._cells import kind_of, names_dates, tidy
-from geoextremes.io._grid import WHITESPACE
-from geoextremes.io._options import Findings, Options, lines, option
+from geoextremes._parameters import check_integer
+from geoextremes.io._cells import VALUES, is_comment, kind_of, names_dates, tidy
+from geoextremes.io._options import Findings, Options, lines, listed, option
+from geoextremes.io._text import WHITESPACE
 
 _ROWS_TO_SAMPLE = 400
-_VALUES = ("number", "date", "clock")
+_STARTS_AS_VALUE = re.compile(r" *[-+$(.]*\d")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|count):?", re.IGNORECASE)
 _UNIT = re.compile(
     r"[\[(].*[\])]|\S*[/%\u00b0\u00b5\u00b2\u00b3^$\u20ac\u00a3]\S*|deg\w*|-|yyyy\S*|dd\S+|hh:\S+|units?|"
-    r"m|mm|cm|km|ft|in|s|sec|ms|min|mn|hr|dy|mo|yr|days?|kt|kts|knots|mph|hpa|kpa|pa|mb|mbar|nmi|"
+    r"m|mm|cm|km|ft|in|s|sec|ms|min|mn|hr|dy|mo|yr|days?|hours|kt|kts|knots|mph|hpa|kpa|pa|mb|mbar|nmi|"
     r"ppb|ppm|ugm-3|kg|mg|kw|mw|usd|eur|gbp|utc|gmt|met(?:er|re)s|seconds|shares|percent|"
     r"\w+met(?:er|re)s|celsius|fahrenheit|kelvin|k|cfs|cumecs|inches|feet|\d+[sdn]",
     re.IGNORECASE,
@@ -30,14 +33,15 @@ class _Shape:
     kinds: list[str]
 
     @classmethod
-    def of(cls, grid: pd.DataFrame) -> "_Shape":
+    def of(cls, grid: pd.DataFrame, spaced: bool) -> "_Shape":
         picks = np.unique(np.linspace(0, len(grid) - 1, _ROWS_TO_SAMPLE).astype(int))
         rows = [_cells(row) for row in grid.iloc[picks].to_numpy()]
-        rows = [
-            row for row in rows if not _is_comment(row) and set(map(kind_of, row)) & set(_VALUES)
-        ]
+        rows = [row for row in rows if not is_comment(row) and set(map(kind_of, row)) & set(VALUES)]
         if not rows:
             raise ValueError(f"No rows of numbers were found. Check {option('separator')}.")
+        # Remarks after some of the rows must not set the width.
+        bare = [_without_last_words(row) for row in rows] if spaced else rows
+        rows = max(rows, bare, key=lambda some: max(Counter(map(len, some)).values()))
         widths = Counter(map(len, rows))
         width = max(widths, key=lambda count: (widths[count], count))
         columns = zip(*(row for row in rows if len(row) == width), strict=True)
@@ -48,23 +52,149 @@ class _Shape:
 
     def is_data(self, row: list[str]) -> bool:
         """Say whether a row is one of the table's own, as against a title, header or footer."""
-        if _is_comment(row) or (row and _SUMMARY.fullmatch(tidy(row[0]))):
+        if is_comment(row) or (row and _SUMMARY.fullmatch(tidy(row[0]))):
             return False
         pairs = [(column, kind_of(cell)) for column, cell in zip(self.kinds, row, strict=False)]
-        values = sum(kind in _VALUES for column, kind in pairs if column in _VALUES)
-        texts = sum(kind == "text" for column, kind in pairs if column in _VALUES)
+        values = sum(kind in VALUES for column, kind in pairs if column in VALUES)
+        texts = sum(kind == "text" for column, kind in pairs if column in VALUES)
         if "date" in self.kinds:
             return ("date", "date") in pairs and (texts < values or len(row) == len(self.kinds))
         return values > texts and pairs[0] != ("number", "text")
 
 
-def find_table(grid: pd.DataFrame, options: Options, findings: Findings) -> pd.DataFrame:
-    """Return the table's rows, as text, under its column names."""
-    grid = _without_blank_rows(grid)
-    below = grid.loc[(options.header_row or 0) + 1 :]
+class SecondTable(Exception):
+    """Another table starts on ``line``, and has its names on line ``header``."""
+
+    def __init__(self, line: int, header: int) -> None:
+        super().__init__(line, header)
+        self.line, self.header = line, header
+
+
+@dataclass
+class Oddities:
+    """The lines among the data that are not rows, that lack cells, or that end in ``words``."""
+
+    stray: list[int] = field(default_factory=list)
+    short: list[int] = field(default_factory=list)
+    remarked: list[int] = field(default_factory=list)
+    words: set[str] = field(default_factory=set)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The table is on lines ``first`` to ``last``. The rows ``around`` it are not part of it."""
+
+    kinds: list[str]
+    spaced: bool
+    first: int
+    last: int
+    header: int | None
+    around: list[list[str]]
+    skipped: list[int]
+    missing_words: set[str]
+    names: list[str] = field(default_factory=list)
+
+    @property
+    def width(self) -> int:
+        """The cells in a row, of which the first may be a label with no name."""
+        return len(self.kinds)
+
+    def rows(self, grid: pd.DataFrame, oddities: Oddities) -> pd.DataFrame:
+        """Return the rows of data in part of the table, as text, under the column names."""
+        table = self.checked(grid, oddities)
+        return table.iloc[:, self.width - len(self.names) :].set_axis(self.names, axis="columns")
+
+    def checked(self, grid: pd.DataFrame, oddities: Oddities) -> pd.DataFrame:
+        """Take out what is not data, and refuse rows whose cells may have slipped."""
+        grid = _without_blank_rows(grid)
+        grid = grid.reindex(columns=range(max(self.width, grid.shape[1]))).astype(object)
+        stray = self._stray_lines(grid)
+        oddities.stray += stray
+        grid = grid.drop(index=stray)
+        table, beyond = grid.iloc[:, : self.width], grid.iloc[:, self.width :]
+        long = (beyond.fillna("").map(str.strip) != "").any(axis=1).to_numpy(bool, copy=True)
+        for i in np.flatnonzero(long):
+            row = _cells(grid.iloc[i].to_numpy())
+            pairs = zip(self.kinds, map(kind_of, row), strict=False)
+            slipped = any(column in VALUES and kind == "text" for column, kind in pairs)
+            if not slipped and len(_without_last_words(row)) <= self.width:
+                long[i] = False
+                oddities.remarked.append(grid.index[i])
+                oddities.words.add(" ".join(row[self.width :]).strip())
+        short = table.iloc[:, -1].isna().to_numpy()
+        if (wrong := long | (short & self.spaced)).any():
+            raise ValueError(
+                f"Most rows have {self.width} cells, but not {lines(grid.index[wrong].tolist())}. "
+                f"Mend that, or give {option('separator')}."
+            )
+        oddities.short += grid.index[short].tolist()
+        return table.fillna("") if short.any() else table
+
+    def report(self, oddities: Oddities, findings: Findings) -> None:
+        """Say what was passed over."""
+        findings.facts["header row"] = f"line {self.header}" if self.header else "none"
+        if self.header is None:
+            findings.note(f"Found no header, so the first row is data; see {option('header_row')}.")
+        if skipped := sorted([*self.skipped, *oddities.stray]):
+            findings.note(f"Skipped {lines(skipped)}: titles, units, comments or a footer.")
+        if oddities.short:
+            findings.note(f"Took the cells that {lines(oddities.short)} lack as missing.")
+        if oddities.remarked:
+            words = listed(sorted(oddities.words), 3)
+            findings.note(f"Kept {lines(oddities.remarked)}, without the closing {words}.")
+
+    def _stray_lines(self, grid: pd.DataFrame) -> list[int]:
+        """Return the comments and repeated headings among the data. A new heading ends them."""
+        stray: list[int] = []
+        cells, numbers, known = grid.to_numpy(), grid.index, set(map(tuple, self.around))
+        for run in self._runs_of_words(cells):
+            rows = {numbers[i]: _cells(cells[i]) for i in run}
+            passing = [n for n, row in rows.items() if is_comment(row) or tuple(row) in known]
+            headers = [
+                n
+                for n, row in rows.items()
+                if not is_comment(row) and _is_full(row, min(self.width, 2))
+            ]
+            apart = len(run) > 1 or numbers[run[0]] > numbers[run[0] - 1] + 1
+            if len(passing) < len(run) and headers and apart and run[0] > 0:
+                header = _choose_header(rows, max(len(rows[n]) for n in headers[-2:]))
+                raise SecondTable(numbers[run[0]], header)
+            stray += passing
+        return stray
+
+    def _runs_of_words(self, cells: np.ndarray) -> Iterator[np.ndarray]:
+        """Yield the positions of neighbouring rows that are comments, or words with no value."""
+        probe = next((j for j, kind in enumerate(self.kinds) if kind in VALUES), 0)
+
+        def is_words(row: list[str]) -> bool:
+            kinds = [kind_of(c) if c.strip().lower() not in self.missing_words else "" for c in row]
+            out_of_place = any(
+                kind == "text" and column != "text"
+                for column, kind in zip(self.kinds, kinds, strict=False)
+            )
+            wordy = out_of_place or ("text" in kinds and len(row) != self.width)
+            return is_comment(row) or row in self.around or (wordy and not set(kinds) & set(VALUES))
+
+        suspects = (
+            i
+            for i, (first, cell) in enumerate(cells[:, [0, probe]].tolist())
+            if not (isinstance(cell, str) and _STARTS_AS_VALUE.match(cell)) or first[:1] in "#/"
+        )
+        found = np.array([i for i in suspects if is_words(_cells(cells[i]))], dtype=int)
+        yield from filter(len, np.split(found, 1 + np.flatnonzero(np.diff(found) > 1)))
+
+
+def find_layout(
+    grid: pd.DataFrame, options: Options, findings: Findings, start: int = 0
+) -> tuple[Layout, pd.DataFrame]:
+    """Return where the table is in a grid, from line ``start`` on, and the grid's rows of it."""
+    grid, spaced = _without_blank_rows(grid), findings.facts.get("separator") == WHITESPACE
+    if options.header_row is not None:
+        check_integer("header_row", options.header_row, 0)
+    below = grid.loc[max((options.header_row or 0) + 1, start) :]
     if below.empty:
         raise ValueError("There are no rows of data" + (" below header_row." if len(grid) else "."))
-    shape, cells = _Shape.of(below), below.to_numpy()
+    shape, cells = _Shape.of(below, spaced), below.to_numpy()
     width = len(shape.kinds)
     first, last = _extent(shape, cells)
     above = {number: _cells(row) for number, row in zip(below.index[:first], cells, strict=False)}
@@ -73,39 +203,60 @@ def find_table(grid: pd.DataFrame, options: Options, findings: Findings) -> pd.D
         raise ValueError(f"header_row={header}, but that line is blank.")
     # A row of numbers between the header and the data is data with a fault in it.
     faulty = [n for n, row in above.items() if n > header > 0 and "number" in map(kind_of, row)]
-    if faulty and not _is_comment(above[faulty[0]]):
+    if faulty and not is_comment(above[faulty[0]]):
         first = below.index.get_loc(faulty[0])
     names = _cells(grid.loc[header].to_numpy()) if header else []
     # pandas writes the name of the index on a line of its own, below a header of several lines.
-    for row in (row for n, row in above.items() if n > header > 0 and not _is_comment(row)):
+    for row in (row for n, row in above.items() if n > header > 0 and not is_comment(row)):
         names[:1] = _filled(row) if len(_filled(row)) == 1 and _filled(row[:1]) else names[:1]
-    skipped = [
-        n for n in (*grid.loc[: below.index[first] - 1].index, *below.index[last:]) if n != header
-    ]
-    table = below.iloc[first:last]
-    stray = _stray_rows(table, names)
-    table, skipped = table[~stray], sorted([*skipped, *table.index[stray]])
-    findings.facts["header row"] = f"line {header}" if header else "none"
-    if not header and options.header_row is None:
-        findings.changes.append(
-            f"Found no header, so the first row is data; see {option('header_row')}."
-        )
-    if skipped:
-        findings.changes.append(f"Skipped {lines(skipped)}: titles, units, comments or a footer.")
-    spaced = findings.facts.get("separator") == WHITESPACE
-    table = _check_widths(table, width, spaced, findings)
+    before, after = grid.loc[: below.index[first] - 1], below.iloc[last:]
+    layout = Layout(
+        kinds=shape.kinds,
+        spaced=spaced,
+        first=max(before.index, default=0) + 1,
+        last=below.index[last - 1],
+        header=header or options.header_row,
+        around=[_cells(row) for part in (before, after) for row in part.to_numpy()],
+        skipped=[n for n in (*before.index, *after.index) if n != header],
+        missing_words=options.missing_words,
+    )
+    try:
+        table = layout.checked(below.iloc[first:last], Oddities())
+    except SecondTable as second:
+        # A row or two of numbers above a heading describe the station.
+        if (
+            options.header_row is None
+            and not start
+            and below.index.get_loc(second.line) < first + 3
+        ):
+            return find_layout(grid, options, findings, second.line)
+        raise
+    if table.empty:
+        raise ValueError("There are no rows of data.")
     # R writes no name over its row numbers.
-    if len(names) == width - 1 and table.iloc[:2, 0].tolist() == ["1", "2"]:
-        table, shape = table.iloc[:, 1:], _Shape(shape.kinds[1:])
-    return table.set_axis(_column_names(names, shape.kinds, header, spaced), axis="columns")
+    skip = int(len(names) == width - 1 and table.iloc[:2, 0].tolist() == ["1", "2"])
+    layout = replace(layout, names=_column_names(names, shape.kinds[skip:], header, spaced))
+    return layout, table.iloc[:, skip:].set_axis(layout.names, axis="columns")
+
+
+def unique_names(names: list[str]) -> list[str]:
+    """Name a column that has no name, or the name of an earlier one, by its position."""
+    unique: dict[str, None] = {}
+    for j, name in enumerate(names, start=1):
+        name = name or f"column {j}"
+        while name in unique:
+            name = f"{name} ({j})"
+        unique[name] = None
+    return list(unique)
+
+
+def _without_last_words(row: list[str]) -> list[str]:
+    words = itertools.takewhile(lambda cell: not cell or kind_of(cell) == "text", reversed(row))
+    return row[: len(row) - len(list(words))]
 
 
 def _cells(row: np.ndarray) -> list[str]:
     return [cell for cell in row if isinstance(cell, str)]
-
-
-def _is_comment(row: list[str]) -> bool:
-    return bool(row) and tidy(row[0]).startswith(("#", "//")) and kind_of(row[0]) != "missing"
 
 
 def _without_blank_rows(grid: pd.DataFrame) -> pd.DataFrame:
@@ -154,7 +305,7 @@ def _is_full(row: list[str], width: int) -> bool:
     """Say whether a row has the makings of a header: words, in nearly every column."""
     names = _filled(row)
     return len(names) >= max(width - 1, min(width, 2)) and not set(map(kind_of, names)) & set(
-        _VALUES
+        VALUES
     )
 
 
@@ -177,37 +328,6 @@ def _choose_header(above: dict[int, list[str]], width: int) -> int:
     return naming[-1] if naming else next(iter(wordy), 0)
 
 
-def _stray_rows(table: pd.DataFrame, names: list[str]) -> np.ndarray:
-    """Mark comments, and repeats of the header, among the data."""
-    stray = np.zeros(len(table), dtype=bool)
-    for i, cell in enumerate(table.iloc[:, 0].to_numpy()):
-        if not cell[:1].isdigit() and (cell.startswith(("#", "//")) or cell in names[:1]):
-            row = _cells(table.iloc[i].to_numpy())
-            stray[i] = _is_comment(row) or row == names
-    return stray
-
-
-def _check_widths(
-    table: pd.DataFrame, width: int, spaced: bool, findings: Findings
-) -> pd.DataFrame:
-    """Refuse rows whose cells may have slipped into the wrong columns."""
-    long = (table.iloc[:, width:].fillna("").map(str.strip) != "").any(axis=1).to_numpy()
-    short = table.iloc[:, width - 1].isna().to_numpy()
-    wrong = long | (short & spaced)
-    if wrong.any():
-        raise ValueError(
-            f"Most rows have {width} cells, but not {lines(table.index[wrong].tolist())}. Mend "
-            f"that, or give {option('separator')}."
-        )
-    table = table.iloc[:, :width]
-    if not short.any():
-        return table
-    findings.changes.append(
-        f"Took the cells that {lines(table.index[short].tolist())} lack as missing."
-    )
-    return table.fillna("")
-
-
 def _column_names(header: list[str], kinds: list[str], line: int, spaced: bool) -> list[str]:
     names = [" ".join(tidy(cell).split()) for cell in header]
     if names:
@@ -227,8 +347,4 @@ def _column_names(header: list[str], kinds: list[str], line: int, spaced: bool) 
             f"Line {line} has {len(names)} names, but the rows have {len(kinds)} cells. Give "
             f"{option('header_row')}, with 0 for no header, or {option('separator')}."
         )
-    unique: list[str] = []
-    for j, name in enumerate([*names, *[""] * len(kinds)][: len(kinds)], start=1):
-        name = name or f"column {j}"
-        unique.append(f"{name} ({j})" if name in unique else name)
-    return unique
+    return unique_names([*names, *[""] * len(kinds)][: len(kinds)])

@@ -1,16 +1,17 @@
-"""From text to numbers: decimal marks, grouping, currency signs, and codes for missing values."""
+"""From text to numbers: decimal marks, grouping, currency signs, and flags."""
 
+import contextlib
 import re
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from geoextremes._numerics.types import Floats
-from geoextremes._parameters import as_list
-from geoextremes.io._cells import MISSING, NUMBER, kind_of, tidy
-from geoextremes.io._options import Findings, Options, option
+from geoextremes.io._cells import MISSING, NUMBER, Number, kind_of, tidy
+from geoextremes.io._options import Findings, Options, listed, option
+from geoextremes.io._strings import as_bytes, factorize
 
-_CODE = re.compile(r"-?9{2,}(\.9*)?|-9\.9+|-9{3,}\.\d+|-3276[78]|-?1e\+20|-?[\d.]+e\+3\d")
 _FITS = {
     point: re.compile(
         rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group}' \u2019]\d{{3}})+"
@@ -19,6 +20,82 @@ _FITS = {
     )
     for point, group in (".,", ",.")
 }
+#: Approved, estimated, provisional, revised, suspect, variable. K, M and B would change the value.
+_LETTER_FLAG = re.compile(r"(.*\d) ?([AEPRVeprs]|\([AEPRVeprs]\)|\[[AEPRVeprs]\])")
+_CODES_NAME = re.compile(
+    r"(?i)(?<![a-z])(?:cd|codes?|flags?|qual\w*|status|attributes?|remarks?)\b"
+)
+_LIST = re.compile(r"\w\w?(?:,\w\w?){2,}")
+
+
+@dataclass
+class Marks:
+    """What was taken off a column's cells to leave numbers."""
+
+    signs: set[str] = field(default_factory=set)
+    flags: set[str] = field(default_factory=set)
+    grouped: bool = False
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """A block's values, and the rows that are ``unread``, of which the first holds ``example``."""
+
+    values: Floats
+    marks: Marks = field(default_factory=Marks)
+    unread: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    example: str = ""
+
+
+@dataclass
+class NumberColumn:
+    """A column of numbers, put together from its blocks."""
+
+    name: str
+    decimal: str
+    parts: list[Floats] = field(default_factory=list)
+    marks: Marks = field(default_factory=Marks)
+    n_unread: int = 0
+    first_unread: tuple[str, int] = ("", 0)
+
+    def append(self, part: Parsed, lines: np.ndarray) -> None:
+        """Add a block, whose rows are on these lines."""
+        self.parts.append(part.values)
+        self.marks.signs |= part.marks.signs
+        self.marks.flags |= part.marks.flags
+        self.marks.grouped |= part.marks.grouped
+        if len(part.unread) and not self.n_unread:
+            self.first_unread = (part.example, int(lines[part.unread[0]]))
+        self.n_unread += len(part.unread)
+
+    @property
+    def holds_codes(self) -> bool:
+        """Whether it is a column of remarks, some of which happen to be digits."""
+        coded = _CODES_NAME.search(self.name) or _LIST.fullmatch(self.first_unread[0])
+        return bool(self.n_unread and coded)
+
+    def finish(self, findings: Findings) -> Floats:
+        """Give up the values, naming any cell that is neither a number nor missing."""
+        name, marks = repr(self.name), self.marks
+        if self.n_unread:
+            raise ValueError(
+                f"Column {name} has {self.n_unread} cell(s) that are not numbers, first "
+                f"{self.first_unread[0]!r} on line {self.first_unread[1]}. Mend them, list such "
+                f"values in {option('missing')}, or give {option('decimal')}."
+            )
+        if len(marks.signs) > 1:
+            raise ValueError(f"Column {name} mixes {sorted(marks.signs)}. Use one unit.")
+        if marks.grouped:
+            group = "," if self.decimal == "." else "."
+            findings.note(f"Took {group!r} in {name} to group thousands; see {option('decimal')}.")
+        if marks.signs:
+            findings.note(f"Removed the sign {min(marks.signs)} in {name}, without rescaling.")
+        if marks.flags:
+            findings.note(
+                f"Kept the values in {name} that are flagged {listed(sorted(marks.flags))}."
+            )
+        parts, self.parts = self.parts, []
+        return np.concatenate(parts)
 
 
 def find_decimal(table: pd.DataFrame, continental: bool, options: Options) -> str:
@@ -32,9 +109,12 @@ def find_decimal(table: pd.DataFrame, continental: bool, options: Options) -> st
             raise ValueError(f"decimal must be '.' or ','; got {options.decimal!r}.")
         return options.decimal
     votes, doubtful = {".": 0, ",": 0}, dict[str, str]()
-    for _, cells in table.items():
-        numbers = [match["digits"] for match in map(NUMBER.fullmatch, map(tidy, cells)) if match]
-        whole = sum(digits.isdecimal() and 0 < int(digits) < 1000 for digits in numbers)
+    for name, cells in table.items():
+        if _CODES_NAME.search(name):
+            continue
+        texts = (tidy(cell) for cell in cells.tolist() if not isinstance(cell, Number))
+        numbers = [match["digits"] for match in map(NUMBER.fullmatch, texts) if match]
+        whole = sum(n.isdecimal() and 0 < len(n.lstrip("0")) < 4 for n in numbers)
         for digits in numbers:
             fitting = [point for point, pattern in _FITS.items() if pattern.fullmatch(digits)]
             marks = [point for point in fitting if point in digits]
@@ -54,77 +134,46 @@ def find_decimal(table: pd.DataFrame, continental: bool, options: Options) -> st
     return "."
 
 
-def read_column(cells: pd.Series, decimal: str, options: Options, findings: Findings) -> Floats:
-    """Read a column of numbers, naming any cell that is neither a number nor missing."""
-    stated = options.missing_words
-    try:
-        if decimal != "." or "_" in "".join(cells.to_numpy()):
-            raise ValueError
-        values = cells.to_numpy().astype(float)
-    except ValueError:
-        which, distinct = pd.factorize(cells)
-        signs: set[str] = set()
-        parsed = [_parse(tidy(cell), decimal, MISSING | stated, signs) for cell in distinct]
-        if None in parsed:
-            bad = np.isin(which, [i for i, value in enumerate(parsed) if value is None])
-            raise ValueError(
-                f"Column {cells.name!r} has {bad.sum()} cell(s) that are not numbers, first "
-                f"{cells[bad].iloc[0]!r} on line {cells.index[bad][0]}. Mend them, list such "
-                f"values in {option('missing')}, or give {option('decimal')}."
-            ) from None
-        values = np.array(parsed, dtype=float)[which]
-        group = "," if decimal == "." else "."
-        if any(re.search(rf"\d[{group}]\d", cell) for cell in distinct):
-            findings.changes.append(
-                f"Took {group!r} in {cells.name!r} to group thousands; see {option('decimal')}."
-            )
-        if len(signs) > 1:
-            raise ValueError(
-                f"Column {cells.name!r} mixes {sorted(signs)}. Use one unit."
-            ) from None
-        if signs:
-            findings.changes.append(
-                f"Removed the sign {signs.pop()} in {cells.name!r}, without rescaling."
-            )
-    return _without_codes(values, str(cells.name), options, findings)
+def parse_numbers(cells: np.ndarray, decimal: str, options: Options) -> Parsed:
+    """Read numbers, strings or bytes. A cell that was stored as a number is not read as text."""
+    if cells.dtype.kind in "fiu":
+        return Parsed(cells.astype(float))
+    if not len(cells):
+        return Parsed(np.empty(0))
+    stored = np.zeros(len(cells), bool)
+    if isinstance(cells[0], bytes):
+        cells = as_bytes(cells)
+        plain = b"_" not in (joined := cells.tobytes()) and (decimal == "." or b"." not in joined)
+    else:
+        stored = np.array([isinstance(cell, Number) for cell in cells])
+        plain = "_" not in (text := "".join(cells[~stored])) and (decimal == "." or "." not in text)
+    if plain:
+        with contextlib.suppress(ValueError), np.errstate(over="ignore"):
+            return Parsed(cells.astype(float))
+    as_text = cells.dtype.kind != "S"
+    which, distinct = pd.factorize(np.where(stored, "", cells)) if as_text else factorize(cells)
+    marks, missing = Marks(), MISSING | options.missing_words
+    parsed = [_parse(tidy(cell), decimal, missing, marks) for cell in distinct]
+    values = np.array(parsed, dtype=float)[which]
+    values[stored] = cells[stored].astype(float)
+    unread = np.flatnonzero(np.array([value is None for value in parsed])[which])
+    return Parsed(values, marks, unread, distinct[which[unread[0]]] if len(unread) else "")
 
 
-def _parse(cell: str, decimal: str, missing: frozenset[str], signs: set[str]) -> float | None:
+def _parse(cell: str, decimal: str, missing: frozenset[str], marks: Marks) -> float | None:
     if cell.lower() in missing:
         return np.nan
     match = NUMBER.fullmatch(cell)
+    if not match and (flagged := _LETTER_FLAG.fullmatch(cell)):
+        match = NUMBER.fullmatch(flagged[1])
+        marks.flags.add(flagged[2])
     if not match:
         return float(cell) if kind_of(cell) == "number" else None
     if not _FITS[decimal].fullmatch(match["digits"]):
         return None
-    signs.update(filter(None, match.group("prefix", "suffix")))
+    marks.signs.update(filter(None, match.group("prefix", "suffix")))
+    marks.flags.update(filter(None, [match["flag"]]))
+    marks.grouped |= ("," if decimal == "." else ".") in match["digits"]
     digits = re.sub(rf"[^\d{decimal}]", "", match["digits"]).replace(",", ".")
     value = float(f"{digits}e{(match['exponent'] or 'e0')[1:]}")
     return -value if match["open"] or "-" in match.group("before", "after", "trailing") else value
-
-
-def _without_codes(values: Floats, name: str, options: Options, findings: Findings) -> Floats:
-    """Blank the values that stand for missing ones: those stated, or else runs of nines.
-
-    A run of nines is a code only if it is at an end of the column and far from all else in it.
-    """
-    codes = pd.to_numeric(pd.Series(as_list(options.missing), dtype=object), errors="coerce")
-    if codes.notna().any() or (options.missing is not None and codes.empty):
-        return np.where(np.isin(values, codes.to_numpy(float)), np.nan, values)
-    present = values[np.isfinite(values)]
-    for end in (np.max, np.min, np.max, np.min):
-        if not len(present) or not _CODE.fullmatch(f"{end(present):.10g}"):
-            continue
-        code = end(present)
-        rest, count = present[present != code], np.count_nonzero(present == code)
-        gap, spread = (np.abs(rest - code).min(), np.ptp(rest)) if len(rest) else (np.inf, 0)
-        detached = gap > spread * (1 if count > 1 else 3) or (code < 0 and rest.min() >= 0)
-        if detached:
-            present, values = rest, np.where(values == code, np.nan, values)
-            change = f"Took {count} value(s) of {code:.10g} in {name!r} as missing"
-        else:
-            change = f"Kept {count} value(s) of {code:.10g} in {name!r}, which may mean missing"
-        change += f"; {option('missing')} overrides that."
-        if change not in findings.changes and (detached or count > 1 or gap > spread / 2):
-            findings.changes.append(change)
-    return values

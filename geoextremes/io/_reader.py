@@ -2,9 +2,8 @@
 
 import os
 import re
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,16 +13,11 @@ import pandas as pd
 from geoextremes._alerts import warn
 from geoextremes._parameters import as_list
 from geoextremes.exceptions import DataWarning
-from geoextremes.io._cells import kind_of
-from geoextremes.io._dates import find_time
-from geoextremes.io._grid import read_grid
-from geoextremes.io._layout import find_table
-from geoextremes.io._numbers import find_decimal, read_column
-from geoextremes.io._options import Findings, Options
+from geoextremes.io._cleaning import clean
+from geoextremes.io._options import Findings, Options, option
+from geoextremes.io._reshaping import Table, join
 
 FilePath: TypeAlias = str | os.PathLike[str]
-
-_CELLS_TO_SAMPLE = 3000
 
 
 @dataclass(frozen=True)
@@ -48,11 +42,19 @@ def read_table(
     date_format: str | None = None,
     missing: Sequence[str | float] | None = None,
     sheet: str | None = None,
+    date_parts: Mapping[str, str] | Sequence[str] | None = None,
+    calendar: str | None = None,
+    member: str | None = None,
+    point: Mapping[str, float | str] | Sequence[float | str] | None = None,
+    station_column: str | None = None,
+    step: str | None = None,
+    aggregate: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """Read a text file or an .xlsx workbook, working out how it was saved.
+    """Read a text, .xlsx, Parquet or NetCDF file, working out how it was saved.
 
-    Whatever is skipped or changed is listed in one ``DataWarning``. Where a file can be read in two
-    ways, the error names the option that settles it. Files over 4 GiB are refused.
+    It may be compressed with gzip, bzip2 or xz, or be in a zip archive. Whatever is skipped or
+    changed is listed in one ``DataWarning``. Where a file can be read in two ways, the error names
+    the option that settles it. The limit is 2 GiB, once unpacked.
 
     Parameters
     ----------
@@ -76,7 +78,24 @@ def read_table(
         Further words or numbers that mean missing. Unless numbers are given, a run of nines,
         such as 999, is missing if it lies far from the rest of its column; ``[]`` keeps it.
     sheet : str, optional
-        By default, the first that holds numbers.
+        By default, the first visible one that holds numbers.
+    date_parts : dict or list, optional
+        The columns that a date is spread over, as in ``{"year": "A", "day_of_year": "B"}``. A list
+        is in the order year, month, day, hour, minute, second.
+    calendar : {"360_day", "noleap", "all_leap", "julian"}, optional
+        A climate model's calendar. The index then holds cftime dates. NetCDF states its own.
+    member : str, optional
+        The file to read from a zip archive: its name, or a pattern such as ``"*daily*"``.
+    point : dict or pair, optional
+        Where to read a NetCDF file, as in ``{"lat": 52.1, "lon": 4.3}`` or ``{"station": "A"}``.
+        A pair is a latitude and a longitude. The nearest point is read.
+    station_column : str, optional
+        For a table with a row for each station and date: the column that names the station. Each
+        station becomes a column, and ``columns`` may name those.
+    step : str, optional
+        Give one row for each such step: ``"h"``, ``"6h"``, ``"D"``, ``"W"``, ``"M"`` and so on.
+    aggregate : {"max", "mean", "min", "sum"} or list of them, optional
+        How a step's rows are combined; a list has one for each column.
 
     Returns
     -------
@@ -94,10 +113,8 @@ def read_table(
     [1.5, 2.25]
     """
     stated = (encoding, separator, decimal, header_row, date_column, date_order, date_format)
-    reading = _read(Path(path), Options(columns, *stated, missing, sheet))
-    if reading.changes:
-        warn(f"{Path(path).name}: {' '.join(reading.changes)}", DataWarning)
-    return reading.table
+    further = (date_parts, calendar, member, point, station_column, step, aggregate)
+    return _read_aloud(Path(path), Options(columns, *stated, missing, sheet, *further)).finished()
 
 
 def inspect_table(path: FilePath, **options: Any) -> Reading:
@@ -112,89 +129,23 @@ def inspect_table(path: FilePath, **options: Any) -> Reading:
     ...     inspect_table(path).facts["header row"]
     'line 2'
     """
-    return _read(Path(path), Options(**options))
+    table, findings = _read(Path(path), Options(**options))
+    return Reading(table.finished(), findings.facts, findings.changes)
 
 
-def _read(path: Path, options: Options) -> Reading:
+def _read(path: Path, options: Options) -> tuple[Table, Findings]:
     findings = Findings()
     try:
-        table = _clean(
-            find_table(read_grid(path.expanduser(), options, findings), options, findings),
-            options,
-            findings,
-        )
+        return clean(path.expanduser(), options, findings), findings
     except ValueError as error:
         raise ValueError(f"{path.name}: {error}") from None
-    return Reading(table, findings.facts, findings.changes)
 
 
-def _clean(text: pd.DataFrame, options: Options, findings: Findings) -> pd.DataFrame:
-    sample = text.iloc[:: len(text) // _CELLS_TO_SAMPLE + 1]
-    kinds = {name: _column_kind(cells, options) for name, cells in sample.items()}
-    time = find_time(text, kinds, options, findings)
-    others = [name for name in text if time is None or name not in time.columns]
-    # A column with neither name nor values is what a trailing separator leaves.
-    others = [
-        n for n in others if not (n.startswith("column ") and (text[n].str.strip() == "").all())
-    ]
-    numeric = [name for name in others if kinds[name] in ("number", "missing")]
-    chosen = (
-        numeric
-        if options.columns is None
-        else [_find(n, numeric) for n in as_list(options.columns)]
-    )
-    if not chosen:
-        raise ValueError(f"No column holds numbers. The columns are {list(text)}.")
-    if options.columns is None and len(numeric) < len(others):
-        dropped = ", ".join(repr(name) for name in others if name not in numeric)
-        findings.changes.append(f"Left out the column(s) {dropped}, which do not hold numbers.")
-    dotted = time is not None and re.match(r"\d\d?\.\d\d?\.\d", sample[time.columns[0]].iloc[0])
-    decimal = find_decimal(
-        sample[numeric], bool(dotted) or findings.facts.get("separator") == "';'", options
-    )
-    findings.facts["decimal mark"] = repr(decimal)
-    table = pd.DataFrame(
-        {name: read_column(text[name], decimal, options, findings) for name in chosen}
-    )
-    if (
-        time is None
-        and len(table) > 3
-        and np.allclose(table.iloc[-1], table[:-1].sum(), rtol=1e-6, atol=0)
-    ):
-        findings.changes.append(f"Skipped line {text.index[-1]}, which is the total of the others.")
-        table = table[:-1]
-    empty = [name for name in chosen if kinds[name] == "missing" and table[name].isna().all()]
-    if empty:
-        findings.changes.append(f"Found no values in {', '.join(map(repr, empty))}.")
-    findings.facts["date format"] = (
-        f"{time.spelling}, from {', '.join(time.columns)}" if time else "no dates"
-    )
-    if time is None:
-        return table
-    table.index = time.index.as_unit("us").rename("date")
-    if table.index.has_duplicates:
-        findings.changes.append(
-            f"Kept {table.index.duplicated().sum()} row(s) whose date is a repeat."
-        )
-    if not table.index.is_monotonic_increasing:
-        findings.facts["order"] = "sorted here, oldest first"
-    return table.sort_index(kind="stable")
-
-
-def _column_kind(cells: pd.Series, options: Options) -> str:
-    stated = options.missing_words
-    counts = Counter(kind_of(cell) for cell in cells if cell.strip().lower() not in stated)
-    del counts["missing"]
-    return max(counts, key=counts.__getitem__, default="missing")
-
-
-def _find(name: str, numeric: list[str]) -> str:
-    """Match a name exactly, or else apart from case, or by its part before a slash."""
-    loose = [n for n in numeric if str(name).lower() in (n.lower(), n.lower().partition("/")[0])]
-    if name not in numeric and len(loose) != 1:
-        listed = ", ".join(map(repr, numeric))
-        raise ValueError(f"There is no numeric column {name!r}. The numeric columns are {listed}.")
-    return name if name in numeric else loose[0]
+def _read_aloud(path: Path, options: Options) -> Table:
+    table, findings = _read(path, options)
+    if findings.changes:
+        warn(f"{path.name}: {' '.join(findings.changes)}", DataWarning)
+    return table
 
 
 def read_columns(
@@ -215,7 +166,8 @@ def read_columns(
     log_returns : bool, default=False
         Give the change in the log of each column since the row before, after joining.
     **options
-        As in :func:`read_table`.
+        As in :func:`read_table`. ``step`` and ``aggregate`` bring files at different steps to one;
+        ``aggregate`` may have one entry for each file. Daily files join by calendar day.
 
     Examples
     --------
@@ -228,14 +180,10 @@ def read_columns(
     ['a Close', 'b Close']
     """
     files = [Path(path) for path in as_list(paths)]
-    if len(files) == 1:
-        table = read_table(files[0], columns, **options)
-    else:
-        names = as_list(columns) or [None]
-        if len(names) not in (1, len(files)):
-            raise ValueError(f"For {len(files)} files, name one column for all, or one for each.")
-        named = zip(files, names * (len(files) // len(names)), strict=True)
-        table = _join(files, [read_table(path, name and [name], **options) for path, name in named])
+    stated = Options(columns, **options)
+    if not files:
+        raise ValueError("Give at least one file.")
+    table = (_read_aloud(files[0], stated) if len(files) == 1 else _join(files, stated)).finished()
     if not log_returns:
         return table
     for name, count in (table <= 0).sum().items():
@@ -247,26 +195,24 @@ def read_columns(
     return np.log(table / table.ffill().shift()).iloc[1:]
 
 
-def _join(files: list[Path], tables: list[pd.DataFrame]) -> pd.DataFrame:
-    for path, table in zip(files, tables, strict=True):
-        if not isinstance(table.index, pd.DatetimeIndex) or table.index.has_duplicates:
+def _join(files: list[Path], options: Options) -> Table:
+    names, ways = as_list(options.columns) or [None], as_list(options.aggregate) or [None]
+    for key, given in (("columns", names), ("aggregate", ways)):
+        if len(given) not in (1, len(files)):
             raise ValueError(
-                f"{path.name}: Files are joined on time, so each row needs a date of its own."
+                f"For {len(files)} files, {option(key)} must name one for all, or one for each."
             )
-    if len({table.index.tz is None for table in tables}) > 1:
-        raise ValueError("Some of the files give a time zone and some do not. Make them alike.")
-    stems = [path.stem for path in files]
+    stems = [Path(re.sub(r"(?i)\.(gz|bz2|xz|zip)$", "", path.name)).stem for path in files]
+    labels = [path.name for path in files]
     if len(set(stems)) < len(stems):
-        stems = [f"{stem} {number}" for number, stem in enumerate(stems, start=1)]
-    parts = [table.add_prefix(f"{stem} ") for stem, table in zip(stems, tables, strict=True)]
-    joined = pd.concat(parts, axis="columns", join="inner").sort_index()
-    if joined.empty:
-        spans = [
-            f"{p.name} runs from {t.index[0]} to {t.index[-1]}"
-            for p, t in zip(files, tables, strict=True)
-        ]
-        raise ValueError(f"The files have no date in common: {'; '.join(spans)}.")
-    if any(len(table) > len(joined) for table in tables):
-        sizes = " and ".join(str(len(table)) for table in tables)
-        warn(f"Kept the {len(joined)} dates that the files share, of {sizes}.", DataWarning)
-    return joined
+        stems, labels = (
+            [f"{text} {number}" for number, text in enumerate(texts, start=1)]
+            for texts in (stems, labels)
+        )
+    tables = {}
+    for k, (path, stem) in enumerate(zip(files, stems, strict=True)):
+        name, way = names[k % len(names)], ways[k % len(ways)]
+        table = _read_aloud(path, replace(options, columns=name and [name], aggregate=way))
+        own = [n if n.lower() == stem.lower() else f"{stem} {n}" for n in table.frame]
+        tables[labels[k]] = replace(table, frame=table.frame.set_axis(own, axis="columns"))
+    return join(tables)

@@ -18,17 +18,6 @@ CLEAN = pd.DataFrame(
 )
 
 
-@pytest.fixture(scope="module")
-def saved(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("files")
-
-    def save(text, encoding="utf-8", name="table.csv"):
-        (folder / name).write_bytes(text.encode(encoding))
-        return folder / name
-
-    return save
-
-
 def assert_clean(table):
     pd.testing.assert_frame_equal(table, CLEAN, check_freq=False, check_exact=True)
 
@@ -149,13 +138,6 @@ def test_doubt_names_the_option_that_settles_it(saved, text, message, remedy, ex
 def test_faults_are_refused_by_line(saved, text, message):
     with pytest.raises(ValueError, match=message):
         read_table(saved(text))
-
-
-def test_a_huge_file_is_refused_unread(tmp_path):
-    with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(5 * 2**30)
-    with pytest.raises(ValueError, match="limit is 4 GiB"):
-        read_table(tmp_path / "huge.csv")
 
 
 def test_nines_are_missing_only_when_far_from_the_rest(saved):
