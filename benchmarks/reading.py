@@ -45,7 +45,7 @@ def measure(reader: str, path: str) -> None:
 
 
 def run(reader: str, path: Path, runs: int = 1) -> list[Any]:
-    command = [sys.executable, "-m", "benchmarks.reading", reader, str(path)]
+    command = [sys.executable, "-Wignore", "-m", "benchmarks.reading", reader, str(path)]
     return min(json.loads(subprocess.check_output(command)) for _ in range(runs))
 
 
@@ -87,10 +87,12 @@ def at_the_limit(folder: Path) -> Iterator[list[Any]]:
     }
 
     def archive() -> None:
-        with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as zipped:
-            with zipped.open("rows.csv", "w", force_zip64=True) as member:
-                for _ in range(3 * GIB // len(alike)):
-                    member.write(alike)
+        with (
+            zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as zipped,
+            zipped.open("rows.csv", "w", force_zip64=True) as member,
+        ):
+            for _ in range(3 * GIB // len(alike)):
+                member.write(alike)
 
     for name, writer in {
         "Plain": lambda: fill(path.open("ab"), 10),

@@ -134,13 +134,17 @@ class View:
         """Whether the model knows how far its own answers could be out."""
         return hasattr(self.model, "_interval")
 
-    def interval(self, chance: Callable[[Law], Floats], level: float) -> Floats:
-        """Return the model's interval for any chance that follows from :attr:`law`."""
+    def require_intervals(self) -> None:
+        """Refuse a model that has no intervals of its own."""
         if not self.has_intervals:
             raise ValueError(
                 f"{type(self.model).__name__} has no intervals of its own. End the pipeline with "
                 "TailEnsemble, or use uncertainty.bootstrap."
             )
+
+    def interval(self, chance: Callable[[Law], Floats], level: float) -> Floats:
+        """Return the model's interval for any chance that follows from :attr:`law`."""
+        self.require_intervals()
         return self.model._interval(lambda law: chance(self.in_units(law)), level)  # type: ignore[attr-defined]
 
     def check_covariates(self) -> None:

@@ -60,15 +60,17 @@ def _inspect(arguments: argparse.Namespace) -> None:
 def _analyze(arguments: argparse.Namespace) -> None:
     from geoextremes.report._analysis import analyse
     from geoextremes.report._files import NAMES, check_folder, write_results
-    from geoextremes.report._findings import cautions, headlines
-    from geoextremes.report._plan import Request
+    from geoextremes.report._findings import cautions, headlines, key
+    from geoextremes.report._request import Request
 
     request = Request(
         files=arguments.files,
         columns=arguments.columns,
         reader_options=_reader_options(arguments),
         log_returns=arguments.log_returns,
-        tail=arguments.tail,
+        tails=arguments.tails or [arguments.tail],
+        thresholds=arguments.thresholds,
+        covariates=arguments.covariates,
         margins=arguments.margins,
         p=arguments.p,
         return_periods=arguments.return_period,
@@ -78,12 +80,15 @@ def _analyze(arguments: argparse.Namespace) -> None:
         seed=arguments.seed,
         n_jobs=arguments.jobs,
     )
+    if arguments.tails and arguments.tail != "upper":
+        raise ValueError("Give --tail for all the columns, or --tails for each, and not both.")
     check_folder(arguments.out, request.files)
     analysis = analyse(request, lambda step: print(step, flush=True))
     write_results(analysis, arguments.out)
     for question, answer in headlines(analysis).items():
         print(f"\n{question}\n{_printable(answer)}")
-    print("\nWhat to distrust")
+    print(f"\n{key(analysis)}")
+    print("\nWhat to distrust" * bool(cautions(analysis)))
     for caution in cautions(analysis):
         print(f"- {_printable(caution)}")
     print(f"\nWrote {', '.join(NAMES)} in {_printable(str(arguments.out))}.")

@@ -92,20 +92,22 @@ def build_parser() -> argparse.ArgumentParser:
     inspect.add_argument("--columns", nargs="+", metavar="NAME", help="read only these")
     inspect.add_argument("--csv", action="store_true", help="print the clean table instead")
 
-    analyze = command("analyze", "tune and compare the models on two columns, and write a report")
+    analyze = command(
+        "analyze", "report how often columns are extreme together, and if that changes"
+    )
     add = analyze.add_argument
     add(
         "files",
         type=Path,
         nargs="+",
         metavar="FILE",
-        help="one file, or two to join on their dates",
+        help="one file, or several to join on their dates",
     )
     add(
         "--columns",
         nargs="+",
         metavar="NAME",
-        help="two in one file; for two files, one name or one each",
+        help="two or more in one file; for several files, one name or one each",
     )
     add(
         "--out",
@@ -126,6 +128,28 @@ def build_parser() -> argparse.ArgumentParser:
         help="which values are extreme (default: upper)",
     )
     add(
+        "--tails",
+        nargs="+",
+        choices=["upper", "lower"],
+        default=[],
+        help="the same for each column in turn: upper lower is hot and dry",
+    )
+    add(
+        "--thresholds",
+        type=float,
+        nargs="+",
+        default=[],
+        metavar="VALUE",
+        help="your own, one for each column (default: each column's most extreme 1%%)",
+    )
+    add(
+        "--covariates",
+        nargs="+",
+        default=[],
+        metavar="NAME",
+        help="further columns that the extremes may change with, such as a climate index",
+    )
+    add(
         "--margins",
         choices=["stationary", "seasonal", "kernel", "garch"],
         default="stationary",
@@ -136,7 +160,7 @@ def build_parser() -> argparse.ArgumentParser:
         type=float,
         nargs="+",
         default=[],
-        help="probabilities to draw curves for (default: 0.01 0.001)",
+        help="chances for one row, to draw curves for (default: 0.01 0.001)",
     )
     add(
         "--return-period",
@@ -144,7 +168,7 @@ def build_parser() -> argparse.ArgumentParser:
         nargs="+",
         default=[],
         metavar="YEARS",
-        help="return periods to draw curves for",
+        help="return periods to design for (default: 1 10 50)",
     )
     add(
         "--observations-per-year",
@@ -157,14 +181,14 @@ def build_parser() -> argparse.ArgumentParser:
         nargs="+",
         default=[],
         metavar="DATE",
-        help="dates to draw curves at (default: first and last)",
+        help="draw curves that hold for these dates alone",
     )
     add(
         "--resamples",
         type=int,
         default=99,
         metavar="N",
-        help="for intervals and the test (default: 99)",
+        help="for the error of the margins (default: 99)",
     )
 
     for parallel in (demo, analyze):

@@ -25,13 +25,21 @@ _FARTHEST = 3.0
 _SAMPLED_WEIGHT = 0.04
 
 
-def draw_halves(order: Ints, block_length: int, rng: np.random.Generator) -> list[Ints]:
+def draw_halves(
+    order: Ints, block_length: int, rng: np.random.Generator, years: Floats | None = None
+) -> list[Ints]:
     """Pick one of each two neighbouring blocks of rows, several times over.
 
-    A fit to half the rows differs from the fit to all by as much as that does from the truth.
+    A fit to half the rows differs from the fit to all by as much as that does from the truth. Given
+    each row's time in ``years``, a block's neighbour is a year away, so that every half has as much
+    of each season as the record has.
     """
     pair, second = np.divmod(np.arange(len(order)) // block_length, 2)
-    picks = rng.integers(2, size=(_N_HALVES, pair[-1] + 1))
+    if years is not None:
+        parts = max(int(np.bincount(years.astype(int)).max() / block_length), 1)
+        year, part = np.divmod((years * parts).astype(int), parts)
+        pair, second = year // 2 * parts + part, year % 2
+    picks = rng.integers(2, size=(_N_HALVES, pair.max() + 1))
     return [order[pick[pair] == second] for pick in picks]
 
 

@@ -22,11 +22,12 @@ from geoextremes._numerics.scales import log_survival
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._parallel import run_all
 from geoextremes._parameters import Seed, as_generator, check_number
-from geoextremes._tables.frames import as_table
+from geoextremes._tables.dates import SECONDS_PER_YEAR
+from geoextremes._tables.frames import as_frame, as_table
 from geoextremes._tables.persistence import clear_dispersion, storm_block_length
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import Cyclic, covariate_space, season_pvalue
-from geoextremes._tables.terms import Terms
+from geoextremes._tables.terms import SEASON, Terms
 from geoextremes._types import Answer, At, Bounds, Columns, Condition, Table
 from geoextremes._view.steps import seeded_clone
 from geoextremes.base import GenerativeModel
@@ -265,10 +266,14 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
 
     def _halves(self, rng: np.random.Generator) -> list[Ints]:
         length = storm_block_length(self._schema, self._table)
-        order = resampling_order(self._schema, self._table, 1)
-        return draw_halves(
-            rng.permutation(order) if self._schema.clock is None else order, length, rng
-        )
+        order, clock = resampling_order(self._schema, self._table, 1), self._schema.clock
+        if clock is None:
+            return draw_halves(rng.permutation(order), length, rng)
+        if not (clock.is_time and SEASON in self._terms.names):
+            return draw_halves(order, length, rng)
+        time = clock.read(as_frame(self._table))[order]
+        order, time = order[~np.isnan(time)], time[~np.isnan(time)]
+        return draw_halves(order, length, rng, (time - time[0]) / SECONDS_PER_YEAR)
 
 
 def _merged(each: list[Terms]) -> Terms:

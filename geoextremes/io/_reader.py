@@ -184,15 +184,18 @@ def read_columns(
     if not files:
         raise ValueError("Give at least one file.")
     table = (_read_aloud(files[0], stated) if len(files) == 1 else _join(files, stated)).finished()
-    if not log_returns:
-        return table
+    return to_log_returns(table).iloc[1:] if log_returns else table
+
+
+def to_log_returns(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the change in the log of each column. The first row has none."""
     for name, count in (table <= 0).sum().items():
         if count:
             raise ValueError(
                 f"Column {name!r} has {count} value(s) of 0 or less, so it has no log returns."
             )
     # A return runs from the last known price, so that one missing price costs one row.
-    return np.log(table / table.ffill().shift()).iloc[1:]
+    return np.log(table / table.ffill().shift())
 
 
 def _join(files: list[Path], options: Options) -> Table:

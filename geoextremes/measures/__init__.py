@@ -1,5 +1,6 @@
 """Model-free estimates and tests. They use ranks alone, so they take data on any margins."""
 
+from geoextremes.measures._change import rank_change_test
 from geoextremes.measures._conditional import ConditionalFit, heffernan_tawn
 from geoextremes.measures._constancy import (
     Significance,
@@ -35,5 +36,6 @@ __all__ = [
     "hill_eta",
     "hill_tau",
     "peng_eta",
+    "rank_change_test",
     "subperiod_chi",
 ]

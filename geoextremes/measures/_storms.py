@@ -15,12 +15,13 @@ from geoextremes._numerics.solver import minimise
 from geoextremes._numerics.types import Bools, Floats, Ints
 from geoextremes._parameters import check_choice, check_integer, check_number
 from geoextremes._tables.dates import SECONDS_PER_YEAR
-from geoextremes._tables.frames import as_frame, as_table, take_rows
-from geoextremes._tables.sample import Sample, check_finite, warn_of_incomplete_rows
+from geoextremes._tables.frames import take_rows
+from geoextremes._tables.sample import Sample
 from geoextremes._tables.schema import Schema
 from geoextremes._tables.smoothing import trend_space
 from geoextremes._types import Columns, Table
 from geoextremes.measures._pairs import exponential_ranks
+from geoextremes.measures._series import Series
 
 _MAX_ITER = 100
 
@@ -175,25 +176,12 @@ def _find(
 ) -> tuple[Extremes, Ints]:
     """Return the extremes of the complete rows, and those rows' positions in ``X``."""
     check_choice("event", event, ("all", "any"))
-    table = as_table(X)
-    schema, frame = Schema.infer(table, covariates), as_frame(table)
-    if not schema.responses:
-        raise ValueError("Every column of X is a date or a covariate. Add a response.")
-    clock = schema.clock
-    time = np.arange(len(frame), dtype=float) if clock is None else clock.read(frame)
-    signs = np.where(
-        np.isin(range(len(schema.responses)), schema.locate("reflect", reflect)), -1, 1
-    )
-    sample = Sample(schema.read_responses(frame) * signs, time[:, None])
-    check_finite(sample.responses, schema.response_names)
-    warn_of_incomplete_rows(sample.complete, "They are left out.")
-    rows = np.flatnonzero(sample.complete)
-    rows = rows[np.lexsort([*sample.responses[rows].T, time[rows]])]
-    values = sample.responses[rows]
+    series = Series.of(X, reflect, covariates)
+    schema, values, rows, clock = series.schema, series.values, series.rows, series.schema.clock
     if threshold is None:
         levels = np.quantile(values, check_number("tau", tau), axis=0) if len(rows) else np.inf
     else:
-        levels = _read_levels(threshold, schema) * signs
+        levels = _read_levels(threshold, schema) * series.signs
     combine = np.min if event == "all" else np.max
     above = combine(values > levels, axis=1)
     if above.sum() < needed:
@@ -203,7 +191,7 @@ def _find(
         )
     heights = combine(exponential_ranks(values), axis=1)
     stretch = getattr(clock and clock.zone, "stretch", 1.0)
-    return Extremes(time[rows], clock is not None and clock.is_time, above, heights, stretch), rows
+    return Extremes(series.time, series.is_dated, above, heights, stretch), rows
 
 
 def _read_levels(threshold: Any, schema: Schema) -> Floats:

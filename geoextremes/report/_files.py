@@ -9,6 +9,7 @@ import signal
 import tempfile
 import threading
 from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,21 @@ import numpy as np
 
 from geoextremes._version import __version__
 from geoextremes.io._cells import as_text
-from geoextremes.report._analysis import LEVEL, Analysis
+from geoextremes.report._analysis import FAR, NEAR, Analysis
+from geoextremes.report._curves import Curve
 from geoextremes.report._findings import cautions, headlines
 from geoextremes.report._page import page
+from geoextremes.report._study import LEVEL
 
 #: The layout of results.json. Later versions may add keys, and will keep these.
 FORMAT_VERSION = 1
-NAMES = ("report.html", "results.json", "return_curves.csv", "return_level_sets.csv")
+NAMES = (
+    "report.html",
+    "results.json",
+    "design_curves.csv",
+    "return_curves.csv",
+    "return_level_sets.csv",
+)
 
 
 def check_folder(folder: Path, inputs: list[Path]) -> None:
@@ -41,11 +50,14 @@ def check_folder(folder: Path, inputs: list[Path]) -> None:
 
 def write_results(analysis: Analysis, folder: Path) -> None:
     """Write every file aside, and only then move them all into place."""
+    curves = analysis.curves
     contents = (
         page(analysis),
-        json.dumps(_numbers(analysis), indent=2, allow_nan=False) + "\n",
-        _curves(analysis, "return_curves"),
-        _curves(analysis, "return_level_sets"),
+        json.dumps(_plain(_numbers(analysis)), indent=2, allow_nan=False) + "\n",
+        *(
+            _csv(analysis.study.names, c)
+            for c in (curves.design, curves.return_curves, curves.return_level_sets)
+        ),
     )
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as aside:
@@ -56,50 +68,71 @@ def write_results(analysis: Analysis, folder: Path) -> None:
                 Path(aside, name).replace(folder / name)
 
 
-def _curves(analysis: Analysis, kind: str) -> str:
+def _csv(names: list[str], curves: list[Curve]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["p", "return_period", "date", *map(as_text, analysis.table.columns)])
-    for p, at, points in analysis.curves.get(kind, []):
-        writer.writerows(
-            [p, analysis.chances[p], at and at.isoformat(), *xy]
-            for xy in points.to_numpy().tolist()
-        )
+    writer.writerow(["p", "return_period", "date", *map(as_text, names)])
+    for curve in curves:
+        start = [curve.p, curve.period, curve.date and curve.date.isoformat()]
+        writer.writerows([*start, *point] for point in curve.points[names].to_numpy().tolist())
     return text.getvalue()
 
 
 def _numbers(analysis: Analysis) -> dict[str, Any]:
-    request, strength = analysis.request, analysis.strength
-    chi, eta = (
-        dict(zip(("estimate", "lower", "upper"), values, strict=True))
-        for values in np.transpose([strength.estimate, *strength.interval()]).tolist()
+    study, request, horizon = analysis.study, analysis.study.request, analysis.horizon
+    near, far, trend = (
+        analysis.strengths[NEAR],
+        analysis.strengths[FAR],
+        analysis.changes.get("trend"),
     )
     # Fit times are left out, so that the same seed gives the same file.
-    ranking = analysis.comparison.drop(columns="fit_time").reset_index().astype(object)
-    models = ranking.where(ranking.notna(), None).to_dict("records")
+    models = analysis.comparison.drop(columns="fit_time").reset_index().to_dict("records")
     for row in models:
-        fit = analysis.fits.get(row["model"])
-        row["settings"] = fit and fit[-1].get_params()
+        failed = isinstance(row["error"], str)
+        row["settings"] = None if failed else analysis.rivals[row["model"]][-1].get_params()
+    chances = analysis.curves.chances.items()
     return {
         "format_version": FORMAT_VERSION,
         "geoextremes": __version__,
         "files": [path.name for path in request.files],
-        "columns": list(analysis.table.columns),
-        "rows": len(analysis.table),
+        "columns": study.names,
+        "covariates": study.covariates,
+        "rows": len(study.table),
         "log_returns": request.log_returns,
-        "tail": request.tail,
+        "tail": study.tails[0] if len(set(study.tails)) == 1 else "mixed",
+        "tails": study.tails,
         "margins": request.margins,
         "seed": request.seed,
+        "period_unit": horizon.unit,
+        "record_length": horizon.years.record_years,
+        "calm_rows": horizon.years.calm_rows if horizon.unit == "years" else 0,
+        "design": [asdict(design) | {"agrees": design.agrees} for design in analysis.designs],
+        "frequency": asdict(analysis.frequency) | {"agrees": analysis.frequency.agrees},
+        "strength": asdict(near) | {"agrees": near.agrees},
+        "far_tail": asdict(far) | {"agrees": far.agrees},
+        "dependence_probability": analysis.fit[-1].dependence_probability_,
+        "changes": {term: asdict(x) | {"found": x.found} for term, x in analysis.changes.items()},
         "level": LEVEL,
-        "chi": chi | {"empirical": analysis.empirical_chi},
-        "eta": eta,
-        "change_p_value": analysis.change and analysis.change.pvalue,
+        "chi": asdict(near.model) | {"empirical": near.counted.value},
+        "eta": asdict(near.eta),
+        "change_p_value": trend and trend.dependence_p_value,
+        "weights": analysis.fit[-1].weights_.to_dict(),
         "best_model": analysis.best,
         "models": models,
-        "curves": [{"p": p, "return_period": years} for p, years in analysis.chances.items()],
+        "curves": [{"p": p, "return_period": period} for p, period in chances],
         "findings": headlines(analysis),
         "cautions": cautions(analysis),
     }
+
+
+def _plain(value: Any) -> Any:
+    """Return what JSON can hold. A number that is not finite becomes null."""
+    if isinstance(value, dict):
+        return {key: _plain(inner) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_plain(inner) for inner in value]
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not np.isfinite(value) else value
 
 
 @contextlib.contextmanager

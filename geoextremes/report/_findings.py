@@ -1,120 +1,277 @@
-"""An analysis in plain words."""
+"""An analysis in plain words. Each count is described so that a reader can make it again."""
 
 import numpy as np
 
-from geoextremes.plotting._common import at_label
-from geoextremes.report._analysis import LEVEL, Analysis
+from geoextremes.report._analysis import ENSEMBLE, FAR, NEAR, Analysis
+from geoextremes.report._answers import Design, Strength, caps
+from geoextremes.report._changes import CLEAR, Change, Group
+from geoextremes.report._counts import Estimate
+from geoextremes.report._study import COVERAGE, Study
+from geoextremes.report._wording import (
+    beyond,
+    counted,
+    counted_share,
+    event,
+    exact,
+    joined,
+    p_value,
+    percent,
+    plural,
+    ranged,
+    rough,
+    row_name,
+)
+
+DESIGN, RANKING = "What should be designed for?", "Which model predicts best?"
+DISAGREEMENT = "The model and the count disagree"
 
 _FEW_JOINT_EXTREMES = 30
 
 
 def headlines(analysis: Analysis) -> dict[str, str]:
     """Return the answer to each of the reader's questions."""
+    study, changes = analysis.study, analysis.changes
+    designs = [_design(analysis, design) for design in analysis.designs]
     return {
+        DESIGN: " ".join([*designs, *design_remarks(analysis)]),
+        "How often are the thresholds passed together?": _frequency(analysis),
         "How strong is the dependence?": _strength(analysis),
-        "Does it change over time?": _change(analysis),
-        "Which model predicts best?": _ranking(analysis),
+        "Does it last into the far tail?": _far_tail(analysis),
+        "Does it have a season?": _season(analysis),
+        "Does it change over time?": _trend(analysis),
+        **{
+            f"Does it change with {name}?": _covariate(analysis, changes[name])
+            for name in study.covariates
+        },
+        RANKING: _ranking(analysis),
     }
+
+
+def key(analysis: Analysis) -> str:
+    """Return how to read the findings."""
+    text, calm = f"Brackets hold {COVERAGE:.0%} intervals.", analysis.horizon.years.calm_rows
+    if event_name(analysis) == "spell":
+        text += (
+            f" A spell, such as one storm, counts once. It ends after {plural(calm, 'row')} "
+            f"{'in a row ' * (calm > 1)}that the threshold is not passed on."
+        )
+    return text
+
+
+def event_name(analysis: Analysis) -> str:
+    """Name what is counted: a spell, where extremes come in runs."""
+    runs = analysis.horizon.unit == "years" and analysis.horizon.years.calm_rows
+    return "spell" if runs else row_name(analysis.study)
+
+
+def period_name(analysis: Analysis, period: float) -> str:
+    """Give a period with its unit."""
+    return plural(period, analysis.horizon.unit.removesuffix("s"), "{:,.6g}".format)
+
+
+def design_remarks(analysis: Analysis) -> list[str]:
+    """Return what the design values cannot say by themselves."""
+    remarks = [
+        f"{name} is capped at {exact(cap)}, so nothing shows how far it would go: it has no level, "
+        "and there is no design point."
+        for name, cap in caps(analysis.study).items()
+    ]
+    if missed := [period_name(analysis, d.period) for d in analysis.designs if not d.agrees]:
+        remarks.append(f"{DISAGREEMENT} for {joined(missed)}, so do not rely on those values.")
+    return remarks
 
 
 def cautions(analysis: Analysis) -> list[str]:
     """Return what the reader should distrust."""
-    n, found = len(analysis.table), []
-    joint = round(analysis.empirical_chi * (1 - LEVEL) * n)
-    if joint < _FEW_JOINT_EXTREMES:
+    study, horizon, found = analysis.study, analysis.horizon, []
+    if (joint := analysis.strengths[NEAR].counted.count) < _FEW_JOINT_EXTREMES:
+        found.append(f"Only {plural(joint, 'row')} had every column extreme, so all is rough.")
+    length = horizon.years.record_years
+    if far := [period_name(analysis, period) for period in horizon.periods if period > length]:
+        found.append(f"The values for {joined(far)} reach past the record, and rest on the model.")
+    if "trend" in analysis.changes and analysis.changes["trend"].found:
         found.append(
-            f"Only {joint} rows have both variables extreme, so every figure here is rough."
+            "The design values are averages over the whole record. Since there is a trend, they "
+            "may not hold today."
         )
-    found += [
-        f"The curves for p = {p:.2g} are extrapolation: {n:,} rows would hold only {p * n:.2g} "
-        "such events."
-        for p in analysis.chances
-        if p * n < 5
-    ]
-    if analysis.dated:
+    if any(curve.date is not None for curve in analysis.curves.return_curves):
         found.append(
-            "Probabilities are for one row. Extremes that come in runs, such as the days of one "
-            "storm, each count, so separate events are rarer than a return period suggests."
+            "In the CSV files, a curve with a date holds for one row on that date alone"
+            f"{', with each covariate at its median' * bool(study.covariates)}."
         )
+    if not study.is_dated:
         found.append(
-            "The comparison and the curves use margins that do not move, so a trend, a season or "
-            "volatility in either variable counts as dependence there. See --margins."
-            if analysis.request.margins == "stationary"
-            else "The margins move with time, so each curve holds for its own date alone."
-        )
-    else:
-        found.append(
-            "With no dates, rows are taken to be independent. If they cluster, the "
-            "intervals are too narrow."
-        )
-    found.append(
-        "Each family was tuned on these same rows, which flatters all the scores a little."
-    )
-    if analysis.strength.n_failed:
-        found.append(
-            f"{analysis.strength.n_failed} resamples failed, and the intervals leave them out."
+            "With no dates, rows are taken to be independent. If they cluster, the intervals are "
+            "too narrow."
         )
     failures = analysis.comparison["error"].dropna()
-    return [
-        *found,
-        *(f"{name} failed: {error}" for name, error in failures.items()),
-        *analysis.notes,
-    ]
+    return [*found, *(f"{name} failed: {why}" for name, why in failures.items()), *analysis.notes]
+
+
+def _design(analysis: Analysis, design: Design) -> str:
+    study, noun = analysis.study, event_name(analysis)
+
+    def passing(values: dict[str, Estimate]) -> list[str]:
+        return [f"{name} is {beyond(study, name)} {ranged(x)}" for name, x in values.items()]
+
+    clauses, seen = passing(design.levels), list(design.levels_observed.values())
+    if design.point_observed is not None:
+        clauses.append(f"at one time, {joined(passing(design.point))}")
+        seen.append(design.point_observed)
+    if not clauses:
+        return ""
+    return (
+        f"Once in {period_name(analysis, design.period)}: {'; '.join(clauses)}. The record should "
+        f"have {plural(design.expected, noun, rough)} of each, and has {joined(map(str, seen))}."
+    )
+
+
+def _frequency(analysis: Analysis) -> str:
+    study, found, horizon = analysis.study, analysis.frequency, analysis.horizon
+    period, noun = found.return_period, event_name(analysis)
+    text = f"The event that {event(study, found.thresholds)} "
+    passed = study.passes(np.array(list(found.thresholds.values())))
+    if hidden := [name for name in caps(study) if not passed[:, study.names.index(name)].any()]:
+        return f"{text}cannot be judged, since a cap hides it: that on {joined(hidden)}."
+    if np.isinf(period.estimate):
+        text += "lies past the end of the fitted range."
+        if np.isfinite(period.lower):
+            text += (
+                f" It could still come as often as once in {rough(period.lower)} {horizon.unit}."
+            )
+    elif horizon.unit == "years" and period.estimate < 1:
+        rate = Estimate(1 / period.estimate, 1 / period.upper, 1 / period.lower)
+        text += f"comes {ranged(rate, rough)} times a year."
+    else:
+        text += f"comes once in {ranged(period, rough)} {horizon.unit}."
+        if horizon.unit == "years":
+            text += f" Its chance in any one year is {percent(-np.expm1(-1 / period.estimate))}."
+    text += (
+        f" The record should have {plural(found.expected, noun, _few)}, and has {found.observed:,}"
+    )
+    text += f", on {plural(found.observed_rows, row_name(study))}." if noun == "spell" else "."
+    if not found.agrees:
+        text += f" {DISAGREEMENT}: trust the count."
+    return text + " Give your own values with --thresholds." * (not study.request.thresholds)
+
+
+def _few(count: float) -> str:
+    return "0" if count < 0.005 else rough(count) if count < 10 else f"{count:,.0f}"
 
 
 def _strength(analysis: Analysis) -> str:
-    first, second = analysis.table.columns
-    chi, low, high = (x[0] for x in (analysis.strength.estimate, *analysis.strength.interval()))
-    if low <= 1 - LEVEL <= high:
+    found = analysis.strengths[NEAR]
+    low, high = found.counted.interval()
+    share = found.model.estimate if found.agrees else found.counted.value
+    if low <= found.if_independent <= high:
         verdict = "There is no clear dependence."
-    elif high < 1 - LEVEL:
+    elif high < found.if_independent:
         verdict = "The extremes avoid each other."
     else:
-        verdict = f"It is {'strong' if chi > 0.5 else 'moderate' if chi > 0.2 else 'weak'}."
-    end = "highest" if analysis.request.tail == "upper" else "lowest"
+        verdict = f"It is {'strong' if share > 0.5 else 'moderate' if share > 0.2 else 'weak'}."
     return (
-        f"{verdict} When {first} is among its {end} {1 - LEVEL:.0%}, {second} is too {chi:.0%} of "
-        f"the time (95% interval {low:.0%} to {high:.0%}; counted directly, "
-        f"{analysis.empirical_chi:.0%}). If they were independent it would be {1 - LEVEL:.0%}."
+        f"{verdict} {_conditional(analysis.study, found)} If they were independent it would be "
+        f"{percent(found.if_independent)}."
     )
 
 
-def _change(analysis: Analysis) -> str:
-    if analysis.change is None:
-        return (
-            "That could not be tested." if analysis.dated else "The file has no dates to tell by."
-        )
-    p = analysis.change.pvalue
+def _far_tail(analysis: Analysis) -> str:
+    chance = analysis.fit[-1].dependence_probability_
+    further = _conditional(analysis.study, analysis.strengths[FAR])
     verdict = (
-        "Yes, there is evidence that it does"
-        if p <= 0.05
-        else "There is no clear evidence that it does"
+        "Probably." if chance > 0.75 else "Probably not." if chance < 0.25 else "That is unclear."
     )
-    text = f"{verdict} (p = {p:.2g}), once changes in each variable alone are taken out."
-    if analysis.intensity is not None:
-        intensity = analysis.intensity[-1].intensity(analysis.table.index)
-        peak = at_label(analysis.table.index[np.argmax(intensity)])
-        text += (
-            f" With those changes left in, joint extremes were most frequent around {peak}, at "
-            if analysis.request.margins == "stationary"
-            else f" Joint extremes were most frequent around {peak}, at "
-        ) + f"{intensity.max():.1f} times their usual rate."
+    return (
+        f"{verdict} The chance that the very rarest extremes still come together is put at "
+        f"{min(max(chance, 0.01), 0.99):.0%}. {further}"
+    )
+
+
+def _conditional(study: Study, found: Strength) -> str:
+    (first, level), *others = found.thresholds.items()
+    return (
+        f"When {event(study, {first: level})}, as on {percent(found.rarity[first])} of "
+        f"{row_name(study)}s, {event(study, dict(others))} on {ranged(found.model, percent)} of "
+        f"them; counted directly, {counted(found.counted)}, or {percent(found.counted.value)}."
+    ) + f" {DISAGREEMENT}: trust the count." * (not found.agrees)
+
+
+def _season(analysis: Analysis) -> str:
+    if (change := analysis.changes.get("season")) is None:
+        return "That takes dates that span two years or more."
+    verdict = "Yes." if change.found else "There is no clear evidence of one."
+    return f"{verdict} {_differences(analysis, change, '')}"
+
+
+def _trend(analysis: Analysis) -> str:
+    changes = analysis.changes
+    if "trend" not in changes:
+        return "The file has no dates to tell by."
+    if changes["trend"].found:
+        verdict = "Yes, there is evidence of a trend."
+    elif "season" in changes and changes["season"].found:
+        verdict = "It changes with the season, but shows no clear trend over the years."
+    else:
+        verdict = "There is no clear evidence that it does."
+    return f"{verdict} {_differences(analysis, changes['trend'], 'period')}"
+
+
+def _covariate(analysis: Analysis, change: Change) -> str:
+    verdict = "Yes." if change.found else "There is no clear evidence that it does."
+    return f"{verdict} {_differences(analysis, change, 'range')}"
+
+
+def _differences(analysis: Analysis, change: Change, group: str) -> str:
+    """Describe the groups: all of them, or of the seasons the highest and the lowest."""
+    study, rows = analysis.study, f"{row_name(analysis.study)}s"
+    first, *others = study.names
+    often, close = change.groups, [each for each in change.groups if each.together.of]
+    if not group:
+        often = _ends(sorted(often, key=lambda each: -each.joint.value))
+        close = _ends(sorted(close, key=lambda each: -each.together.value))
+    within = "with" if group == "range" else "in"
+
+    def differs(p: float) -> str:
+        return f"{'differs' if p < CLEAR else 'does not clearly differ'} ({p_value(p)})"
+
+    text = (
+        f"Frequency {differs(change.frequency_p_value)}: "
+        f"{event(study, analysis.strengths[NEAR].thresholds)} on "
+        f"{joined(f'{counted(g.joint)} {rows} {within} {g.name}' for g in often)}. "
+        f"Dependence {differs(change.dependence_p_value)}"
+    )
+    standard = " and ".join(filter(None, [group, "calendar month" * change.by_month]))
+    shares = [
+        f"{counted(g.together)} {within} {g.name}, or {counted_share(g.together)}" for g in close
+    ]
+    text += (
+        f": of the {rows} when {first} is in the most extreme {NEAR:.0%} for its {standard}, so "
+        f"{'is' if len(others) == 1 else 'are'} {joined(others)} on {'; '.join(shares)}."
+        if shares
+        else "."
+    )
+    if missed := [g for g in change.groups if not g.joint.admits(g.expected)]:
+        text += f" {DISAGREEMENT} {within} {joined(_miss(g) for g in missed)}."
     return text
+
+
+def _miss(group: Group) -> str:
+    expected = _few(group.expected * group.joint.of)
+    return f"{group.name} ({expected} expected, {group.joint.count:,} counted)"
+
+
+def _ends(groups: list[Group]) -> list[Group]:
+    return [*groups[:1], *groups[1:][-1:]]
 
 
 def _ranking(analysis: Analysis) -> str:
-    table = analysis.comparison.loc[list(analysis.fits)]
-    if len(table) == 1:
-        return f"{analysis.best}, the only one that could be fitted."
-    gap, error = table["score"].iloc[0] - table["score"].iloc[1], table["standard_error"].iloc[1]
-    close = table.index[1:][table["as_good_as_best"].iloc[1:]]
-    text = (
-        f"{analysis.best}, on rows that it was not fitted to. Its score is {gap:.2g} "
-        f"({gap / abs(table['score'].iloc[1]):.1%}) better than that of {table.index[1]}, with a "
-        f"standard error of {error:.2g}."
-    )
-    if len(close):
-        text += f" Within two standard errors, and so about as good: {', '.join(close)}."
+    table = analysis.comparison[analysis.comparison["error"].isna()]
+    if table.empty:
+        return "No model could be scored on held-out rows."
+    close = [name for name in table.index[1:] if table.loc[name, "as_good_as_best"]]
+    text = f"{analysis.best}, on rows that it was not fitted to."
+    if close:
+        text += f" The rows cannot tell it from: {', '.join(close)}."
     if len(missed := table.index[table["misses_counts"]]):
-        text += f" These plainly miss the held-out counts, so do not use them: {', '.join(missed)}."
-    return text
+        text += f" These plainly miss the held-out counts: {', '.join(missed)}."
+    return f"{text} Every answer here is that of the {ENSEMBLE.lower()}, which averages several."

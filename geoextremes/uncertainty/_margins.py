@@ -73,13 +73,13 @@ def interval_with_margins(
         n_jobs=n_jobs,
         random_state=random_state,
     )
-    centre, *reaches = (
-        np.log(x + 1e-300) for x in (estimate[:, None], own, np.transpose(result.interval()))
-    )
+    logs = (np.log(x + 1e-300) for x in (estimate, own, np.transpose(result.interval())))
+    widened = np.exp(np.minimum(add_errors(*logs), 0))
+    return np.where(result.replicates.max(axis=0)[:, None] > 0, widened, own)
+
+
+def add_errors(centre: Floats, first: Floats, second: Floats) -> Floats:
+    """Combine two intervals, (n, 2), as independent errors are added: on each side by itself."""
     sides = np.array([-1, 1])
-    reach = np.hypot(*(np.maximum(sides * (ends - centre), 0) for ends in reaches))
-    return np.where(
-        result.replicates.max(axis=0)[:, None] > 0,
-        np.exp(np.minimum(centre + sides * reach, 0)),
-        own,
-    )
+    reaches = (np.maximum(sides * (ends - centre[:, None]), 0) for ends in (first, second))
+    return centre[:, None] + sides * np.hypot(*reaches)

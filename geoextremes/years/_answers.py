@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from geoextremes._alerts import quietly, warn
 from geoextremes._numerics.types import Floats
-from geoextremes._parameters import as_list, check_choice, check_integer, check_number
+from geoextremes._parameters import Seed, as_list, check_choice, check_integer, check_number
 from geoextremes._tables.bounds import read_corner, response_index
 from geoextremes._tables.schema import Schema
 from geoextremes._types import Answer, At, Bounds, Model, Table
@@ -19,6 +19,7 @@ from geoextremes._view.view import View
 from geoextremes.base import JointModel
 from geoextremes.exceptions import DataWarning, ModelWarning
 from geoextremes.years._average import Average
+from geoextremes.years._intervals import Intervals, Refits
 from geoextremes.years._rates import Rates
 from geoextremes.years._record import Record
 
@@ -120,6 +121,11 @@ class InYears:
     def __repr__(self) -> str:
         return f"in_years({type(self._view.model).__name__}, {self.record_years:.1f} years of rows)"
 
+    @property
+    def calm_rows(self) -> int:
+        """A storm ends after this many rows that do not pass; 0 if extremes come singly."""
+        return int(self._record.storms.run_length)
+
     def with_model(self, model: Model) -> "InYears":
         """Ask another fit the same way, as each resample of ``uncertainty.bootstrap`` needs."""
         return InYears(model, self.X, *self._settings)
@@ -149,6 +155,37 @@ class InYears:
         peaks = record.storms.peaks(heights, separate=self._settings[1] == "storms")
         periods = pd.Index(self.record_years / np.arange(1, len(peaks) + 1), name="years")
         return pd.Series(self._signs[j] * np.sort(peaks)[::-1], periods, name=self._labels[j])
+
+    def observed_count(
+        self, event: Bounds, *, at_least: int | None = None, count: str | None = None
+    ) -> int:
+        """Count the record's own events, to set beside ``record_years / return_period(event)``."""
+        bounds = self._read_event(event, at_least)
+        if bounds.ndim > 1:
+            raise ValueError("observed_count takes one event. Ask about each in turn.")
+        return self._rates(None, count).observed(bounds, at_least)
+
+    def intervals(
+        self,
+        level: float = 0.9,
+        *,
+        n_resamples: int = 100,
+        n_jobs: int | None = None,
+        random_state: Seed = None,
+    ) -> Intervals:
+        """Put intervals on the answers of a pipeline that ends in a ``TailEnsemble``.
+
+        The margins are refitted ``n_resamples`` times, once for all the questions that follow. For
+        any other model, use ``uncertainty.bootstrap`` and :meth:`with_model`.
+
+        Returns
+        -------
+        geoextremes.years.Intervals
+        """
+        check_number("level", level)
+        rates = self._rates(None, None)
+        margins = Refits.of(rates.average, self.X, n_resamples, n_jobs, random_state)
+        return Intervals(self, rates, margins, level)
 
     def return_period(
         self,
@@ -220,9 +257,16 @@ class InYears:
     ) -> pd.Series:
         """Give the most likely point on the return curve, or on a contour of the given ``kind``.
 
-        On a contour it is sought between the two responses' own extremes.
+        On a contour it is sought between the two responses' own extremes. ``kind="equal"`` gives
+        the point that is passed once in the period with every response equally rare. That one is
+        far steadier from sample to sample, and takes any number of responses.
         """
-        check_choice("kind", kind, ("curve", "half-plane", "total"))
+        check_choice("kind", kind, ("curve", "half-plane", "total", "equal"))
+        if kind == "equal":
+            self._record.refuse_caps(self._signs, self._view.schema.response_names)
+            rates = self._rates(over, count)
+            level = rates.diagonal_level(self._period(period, rates))
+            return pd.Series(rates.diagonal(np.array([level]))[0], self._labels, name=period)
         if kind == "curve":
             points = self.return_curve(period, n_points=401, over=over, count=count).to_numpy()
         else:
@@ -310,12 +354,15 @@ class InYears:
         self._record.refuse_caps(self._signs, self._view.schema.response_names)
         return self._rates(over, count)
 
+    def _read_event(self, event: Bounds, at_least: int | None) -> Floats:
+        if at_least is not None:
+            check_integer("at_least", at_least, 1, len(self._signs))
+        return read_corner(self._view.schema, event, -np.inf * self._signs, "event")
+
     def _rate_of(
         self, event: Bounds, at_least: int | None, rates: Rates, whole_year: bool = True
     ) -> Answer:
-        bounds = read_corner(self._view.schema, event, -np.inf * self._signs, "event")
-        if at_least is not None:
-            check_integer("at_least", at_least, 1, len(self._signs))
+        bounds = self._read_event(event, at_least)
         found = rates.of(np.atleast_2d(bounds), at_least)
         if whole_year:
             self._warn_if_far(1 / max(found.min(), 1e-300))

@@ -1,12 +1,13 @@
 """A pipeline's law in the data's units, averaged over a year of its covariates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
+from geoextremes._laws.law import Law
 from geoextremes._laws.questions import probability
 from geoextremes._laws.wrappers import Averaged
 from geoextremes._numerics.scales import convert, inverse_log_survival
@@ -58,14 +59,24 @@ class Average:
         count = 4 * _TABLES if view.model_varies else _NODES
         return cls(view, *_thinned(at, shares, importance, count), ladders)
 
-    def chance(self, bounds: Floats, signs: Floats, count: int | None = None) -> Floats:
+    def chance(
+        self, bounds: Floats, signs: Floats, count: int | None = None, law: Law | None = None
+    ) -> Floats:
         """Return a row's chance of lying above each of ``bounds``, or below where a sign is -1.
 
-        With a ``count``, it is enough that so many of the bounds are passed.
+        With a ``count``, it is enough that so many of the bounds are passed. A ``law``, in the
+        data's units, stands in for the model's own.
         """
         lower, upper = np.where(signs > 0, bounds, -np.inf), np.where(signs > 0, np.inf, bounds)
-        law = Averaged(self.view.law, self.nodes, self.shares)
-        return probability(law, (lower, upper), None, np.empty((1, 0)), count)[0]
+        averaged = Averaged(law or self.view.law, self.nodes, self.shares)
+        return probability(averaged, (lower, upper), None, np.empty((1, 0)), count)[0]
+
+    def coarser(self) -> "Average":
+        """Keep fewer nodes: enough to compare one law with another, where each node is slow."""
+        if not self.view.model_varies:
+            return self
+        nodes, shares = _thinned(self.nodes, self.shares, 1 / self.shares, _TABLES)
+        return replace(self, nodes=nodes, shares=shares)
 
     def alone(self, response: int, values: Floats, signs: Floats) -> Floats:
         """Return a row's chance of passing each of some values in one response."""
@@ -106,11 +117,9 @@ class Average:
     @cached_property
     def table(self) -> Tabulated:
         """The chance of each cell of a grid, for two responses."""
-        grids = np.transpose(
-            [np.interp(EDGES[1:-1], *x) for x in zip(self._pooled, self.ladders, strict=True)]
-        )
+        grids = self.values(np.c_[EDGES[1:-1], EDGES[1:-1]])
         view, law = self.view, self.view.model.law_
-        nodes = self._for_margins[0]
+        nodes = self.for_margins[0]
         edges = _to_laplace(view, grids, nodes) * view.directions
         covariates, values = view.law_covariates(self.nodes), convert(EDGES, "laplace", law.scale)
         masses = np.zeros((len(grids) + 1,) * 2)
@@ -128,7 +137,7 @@ class Average:
         return Tabulated(grids, masses)
 
     @property
-    def _for_margins(self) -> tuple[Floats, Floats]:
+    def for_margins(self) -> tuple[Floats, Floats]:
         """The nodes at which the margins differ, and their shares."""
         return (self.nodes, self.shares) if self.view.margins_vary else (self.nodes[:1], np.ones(1))
 
@@ -136,14 +145,24 @@ class Average:
     def _pooled(self) -> list[Floats]:
         """About how rare each ladder's values are over the whole year, as Laplace values."""
         levels, view = [], self.view
-        nodes, shares = self._for_margins
+        nodes, shares = self.for_margins
         for j, ladder in enumerate(self.ladders):
             points = np.where(np.arange(len(self.ladders)) == j, ladder[:, None], np.nan)
             laplace = _to_laplace(view, points, nodes)[:, :, j] * view.directions[j]
-            above, below = (shares @ convert(x, "laplace", "uniform") for x in (-laplace, laplace))
-            rarer = inverse_log_survival(np.log(np.maximum(np.minimum(above, below), 1e-300)))
-            levels.append(np.maximum.accumulate(np.where(above < below, rarer, -rarer)))
+            levels.append(pool(laplace, shares))
         return levels
+
+    def values(self, levels: Floats) -> Floats:
+        """Return the values, (n, responses), that are about as rare as some Laplace ``levels``."""
+        each = zip(levels.T, self._pooled, self.ladders, strict=True)
+        return np.transpose([np.interp(*response) for response in each])
+
+
+def pool(laplace: Floats, shares: Floats) -> Floats:
+    """Turn rising values' Laplace levels at each node into their levels over the whole year."""
+    above, below = (shares @ convert(x, "laplace", "uniform") for x in (-laplace, laplace))
+    rarer = inverse_log_survival(np.log(np.maximum(np.minimum(above, below), 1e-300)))
+    return np.maximum.accumulate(np.where(above < below, rarer, -rarer))
 
 
 def _to_laplace(view: View, points: Floats, nodes: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize.elementwise import find_root
 from scipy.stats import rankdata
 
+from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes.years._average import Average
 from geoextremes.years._contours import NORMALS, HalfPlanes, compass, envelope
@@ -75,6 +76,31 @@ class Rates:
 
             point[j] = self.average.level(j, signs[j], excess)[0]
         return point
+
+    def diagonal(self, levels: Floats) -> Floats:
+        """Return the points at which every response is as rare as each of some Laplace levels."""
+        return self.average.values(np.outer(levels, self.signs))
+
+    def diagonal_level(self, period: float) -> float:
+        """Return the level on the :meth:`diagonal` that is passed once in a period."""
+        levels = np.linspace(-6, max(np.log(period * self.per_year), 1), 5)
+        for width in (0.5, 0.05, 0):
+            alone = np.outer(convert(-levels, "laplace", "uniform"), np.ones(len(self.signs)))
+            chance = self.average.chance(self.diagonal(levels), self.signs)
+            logs = np.log(np.maximum(self._storms(chance, alone) * period, 1e-300))
+            # The log rate is all but a straight line, so each step lands close.
+            k = int(np.clip(np.sum(logs > 0), 1, len(levels) - 1))
+            step = logs[k - 1] / max(logs[k - 1] - logs[k], 1e-9) * (levels[k] - levels[k - 1])
+            level = float(levels[k - 1] + np.clip(step, -3, 6 + levels[k] - levels[k - 1]))
+            levels = level + np.array([-width, width])
+        return level
+
+    def observed(self, bounds: Floats, count: int | None) -> int:
+        """Count the record's storms, or its rows, that pass some bounds, or ``count`` of them."""
+        passed = (self.record.values - bounds) * self.signs > 0
+        bounded = bounds * self.signs > -np.inf
+        rows = np.flatnonzero(passed[:, bounded].sum(axis=1) >= (count or bounded.sum()))
+        return self.record.storms.count(rows) if self.by_storm else len(rows)
 
     def curve(self, period: float, count: int) -> Floats:
         """Return the pairs that are passed together once in a period."""

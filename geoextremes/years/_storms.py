@@ -48,6 +48,12 @@ class Storms:
             self._indices[key] = self._estimate(heights()) if self.run_length else Index()
         return self._indices[key]
 
+    def count(self, rows: Ints) -> int:
+        """Return the number of separate storms among some rows."""
+        if not (self.run_length and len(rows)):
+            return len(rows)
+        return int(number_storms(self._places[rows], self.run_length)[-1]) + 1
+
     def peaks(self, heights: Floats, separate: bool) -> Floats:
         """Return the heights of the extreme rows; if ``separate``, only each storm's greatest."""
         rows = np.flatnonzero(heights >= np.quantile(heights, 1 - _SHARES[0]))

@@ -1,0 +1,124 @@
+"""Whether joint extremes have a trend, a season, or a covariate: a test that fits no model."""
+
+from collections.abc import Hashable
+
+import numpy as np
+from scipy import stats
+from scipy.fft import dct
+
+from geoextremes._numerics.types import Floats
+from geoextremes._parameters import check_choice
+from geoextremes._tables.dates import SECONDS_PER_YEAR
+from geoextremes._tables.frames import as_frame
+from geoextremes._tables.persistence import Persistence
+from geoextremes._tables.schema import HOW_TO_GIVE_TIME
+from geoextremes._tables.smoothing import TWO_YEARS
+from geoextremes._types import Columns, Table
+from geoextremes.measures._constancy import Significance
+from geoextremes.measures._pairs import exponential_ranks
+from geoextremes.measures._series import Series
+
+# A value scores from its 70% level, and no more past its 99% level, so no one storm decides.
+_FROM, _TO = -np.log([0.3, 0.01])
+# The slowest waves across the record are the trend, and the next show how large noise makes them.
+_TREND_WAVES, _FEWEST_WAVES, _MOST_WAVES = 3, 12, 30
+# The share of a trend's test that goes to a steady drift, as against a rise and a fall.
+_STEADY_SHARE = 0.6
+_FEWEST_ROWS = 100
+
+
+def rank_change_test(
+    X: Table,
+    term: Hashable = "trend",
+    *,
+    of: str = "frequency",
+    reflect: Columns = None,
+    covariates: Columns = "auto",
+) -> Significance:
+    """Test, from ranks alone, whether the rows in which every response is extreme change.
+
+    Each row scores by how extreme its least extreme response is. The test allows for storms, and
+    takes a fraction of a second, where ``uncertainty.change_test`` refits a model many times.
+
+    Parameters
+    ----------
+    X : array or data frame
+        Two responses or more, on any margins.
+    term : "trend", "season", or a covariate's name, default="trend"
+        A trend is a steady drift, or a slow rise and fall. A season needs two years of dates.
+    of : {"frequency", "dependence"}, default="frequency"
+        How often joint extremes come, for whatever reason. Or only the part of that which the
+        responses' own extremes do not explain; if those change much, pass ``X`` through
+        ``GAMMargins`` first.
+    reflect : column names or positions, or True for all, optional
+        The responses whose low values are the extremes.
+    covariates : "auto", or column names or positions, default="auto"
+        Without dates, the first of them is the time.
+
+    Examples
+    --------
+    >>> from geoextremes.datasets import GaussianAutoregressive
+    >>> X = GaussianAutoregressive(0.7, (0.1, 0.8)).sample(random_state=0)
+    >>> [rank_change_test(X, term, of="dependence").pvalue < 0.01 for term in ("trend", "season")]
+    [True, False]
+    """
+    check_choice("of", of, ("frequency", "dependence"))
+    series = Series.of(X, reflect, covariates)
+    schema, time = series.schema, series.time
+    if schema.clock is None:
+        raise ValueError(f"X has no time or covariate to change with. {HOW_TO_GIVE_TIME}")
+    if len(time) < _FEWEST_ROWS or len(schema.responses) < 2:
+        raise ValueError(f"The test needs two responses and {_FEWEST_ROWS} complete rows.")
+    fields = {field.label: field for field in schema.covariates if not field.is_time}
+    check_choice("term", term, ("trend", "season", *fields))
+    yearly = series.is_dated and np.ptp(time) >= TWO_YEARS
+    if term == "season" and not yearly:
+        raise ValueError("A season can be told only from dates that span two years or more.")
+
+    each = np.clip(exponential_ranks(series.values), _FROM, _TO) - _FROM
+    known = [np.ones((len(time), 1))] + [each] * (of == "dependence")
+    known += [_harmonics(time, 3)] * bool(yearly and term != "season")
+    score = _without(each.min(axis=1), np.hstack(known))
+    if not np.abs(score).max() > 1e-9:
+        return Significance(0.0, 1.0)
+    length = Persistence.of(np.c_[each, score], time, series.is_dated).block_length
+    if term == "trend":
+        return _slow_waves(score, length)
+    if term == "season":
+        return _by_blocks(score, _without(_harmonics(time, 2), np.hstack(known)), length)
+    values = fields[term].read(as_frame(X))[series.rows]
+    if np.isnan(values).any():
+        raise ValueError(f"The covariate {term!r} has missing values. Drop those rows.")
+    waves = np.cos(np.pi * np.outer(stats.rankdata(values) / len(values), [1, 2]))
+    # Rows that are in order of the covariate itself show its effect as if it were persistence.
+    length = 1 if fields[term] == schema.clock else length
+    return _by_blocks(score, _without(waves, np.hstack(known)), length)
+
+
+def _harmonics(time: Floats, count: int) -> Floats:
+    angles = 2 * np.pi * np.outer(time / SECONDS_PER_YEAR, np.arange(1, count + 1))
+    return np.c_[np.cos(angles), np.sin(angles)]
+
+
+def _without(values: Floats, known: Floats) -> Floats:
+    return values - known @ np.linalg.lstsq(known, values, rcond=1e-6)[0]
+
+
+def _slow_waves(score: Floats, block_length: int) -> Significance:
+    """Compare the slowest cosines with the next, which storms make equally large."""
+    count = int(np.clip(len(score) / block_length / 2, _FEWEST_WAVES, _MOST_WAVES))
+    power = dct(score)[1 : count + 1] ** 2
+    slow, noise = power[:_TREND_WAVES], power[_TREND_WAVES:]
+    steady = stats.f.sf(slow[0] / noise.mean(), 1, len(noise))
+    ratio = slow.mean() / noise.mean()
+    wavy = stats.f.sf(ratio, len(slow), len(noise))
+    pvalue = min(steady / _STEADY_SHARE, wavy / (1 - _STEADY_SHARE), 1)
+    return Significance(float(ratio), float(pvalue))
+
+
+def _by_blocks(score: Floats, shapes: Floats, block_length: int) -> Significance:
+    """Test whether a score follows some shapes, with its variance taken from blocks of rows."""
+    sums = np.add.reduceat(score[:, None] * shapes, np.arange(0, len(score), block_length))
+    weights, _, rank, _ = np.linalg.lstsq(sums, np.ones(len(sums)), rcond=1e-6)
+    statistic = float(sums.sum(axis=0) @ weights)
+    return Significance(statistic, float(stats.chi2.sf(statistic, max(rank, 1))))

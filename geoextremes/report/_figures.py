@@ -1,0 +1,158 @@
+"""The report's figures. Each has a caption, and draws itself on one pair of axes."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
+
+from geoextremes import plotting
+from geoextremes.plotting._common import colours, label, scatter
+from geoextremes.report._analysis import NEAR, Analysis
+from geoextremes.report._changes import Change, day
+from geoextremes.report._counts import Share
+from geoextremes.report._curves import Curve
+from geoextremes.report._findings import period_name
+from geoextremes.report._wording import event, joined, row_name
+
+Figures: TypeAlias = Iterator[tuple[str, Callable[..., Any]]]
+
+_COUNTED: dict[str, Any] = {"color": "0.25", "fmt": "o", "markersize": 4, "linewidth": 1}
+
+
+def results(analysis: Analysis) -> Figures:
+    """Yield the figures that go with the findings."""
+    study, curves, request = analysis.study, analysis.curves, analysis.study.request
+    first, *others = study.names
+    if curves.design:
+        yield (
+            "Design curves. Each point on one is passed, by both columns at once, once in that "
+            "many years, whatever the season. The dots on them are the design points.",
+            partial(_design_curves, analysis),
+        )
+    for_a_row = [c for c in curves.return_curves if c.date is not None or c.period is None]
+    if for_a_row and (request.at or request.p or not curves.design):
+        yield (
+            "Return curves. One row passes each point with chance p"
+            f"{', on that date alone' * study.is_dated}.",
+            partial(_row_curves, analysis, for_a_row),
+        )
+    for name in analysis.designs[0].levels:
+        yield (
+            f"The level that {name} alone passes once in each period, with its interval, and the "
+            "record's own extremes.",
+            partial(_return_levels, analysis, name),
+        )
+    yield (
+        f"When {first} is extreme, how often {joined(others)} {'are' if others[1:] else 'is'} too. "
+        "If this falls towards zero, the dependence fades in the far tail.",
+        partial(_by_rarity, analysis),
+    )
+    passing = event(study, analysis.strengths[NEAR].thresholds)
+    for term, change in analysis.changes.items():
+        by = {"season": "season", "trend": "period"}.get(term, term)
+        yield f"How often {passing}, by {by}.", partial(_frequency_by_group, analysis, change)
+        yield (
+            f"Dependence by {by}, with each column's own changes set aside.",
+            partial(_dependence_by_group, change),
+        )
+
+
+def diagnostics(analysis: Analysis) -> Figures:
+    """Yield the figures that show how well the models fit."""
+    if analysis.comparison["score"].notna().any():
+        yield (
+            "Held-out scores, with one standard error of the difference from the best.",
+            partial(plotting.plot_comparison, analysis.comparison),
+        )
+    yield (
+        "The fitted distribution of each column. A good fit stays near the grey envelope at both "
+        "ends.",
+        partial(plotting.plot_margins_qq, analysis.fit, analysis.study.table),
+    )
+
+
+def _design_curves(analysis: Analysis, ax: Axes) -> None:
+    curves, points = analysis.curves.design, [design.point for design in analysis.designs]
+    names = [period_name(analysis, design.period) for design in analysis.designs]
+    for point, colour in zip(points, colours(len(curves)), strict=True):
+        ax.plot(*(x.estimate for x in point.values()), "o", color=colour)
+    if analysis.study.request.thresholds:
+        ax.plot(*analysis.frequency.thresholds.values(), "X", color="C3", label="Your thresholds")
+    _over_the_data(analysis, curves, names, ax)
+
+
+def _row_curves(analysis: Analysis, curves: list[Curve], ax: Axes) -> None:
+    names = [f"p = {c.p:.2g}" + ("" if c.date is None else f", {day(c.date)}") for c in curves]
+    _over_the_data(analysis, curves, names, ax)
+
+
+def _over_the_data(analysis: Analysis, curves: list[Curve], names: list[str], ax: Axes) -> None:
+    study = analysis.study
+    scatter(ax, study.values)
+    for curve, name, colour in zip(curves, names, colours(len(curves)), strict=True):
+        # The two ends run off away from the extremes, and must not set the view.
+        ax.plot(*curve.points[study.names].to_numpy()[1:-1].T, color=colour, label=name)
+    label(ax, *study.names)
+
+
+def _return_levels(analysis: Analysis, name: str, ax: Axes) -> None:
+    levels, seen = (
+        analysis.return_levels.xs(name, level=1),
+        analysis.horizon.years.observed_levels(name),
+    )
+    seen = seen[seen.index >= levels.index[0]]
+    ax.plot(seen.index, seen, ".", color="0.25", markersize=4, label="Record")
+    _band(ax, levels.index, levels.to_numpy())
+    _logarithmic(ax, "{:,g}".format)
+    label(ax, f"Return period, in {analysis.horizon.unit}", name)
+
+
+def _by_rarity(analysis: Analysis, ax: Axes) -> None:
+    found, first = list(analysis.strengths.values()), analysis.study.names[0]
+    x = [each.rarity[first] for each in found]
+    _band(ax, x, np.array([[s.model.estimate, s.model.lower, s.model.upper] for s in found]))
+    _counts(ax, x, [each.counted for each in found])
+    ax.plot(x, [each.if_independent for each in found], ":", color="0.5", label="If independent")
+    _logarithmic(ax, lambda share: f"{100 * share:g}%")
+    ax.invert_xaxis()
+    label(ax, f"Share of {row_name(analysis.study)}s that count as extreme", "Extreme together")
+
+
+def _frequency_by_group(analysis: Analysis, change: Change, ax: Axes) -> None:
+    ax.plot([group.expected for group in change.groups], "_", markersize=24, label="Model")
+    _groups(ax, change, [group.joint for group in change.groups])
+    label(ax, "", f"Share of {row_name(analysis.study)}s")
+
+
+def _dependence_by_group(change: Change, ax: Axes) -> None:
+    _groups(ax, change, [group.together for group in change.groups])
+    label(ax, "", "Extreme together")
+
+
+def _groups(ax: Axes, change: Change, shares: list[Share]) -> None:
+    _counts(ax, range(len(shares)), shares)
+    names = [g.name.replace(" and ", "\nand ").replace(" to ", " to\n") for g in change.groups]
+    ax.set_xticks(range(len(shares)), names, fontsize="small", parse_math=False)
+    ax.set_xlim(-0.5, len(shares) - 0.5)
+
+
+def _band(ax: Axes, x: Any, ends: np.ndarray) -> None:
+    ax.plot(x, ends[:, 0], color="C0", label="Model")
+    ax.fill_between(x, ends[:, 1], ends[:, 2], color="C0", alpha=0.2, linewidth=0)
+
+
+def _counts(ax: Axes, x: Any, shares: list[Share]) -> None:
+    values = np.array([share.value for share in shares])
+    reach = np.abs(np.transpose([share.interval() for share in shares]) - values)
+    ax.errorbar(x, values, reach, label="Counted", **_COUNTED)
+    ax.set_ylim(bottom=-0.02 * ax.get_ylim()[1])
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def _logarithmic(ax: Axes, spell: Callable[[float], str]) -> None:
+    ax.set_xscale("log")
+    ticks = FuncFormatter(lambda x, _: spell(x))
+    ax.xaxis.set(major_formatter=ticks, minor_formatter=NullFormatter())

@@ -1,0 +1,178 @@
+"""The rows that a report is about, checked, and the pipelines that are fitted to them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.pipeline import Pipeline
+
+from geoextremes._alerts import warn
+from geoextremes._numerics.types import Bools, Floats, Ints
+from geoextremes._parameters import check_integer
+from geoextremes._tables.dates import holds_dates, read_dates
+from geoextremes._tables.standard_margins import Tally, describe_cap
+from geoextremes._types import Model
+from geoextremes.exceptions import DataWarning
+from geoextremes.io import read_columns
+from geoextremes.io._columns import matches
+from geoextremes.io._options import listed
+from geoextremes.io._reader import to_log_returns
+from geoextremes.margins import GAMMargins, GARCHFilter, KernelMargins, SemiParametricMargins
+from geoextremes.report._request import Request
+
+#: The quantile level that dependence is summarised at, and the coverage of every interval.
+LEVEL, COVERAGE = 0.95, 0.95
+
+_MIN_ROWS, _MOST_UNNAMED, _MOST_COLUMNS = 100, 5, 10
+_MARGINS = {"seasonal": GAMMargins, "kernel": KernelMargins}
+
+
+@dataclass(frozen=True)
+class Study:
+    """Complete rows, in order: the responses, whose extremes face ``signs``, and any covariates."""
+
+    request: Request
+    table: pd.DataFrame
+    names: list[str]
+    signs: Floats
+
+    @classmethod
+    def of(cls, request: Request) -> "Study":
+        """Read the files, and refuse whatever cannot be analysed."""
+        check_integer("--resamples", request.n_resamples, 19, 10**5)
+        check_integer("--seed", request.seed, 0, 2**32 - 1)
+        table = read_columns(request.files, request.columns_to_read, **request.reader_options)
+        covariates = [_covariate(name, table) for name in request.covariates]
+        names = [name for name in table if name not in covariates]
+        _check_columns(names, request)
+        if request.log_returns:
+            table = table.assign(**to_log_returns(table[names])).iloc[1:]
+        tails = request.tails * (len(names) // len(request.tails))
+        table = _complete(table[[*names, *dict.fromkeys(covariates)]])
+        study = cls(request, table, names, np.where(np.array(tails) == "upper", 1.0, -1.0))
+        for name, sign in zip(names, study.signs, strict=True):
+            _check_ties(name, table[name].to_numpy(), sign)
+        if request.margins != "stationary" and not study.is_dated:
+            raise ValueError(
+                f"--margins {request.margins} needs dates, and none were found. See --date-column."
+            )
+        return study
+
+    @cached_property
+    def is_dated(self) -> bool:
+        """Whether the rows have dates."""
+        return holds_dates(self.table.index)
+
+    @property
+    def covariates(self) -> list[str]:
+        """The other columns."""
+        return list(self.table.columns[len(self.names) :])
+
+    @cached_property
+    def values(self) -> Floats:
+        """The responses."""
+        return self.table[self.names].to_numpy()
+
+    @cached_property
+    def time(self) -> Floats:
+        """Each row's date in seconds, or else its position."""
+        if self.is_dated:
+            return read_dates(self.table.index).seconds
+        return np.arange(len(self.table), dtype=float)
+
+    @property
+    def tails(self) -> list[str]:
+        """Each response's extreme end."""
+        return ["upper" if sign > 0 else "lower" for sign in self.signs]
+
+    @property
+    def layout(self) -> dict[str, Any]:
+        """The argument that tells an estimator of the covariates, if there are any."""
+        return {"covariates": ["date"] * self.is_dated + self.covariates} if self.covariates else {}
+
+    @property
+    def reflect(self) -> list[int] | None:
+        """The responses whose low values are the extremes."""
+        return np.flatnonzero(self.signs < 0).tolist() or None
+
+    def calendar(self, field: str) -> Ints:
+        """Return each row's ``"year"`` or ``"month"``."""
+        index = self.table.index
+        if isinstance(index, pd.DatetimeIndex):
+            return getattr(index, field).to_numpy()
+        return np.array([getattr(date, field) for date in index])
+
+    def passes(self, bounds: Floats) -> Bools:
+        """Say which values are more extreme than their response's bound."""
+        return self.values * self.signs > bounds * self.signs
+
+    def decimals(self, response: int) -> int:
+        """Return the decimal places that a response's values are worth giving to."""
+        return int(2 - np.floor(np.log10(3 * self.values[:, response].std())))
+
+    def rounded(self, point: Floats) -> Floats:
+        """Round a value of each response, as the report prints it."""
+        return np.array([round(x, self.decimals(j)) + 0.0 for j, x in enumerate(point)])
+
+    def pipeline(self, model: Model, margins: str | None = None) -> Pipeline:
+        """Put a model behind the margins that were asked for, or behind other ``margins``."""
+        kind = margins or self.request.margins
+        marginal = _MARGINS.get(kind, SemiParametricMargins)(reflect=self.reflect, **self.layout)
+        model = model if isinstance(model, str) else model.set_params(**self.layout)
+        volatility = [("filter", GARCHFilter(history=self.table, **self.layout))] * (
+            kind == "garch"
+        )
+        return Pipeline([*volatility, ("margins", marginal), ("model", model)])
+
+
+def _covariate(name: str, table: pd.DataFrame) -> str:
+    found = matches(name, list(table)) or [n for n in table if n.endswith(f" {name}")]
+    if len(found) != 1:
+        raise ValueError(
+            f"There is no numeric column {name!r} for --covariates, only {listed(list(table))}."
+        )
+    return found[0]
+
+
+def _check_columns(names: list[str], request: Request) -> None:
+    most = _MOST_COLUMNS if request.columns or len(request.files) >= len(names) else _MOST_UNNAMED
+    if not 2 <= len(names) <= most:
+        raise ValueError(
+            f"Two different columns are needed, or up to {_MOST_COLUMNS} that you name, and there "
+            f"are {len(names)}: {listed(names, 30)}. Choose them with --columns."
+        )
+    if len(request.tails) not in (1, len(names)):
+        raise ValueError(f"--tails needs one word for each of {listed(names)}.")
+    if len(request.thresholds) not in (0, len(names)) or not np.isfinite(request.thresholds).all():
+        raise ValueError(f"--thresholds needs one number for each of {listed(names)}.")
+
+
+def _complete(table: pd.DataFrame) -> pd.DataFrame:
+    complete = table.dropna()
+    if len(complete) < _MIN_ROWS:
+        counts = " and ".join(f"{name!r} has {count}" for name, count in table.count().items())
+        raise ValueError(
+            f"Only {len(complete)} rows have every value ({counts}), and at least {_MIN_ROWS} are "
+            "needed. Give a longer record, or other columns."
+        )
+    if len(complete) < len(table):
+        lacking = f"{len(table) - len(complete):,} of {len(table):,} rows lack a value"
+        warn(f"{lacking} and were left out.", DataWarning)
+    return complete
+
+
+def _check_ties(name: str, values: Floats, sign: float) -> None:
+    """Refuse a column whose extremes cannot be told from each other."""
+    tally = Tally.of(sign * values)
+    share, value = tally.counts[-1] / len(values), sign * tally.values[-1] + 0
+    if len(tally.values) == 1 or not np.isfinite(values).all():
+        fault = "constant" if len(tally.values) == 1 else "infinite in places"
+        raise ValueError(f"Column {name!r} is {fault}. Choose another, or see --missing.")
+    if share > 1 - LEVEL:
+        cap = describe_cap(repr(name), share, value).partition(" Ask")[0]
+        cap = (
+            cap if tally.cap_share else cap.replace("is capped", "is capped, or coarsely rounded,")
+        )
+        raise ValueError(f"{cap} Give values that were not, or look at its other tail.")
