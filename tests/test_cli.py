@@ -13,7 +13,7 @@ from geoextremes import __version__
 from geoextremes.cli import main
 from geoextremes.report import _analysis
 from geoextremes.report._files import NAMES
-from geoextremes.report._plan import Request
+from geoextremes.report._request import Request
 from tests.support import raw_frame
 from tests.surface import RELEASED, keys
 
@@ -31,7 +31,7 @@ def source(tmp_path_factory):
 def results(source, tmp_path_factory):
     out = tmp_path_factory.mktemp("output") / "results"
     options = ["--tail", "lower", "--return-period", "2", "--resamples", "19", "--jobs", "1"]
-    assert main(["analyze", str(source), "--out", str(out), *options]) == 0
+    assert main(["analyze", str(source), "--out", str(out), "--at", "2000-07-01", *options]) == 0
     return out
 
 
@@ -43,6 +43,7 @@ class TestReport:
         assert numbers["chi"]["lower"] < numbers["chi"]["estimate"] < numbers["chi"]["upper"]
         assert numbers["curves"][0]["p"] == pytest.approx(1 / 730.5, rel=1e-3)
         header, *rows = csv.reader((results / "return_curves.csv").read_text().splitlines())
+        assert {row[2] for row in rows} == {"2000-07-01T00:00:00"}
         assert header[3:] == ["'" + HOSTILE[0], HOSTILE[1]]
         assert 1 < min(float(row[3]) for row in rows) < 7
 
@@ -64,8 +65,11 @@ class TestReport:
         found, numbers = {}, json.loads((results / "results.json").read_text())
         exec(html.unescape(code).replace("n_jobs=-1", "n_jobs=1"), found)
         assert found["comparison"]["score"].iloc[0] == pytest.approx(numbers["models"][0]["score"])
-        assert found["strength"].lower[0] == pytest.approx(numbers["chi"]["lower"])
-        assert found["change"].pvalue == numbers["change_p_value"]
+        assert found["strength"]["lower"] == pytest.approx(numbers["chi"]["lower"])
+        assert found["how_often"].to_dict() == pytest.approx(numbers["frequency"]["return_period"])
+        assert found["tests"]["trend"][1] == numbers["change_p_value"]
+        for name, ends in numbers["design"][0]["point"].items():
+            assert found["points"][0].loc[name].to_dict() == pytest.approx(ends, abs=0.006)
 
     @pytest.mark.parametrize(
         ("stop", "status"), [(KeyboardInterrupt, 130), (OSError("disk full"), 1)]
@@ -77,7 +81,7 @@ class TestReport:
             raise stop
 
         before = {path.name: path.read_bytes() for path in results.iterdir()}
-        monkeypatch.setattr(_analysis, "_tune", fail)
+        monkeypatch.setattr(_analysis, "draw_curves", fail)
         assert main(["analyze", str(source), "--out", str(results)]) == status
         assert {path.name: path.read_bytes() for path in results.iterdir()} == before
         assert set(before) == set(NAMES)
@@ -89,6 +93,10 @@ class TestReport:
         (["--columns", "wave", "wind"], "numeric columns are '=1+1"),
         (["--columns", HOSTILE[0]], "Two different columns"),
         (["--p", "2"], "--p must be"),
+        (["--thresholds", "1"], "one number for each"),
+        (["--tails", "upper", "lower", "upper"], "one word for each"),
+        (["--tail", "lower", "--tails", "upper", "lower"], "not both"),
+        (["--covariates", "nao"], "no numeric column 'nao'"),
         (["--log-returns"], "no log returns"),
         (["--at", "soon"], "not a date"),
         (["--at", "01.07.2000"], "could be 7 January 2000 or 1 July 2000"),

@@ -17,6 +17,7 @@ from geoextremes.datasets import (
     LogisticCopula,
     MaxAutoregressive,
 )
+from geoextremes.ensemble._doubt import draw_halves
 from geoextremes.exceptions import ModelWarning
 from geoextremes.uncertainty import interval_with_margins
 
@@ -137,3 +138,9 @@ def test_three_responses():
     assert model.dependence_probability_ > 0.8
     assert model.sample(5, random_state=0).shape == (5, 3)
     assert model.chi(0.99, responses=[0, 2]) == pytest.approx(2 - 2**0.5, abs=0.08)
+
+
+def test_each_half_of_a_seasonal_record_has_half_of_every_season():
+    years = np.arange(8 * 365) / 365
+    for rows in draw_halves(np.arange(len(years)), 60, np.random.default_rng(0), years):
+        assert_allclose(np.bincount((years[rows] % 1 * 4).astype(int)), 365, atol=8)

@@ -79,7 +79,7 @@ class Tally:
                 masses.counts.max() / self.counts.sum(),
             )
             which = {self.values[0]: "its lowest value", self.values[-1]: "its highest value"}
-            told = f"{value:g}" if in_units else which.get(value, "one value")
+            told = f"{value + 0:g}" if in_units else which.get(value, "one value")
             warn(
                 f"Column {name} has a point mass: {share:.0%} of its rows equal {told}. Trust only "
                 "results that lie beyond it.",
@@ -90,7 +90,7 @@ class Tally:
 def describe_cap(name: str, share: float, value: float | None = None) -> str:
     """Say that a response is capped at its extreme end, and what to do."""
     return (
-        f"Column {name} is capped{'' if value is None else f' at {value:g}'}: its most extreme "
+        f"Column {name} is capped{'' if value is None else f' at {value + 0:g}'}: its most extreme "
         f"{share:.1%} of rows share one value, so nothing shows how they compare. Ask about levels "
         f"below {np.floor(1000 * (1 - share)) / 1000:g}, or use values that were not capped."
     )

@@ -130,7 +130,8 @@ def _fit_tail(tally: Tally, tau: float, keep_ranks: bool) -> Tail:
         # With a point mass at the extreme there are no excesses, and the last gap sets the scale.
         spread = excesses.mean() if at < last else tally.values[-1] - tally.values[-2]
         pareto = Pareto(np.asarray(spread), np.asarray(0.0))
-    if keep_ranks or at == last:
+    # Rows that are piled on a cap follow no Pareto law.
+    if keep_ranks or at == last or tally.cap_share:
         scale = pareto.scale + pareto.shape * (tally.values[-1] - threshold - gap)
         start, level = tally.values[-1], tally.mid_ranks[-1] / (n + 1)
         # Ranks claim no end point, so a tail that would have one goes on exponentially.

@@ -37,7 +37,11 @@ FAR, NEAR = 0.01, round(1 - LEVEL, 9)
 
 _SHARES = (0.2, 0.1, NEAR, 0.02, FAR, 0.005, 0.002, 0.001)
 # Advice that only a Python user can take.
-_PYTHON_ADVICE = re.compile(r" (Raise (its )?max_iter|Pass cyclic|Bootstrap it|Lower tau).*")
+_PYTHON_ADVICE = re.compile(
+    r" (Raise (its )?max_iter|Pass cyclic|Bootstrap it|Lower tau|If they are in order).*"
+)
+# The margins have named a point mass by its value, before the models meet it.
+_SAID_BETTER = re.compile(r"rows equal (one|its lowest|its highest) value")
 
 
 @dataclass(frozen=True)
@@ -130,4 +134,4 @@ def _noting(notes: list[str]) -> Iterator[None]:
     texts = (
         str(warning.message) for warning in caught if issubclass(warning.category, UserWarning)
     )
-    notes += dict.fromkeys(_PYTHON_ADVICE.sub("", text) for text in texts)
+    notes += dict.fromkeys(_PYTHON_ADVICE.sub("", x) for x in texts if not _SAID_BETTER.search(x))

@@ -8,6 +8,7 @@ import pandas as pd
 from geoextremes._alerts import quietly, warn
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_number
+from geoextremes._tables.dates import SECONDS_PER_YEAR
 from geoextremes._tables.standard_margins import Tally
 from geoextremes._types import Model
 from geoextremes.exceptions import DataWarning
@@ -32,7 +33,7 @@ class Horizon:
     def of(cls, study: Study, fit: Model) -> "Horizon":
         """Choose the periods to design for."""
         request, per_year = study.request, study.request.observations_per_year
-        if per_year is not None or (study.is_dated and len(np.unique(study.time)) > 2):
+        if per_year is not None or request.return_periods or _spans_a_year(study):
             years = in_years(fit, study.table, observations_per_year=per_year)
             usual = [period for period in _USUAL_YEARS if period <= _FARTHEST * years.record_years]
             periods = list(dict.fromkeys(request.return_periods)) or usual
@@ -133,6 +134,11 @@ def check_periods(study: Study) -> None:
         check_number("--observations-per-year", request.observations_per_year, 0, np.inf)
     elif request.return_periods and not (study.is_dated and len(np.unique(study.time)) > 2):
         raise ValueError("With no dates, --return-period needs --observations-per-year as well.")
+
+
+def _spans_a_year(study: Study) -> bool:
+    dates = np.unique(study.time)
+    return study.is_dated and len(dates) > 2 and float(np.ptp(dates)) > 0.95 * SECONDS_PER_YEAR
 
 
 def caps(study: Study) -> dict[str, float]:

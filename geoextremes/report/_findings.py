@@ -52,8 +52,8 @@ def key(analysis: Analysis) -> str:
     text, calm = f"Brackets hold {COVERAGE:.0%} intervals.", analysis.horizon.years.calm_rows
     if event_name(analysis) == "spell":
         text += (
-            f" A spell, such as one storm, counts once. It ends after {plural(calm, 'row')} "
-            f"{'in a row ' * (calm > 1)}that the threshold is not passed on."
+            f" A spell, such as one storm, counts once. It ends when the threshold has not been "
+            f"passed for {plural(calm, row_name(analysis.study))}."
         )
     return text
 
@@ -105,7 +105,12 @@ def cautions(analysis: Analysis) -> list[str]:
             "too narrow."
         )
     failures = analysis.comparison["error"].dropna()
-    return [*found, *(f"{name} failed: {why}" for name, why in failures.items()), *analysis.notes]
+    return [*found, *(_failure(name, why) for name, why in failures.items()), *analysis.notes]
+
+
+def _failure(name: str, error: str) -> str:
+    cause = error.partition(": ")[2].partition(". ")[0].removesuffix(".")
+    return f"{name} could not be compared: {cause}."
 
 
 def _design(analysis: Analysis, design: Design) -> str:
@@ -198,7 +203,7 @@ def _conditional(study: Study, found: Strength) -> str:
 
 def _season(analysis: Analysis) -> str:
     if (change := analysis.changes.get("season")) is None:
-        return "That takes dates that span two years or more."
+        return "That takes dates in several seasons, over two years or more."
     verdict = "Yes." if change.found else "There is no clear evidence of one."
     return f"{verdict} {_differences(analysis, change, '')}"
 
@@ -269,9 +274,9 @@ def _ranking(analysis: Analysis) -> str:
     if table.empty:
         return "No model could be scored on held-out rows."
     close = [name for name in table.index[1:] if table.loc[name, "as_good_as_best"]]
-    text = f"{analysis.best}, on rows that it was not fitted to."
+    text = f"{analysis.best} scores best, on rows that it was not fitted to."
     if close:
         text += f" The rows cannot tell it from: {', '.join(close)}."
     if len(missed := table.index[table["misses_counts"]]):
-        text += f" These plainly miss the held-out counts: {', '.join(missed)}."
+        text += f" Whatever their scores, these miss the held-out counts: {', '.join(missed)}."
     return f"{text} Every answer here is that of the {ENSEMBLE.lower()}, which averages several."

@@ -91,8 +91,11 @@ def _designs(analysis: Analysis) -> str:
         for name in designs[0].levels
     ]
     if designs[0].point:
-        names = "<br>and ".join(escape(f"{name} {beyond(study, name)}") for name in study.names)
-        points = ("<br>".join(value(d, name, True) for name in study.names) for d in designs)
+        names = "".join(
+            _tag("div", f"{'and ' * bool(j)}{name} {beyond(study, name)}")
+            for j, name in enumerate(study.names)
+        )
+        points = ("".join(f"<div>{value(d, n, True)}</div>" for n in study.names) for d in designs)
         cells = (text + seen(d, d.point_observed) for text, d in zip(points, designs, strict=True))
         rows.append([f"{names}<small>at one time: the design point</small>", *cells])
     return _table(rows, "design") if len(rows) > 1 else ""

@@ -166,7 +166,7 @@ def _complete(table: pd.DataFrame) -> pd.DataFrame:
 def _check_ties(name: str, values: Floats, sign: float) -> None:
     """Refuse a column whose extremes cannot be told from each other."""
     tally = Tally.of(sign * values)
-    share, value = tally.counts[-1] / len(values), sign * tally.values[-1] + 0
+    share, value = tally.counts[-1] / len(values), sign * tally.values[-1]
     if len(tally.values) == 1 or not np.isfinite(values).all():
         fault = "constant" if len(tally.values) == 1 else "infinite in places"
         raise ValueError(f"Column {name!r} is {fault}. Choose another, or see --missing.")

@@ -118,6 +118,9 @@ class Intervals:
         by_model = rates.diagonal(np.concatenate([np.interp(target, x, levels) for x in depths.T]))
         by_margins = self._quantiles(self._margins.moved(point.to_numpy()))
         ends = add_errors(point.to_numpy(), np.sort(by_model.T), by_margins)
+        # A response cannot go further with the others than it does alone.
+        alone = self.return_level(period).to_numpy()[:, 1:]
+        ends = np.where(rates.signs[:, None] > 0, np.minimum(ends, alone), np.maximum(ends, alone))
         return _table(point.to_numpy(), ends, point.index)
 
     def return_period(self, event: Bounds, *, at_least: int | None = None) -> pd.Series:

@@ -69,3 +69,10 @@ def test_thin_tails_get_a_warning():
     X = np.random.default_rng(0).normal(size=(20, 2))
     with pytest.warns(ModelWarning, match="fewer than 10 of 20"):
         assert np.isfinite(SemiParametricMargins(0.99).fit_transform(X)).all()
+
+
+def test_rows_on_a_small_cap_keep_their_rank():
+    X = np.minimum(np.random.default_rng(0).lognormal(size=(5000, 2)), 8)
+    with pytest.warns(UserWarning, match="capped at 8"):
+        uniform = SemiParametricMargins(scale="uniform").fit_transform(X)
+    np.testing.assert_allclose(1 - uniform.max(axis=0), (X == 8).mean(axis=0) / 2, rtol=0.05)

@@ -1,0 +1,71 @@
+"""Intervals on answers in years, and the counts that go beside them."""
+
+import numpy as np
+import pytest
+from sklearn.pipeline import make_pipeline
+
+import geoextremes as gx
+from geoextremes.datasets import MaxAutoregressive
+
+SERIES = MaxAutoregressive(0.5, periods=10_957)
+X = SERIES.sample(random_state=0)
+EVENT = {"x1": 4.0, "x2": 4.0}
+
+
+def years_of(X, **margins):
+    members = [gx.ParametricLimitSet(), gx.ParametricCopula("gumbel")]
+    model = gx.TailEnsemble(members, random_state=0)
+    return gx.in_years(make_pipeline(gx.SemiParametricMargins(**margins), model).fit(X), X)
+
+
+@pytest.fixture(scope="module")
+def intervals():
+    return years_of(X).intervals(0.95, n_resamples=39, random_state=0)
+
+
+@pytest.mark.xdist_group("intervals")
+class TestIntervals:
+    def test_the_estimates_are_those_in_years(self, intervals):
+        years = intervals.years
+        assert np.allclose(intervals.return_level(20)["estimate"], years.return_level(20))
+        assert np.allclose(intervals.design_point(20)["estimate"], years.design_point(20, "equal"))
+        assert intervals.return_period(EVENT)["estimate"] == years.return_period(EVENT)
+
+    def test_an_equal_design_point_has_its_period_and_equally_rare_values(self, intervals):
+        years = intervals.years
+        point = years.design_point(20, "equal")
+        assert years.return_period(point.to_dict()) == pytest.approx(20, rel=0.02)
+        first, second = (years.return_period({n: x}, count="rows") for n, x in point.items())
+        assert first == pytest.approx(second, rel=0.05)
+
+    def test_they_widen_with_the_period_and_keep_a_point_within_the_levels(self, intervals):
+        near, far, point = *map(intervals.return_level, (2, 50)), intervals.design_point(50)
+        assert (far.upper - far.lower > near.upper - near.lower).all()
+        assert (point.lower < point.estimate).all()
+        assert (point.estimate < point.upper).all()
+        assert (point <= far).all(axis=None)
+
+    def test_they_hold_the_truth(self, intervals):
+        long = MaxAutoregressive(0.5, periods=90_000).sample(random_state=1)
+        rows = np.flatnonzero((long > 4).all(axis=1))
+        storms = np.sum(np.diff(rows, prepend=-np.inf) > intervals.years.calm_rows)
+        period = intervals.return_period(EVENT)
+        assert period.lower < len(long) / 365.25 / storms < period.upper < 4 * period.lower
+        share = intervals.share(EVENT, given={"x1": 4})
+        assert share.lower < len(rows) / (long.x1 > 4).sum() < share.upper < 1.5 * share.lower
+
+    def test_a_lower_tail_mirrors_an_upper_one(self, intervals):
+        turned = years_of(-X, reflect=True).intervals(0.95, n_resamples=39, random_state=0)
+        mirrored = -turned.design_point(20)[["estimate", "upper", "lower"]].to_numpy()
+        assert np.allclose(mirrored, intervals.design_point(20), rtol=0.02)
+
+    def test_the_observed_counts_are_the_records(self, intervals):
+        years, rows = intervals.years, np.flatnonzero((X > 4).all(axis=1))
+        assert years.observed_count(EVENT, count="rows") == len(rows)
+        assert years.observed_count(EVENT) == 1 + np.sum(np.diff(rows) > years.calm_rows)
+
+
+def test_only_an_ensemble_has_them():
+    pipe = make_pipeline(gx.SemiParametricMargins(), gx.HillADF()).fit(X)
+    with pytest.raises((TypeError, ValueError), match="TailEnsemble"):
+        gx.in_years(pipe, X).intervals()
