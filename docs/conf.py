@@ -1,8 +1,12 @@
-"""Sphinx settings. The plot directive runs the examples as the manual is built."""
+"""Sphinx settings. The run directive runs the examples as the manual is built."""
 
+import sys
+from pathlib import Path
 from typing import Any
 
 from geoextremes import __version__
+
+sys.path.insert(0, str(Path(__file__).parent))
 
 project = "geoextremes"
 release = __version__
@@ -10,18 +14,16 @@ extensions = [
     "myst_parser",
     "sphinx.ext.autodoc",
     "sphinx.ext.napoleon",
-    "matplotlib.sphinxext.plot_directive",
+    "running",
 ]
 exclude_patterns = ["_build"]
 html_theme = "furo"
 html_show_copyright = False
 myst_heading_anchors = 3
+myst_enable_extensions = ["dollarmath", "deflist"]
 autodoc_typehints = "none"
 autodoc_member_order = "groupwise"
 napoleon_custom_sections = [("Attributes", "params_style")]
-plot_include_source = True
-plot_formats = [("png", 110)]
-plot_html_show_formats = plot_html_show_source_link = False
 
 
 def setup(app: Any) -> None:

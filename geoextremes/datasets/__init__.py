@@ -10,6 +10,7 @@ from geoextremes.datasets._copulas import (
 from geoextremes.datasets._intensity import IntensityScenario, make_intensity_scenario
 from geoextremes.datasets._markets import load_sp500_nasdaq
 from geoextremes.datasets._scenarios import SCENARIOS, Scenario, make_scenario
+from geoextremes.datasets._sea import make_sea_states
 from geoextremes.datasets._series import GaussianAutoregressive, MaxAutoregressive
 from geoextremes.datasets._stationary import (
     AsymmetricLogistic,
@@ -36,4 +37,5 @@ __all__ = [
     "load_sp500_nasdaq",
     "make_intensity_scenario",
     "make_scenario",
+    "make_sea_states",
 ]

@@ -97,11 +97,13 @@ class Intervals:
     def __init__(self, years: "InYears", rates: Rates, margins: Refits, level: float) -> None:
         self.years, self.level = years, level
         self._rates, self._margins, self._view = rates, margins, rates.average.view
-        self._coarse = rates.average.coarser()
+        self._coarse, self._levels = rates.average.coarser(), dict[tuple, pd.DataFrame]()
 
     def return_level(self, period: ArrayLike) -> pd.DataFrame:
         """Give a row for each response; or for a list of periods, for each period and response."""
-        levels = self.years.return_level(np.ravel(period))
+        if (periods := tuple(np.ravel(period).tolist())) not in self._levels:
+            self._levels[periods] = self.years.return_level(periods)
+        levels = self._levels[periods]
         ends = self._quantiles(self._margins.moved(levels.to_numpy()))
         index = pd.MultiIndex.from_product([levels.index, levels.columns])
         table = _table(levels.to_numpy().ravel(), ends.reshape(-1, 2), index)
