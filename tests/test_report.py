@@ -126,8 +126,8 @@ class TestChicago:
 
 def test_three_columns_with_their_own_tails_thresholds_and_a_covariate(tmp_path):
     rng = np.random.default_rng(0)
-    index = rng.normal(size=600)
-    z = rng.normal(size=(600, 1)) + 0.6 * rng.normal(size=(600, 3)) + 0.5 * index[:, None]
+    index = rng.normal(size=1000)
+    z = rng.normal(size=(1000, 1)) + 0.6 * rng.normal(size=(1000, 3)) + 0.5 * index[:, None]
     X = pd.DataFrame(z * [1, -1, 1], columns=["heat", "rain", "wind"]).assign(nao=index)
     X.to_csv(path := tmp_path / "a.csv", index=False)
     options = ["--tails", "upper", "lower", "upper", "--thresholds", "1.5", "-1", "1"]

@@ -1,7 +1,6 @@
 """Models and transformers from outside the package, written against ``geoextremes.base``."""
 
 import re
-import runpy
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -75,10 +74,10 @@ def test_the_check_pickles_the_state_of_a_class_that_no_import_reaches():
 
 @pytest.mark.xdist_group("manual")
 def test_the_manuals_model_and_transformer_work_in_every_tool():
-    path = DOCS / "examples" / "own_model.py"
-    assert len(path.read_text().splitlines()) < 50
-    found = runpy.run_path(str(path))
-    exec(re.search(r"```python\n(.*?)```", (DOCS / "extending.md").read_text(), re.S)[1], found)
+    page, found = (DOCS / "extending.md").read_text(), {}
+    model, transformer = re.findall(r"```(?:\{run}|python)\n(.*?)```", page, re.S)
+    assert len(model.splitlines()) < 50
+    exec(model + transformer, found)
     plt.close("all")
     X = raw_frame()
     pipe = make_pipeline(found["NormalMargins"](reflect=True), found["CommonShock"]()).fit(X)
