@@ -32,6 +32,9 @@ def best_time(work: Callable[[], Any], runs: int = 5) -> float:
 
 def peak_megabytes() -> float:
     """Return the most memory that this process has held, imports and data included."""
+    # On Linux, the figure below starts from the parent's own.
+    if (status := Path("/proc/self/status")).exists():
+        return float(status.read_text().split("VmHWM:")[1].split()[0]) / 2**10
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / (2**20 if sys.platform == "darwin" else 2**10)
 

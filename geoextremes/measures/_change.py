@@ -5,6 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 from scipy import stats
 from scipy.fft import dct
+from scipy.linalg import orth
 
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_choice
@@ -83,7 +84,7 @@ def rank_change_test(
         return Significance(0.0, 1.0)
     length = Persistence.of(np.c_[each, score], time, series.is_dated).block_length
     if term == "trend":
-        return _slow_waves(score, length)
+        return _slow_waves(score, np.hstack(known), length)
     if term == "season":
         return _by_blocks(score, _without(_harmonics(time, 2), np.hstack(known)), length)
     values = fields[term].read(as_frame(X))[series.rows]
@@ -104,14 +105,17 @@ def _without(values: Floats, known: Floats) -> Floats:
     return values - known @ np.linalg.lstsq(known, values, rcond=1e-6)[0]
 
 
-def _slow_waves(score: Floats, block_length: int) -> Significance:
+def _slow_waves(score: Floats, known: Floats, block_length: int) -> Significance:
     """Compare the slowest cosines with the next, which storms make equally large."""
     count = int(np.clip(len(score) / block_length / 2, _FEWEST_WAVES, _MOST_WAVES))
     power = dct(score)[1 : count + 1] ** 2
-    slow, noise = power[:_TREND_WAVES], power[_TREND_WAVES:]
-    steady = stats.f.sf(slow[0] / noise.mean(), 1, len(noise))
-    ratio = slow.mean() / noise.mean()
-    wavy = stats.f.sf(ratio, len(slow), len(noise))
+    # Taking out what is known, such as a short record's season, took this much of each wave too.
+    left = 1 - np.sum(dct(orth(known, 1e-6), axis=0, norm="ortho")[1 : count + 1] ** 2, axis=1)
+    slow, rest = slice(_TREND_WAVES), slice(_TREND_WAVES, None)
+    noise, freedom = power[rest].sum() / left[rest].sum(), left[rest].sum()
+    steady = stats.f.sf(power[0] / left[0] / noise, 1, freedom)
+    ratio = power[slow].sum() / left[slow].sum() / noise
+    wavy = stats.f.sf(ratio, _TREND_WAVES, freedom)
     pvalue = min(steady / _STEADY_SHARE, wavy / (1 - _STEADY_SHARE), 1)
     return Significance(float(ratio), float(pvalue))
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geoextremes._numerics.batches import in_batches
+from geoextremes._numerics.shortcuts import along
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._tables.frames import as_frame, take_rows, with_columns
 from geoextremes._tables.sample import Sample
@@ -52,6 +53,9 @@ def joint_exceedance_scorer(estimator: Model, X: Table, y: None = None) -> float
 
     With more responses, the events are that all pass each of those five levels; that a pair passes
     0.95, or 0.99; and that one passes 0.99 while the rest pass 0.8.
+
+    With 1,600 values of one covariate or more, the chances are interpolated between rows, if that
+    proves right to a thousandth of each, on average.
 
     Parameters
     ----------
@@ -104,29 +108,33 @@ def score_rows(estimator: Model, X: Table, diagonal: bool) -> RowScores:
         )
     schema, directions = view.schema, view.directions
     responses, at = np.split(schema.read(frame), [len(directions)], axis=1)
-    rows = np.flatnonzero(Sample(responses, at[:, ~np.isnan(at).all(axis=0)]).complete)
+    at = at[:, ~np.isnan(at).all(axis=0)]
+    rows = np.flatnonzero(Sample(responses, at).complete)
     if not len(rows):
         raise ValueError("Every row of X has a missing value, so there is nothing to score.")
     responses = responses[rows]
 
-    def predict(rows: Ints, points: Floats) -> Floats:
-        """Ask about each of the points at each row's covariates."""
-        table = take_rows(X, rows.repeat(len(points)))
-        table = with_columns(table, schema.responses, np.tile(points, (len(rows), 1)))
-        # The events lie on the diagonal in rank, so an EDI model has no cause to warn of them.
-        return DependenceModel.predict(view.model, view.transform(table))
-
     levels = _event_levels(responses.shape[1], diagonal)
-    turned = responses * directions
+    turned, rarity = responses * directions, 1 - levels.max(axis=1)
     bounds = np.column_stack([_bounds(x, q) for x, q in zip(turned.T, levels.T, strict=True)])
-    varies = view.margins_vary or view.model_varies
-    asked = rows if varies and (schema.at_fields or not view.is_plain) else rows[:1]
-    chances = np.concatenate(
-        [predict(p, bounds * directions) for p in in_batches(asked, _ROWS_AT_ONCE)]
-    )
 
-    rarity = 1 - levels.max(axis=1)
-    chances = np.clip(chances.reshape(len(asked), -1), _FLOOR * rarity, 1 - _FLOOR)
+    def predict(which: Ints) -> Floats:
+        """Ask about each event at the covariates of some of the rows."""
+        found = []
+        for batch in in_batches(rows[which], _ROWS_AT_ONCE):
+            table = take_rows(X, batch.repeat(len(bounds)))
+            points = np.tile(bounds * directions, (len(batch), 1))
+            table = view.transform(with_columns(table, schema.responses, points))
+            # The events lie on the diagonal in rank, so an EDI model has no cause to warn of them.
+            found.append(DependenceModel.predict(view.model, table))
+        return np.clip(np.concatenate(found).reshape(len(which), -1), _FLOOR * rarity, 1 - _FLOOR)
+
+    if not (view.margins_vary or view.model_varies) or (view.is_plain and not schema.at_fields):
+        chances = predict(np.arange(1))
+    elif at.shape[1] == 1 and not knows_diagonal_only(estimator):
+        chances = np.minimum(along(at[rows, 0], predict), 1 - _FLOOR)
+    else:
+        chances = predict(np.arange(len(rows)))
     passed = turned[:, None, :] > bounds
     happened, shares = np.asarray(passed.all(axis=2)), (levels > 0) / (1 - levels)
     stormy = np.einsum("ned,ed->ne", passed, shares) / np.count_nonzero(levels, axis=1)
