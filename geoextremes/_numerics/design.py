@@ -37,6 +37,11 @@ class Design:
         self._cells = rows.cell, rows.columns
         self.size, self.periods = rows.size, periods
 
+    def __getitem__(self, rows: Ints) -> LocalRows:
+        cell, columns = self._cells
+        values = self._blocks.reshape(-1, self._blocks.shape[2])[self._slot[rows]]
+        return LocalRows(values, cell[rows], columns, self.size)
+
     def __matmul__(self, coefficients: Floats) -> Floats:
         return (self._blocks @ coefficients[self._columns][:, :, None]).take(self._slot)
 

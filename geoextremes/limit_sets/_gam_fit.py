@@ -153,20 +153,20 @@ class Layout:
     space: Space
     angle: Floats
     covariates: Floats
-    local: LocalRows
+    design: Design
     anchored: bool
 
     @classmethod
     def of(cls, space: Space, rows: PolarRows, anchored: bool) -> "Layout":
         """Evaluate the basis."""
         return cls(
-            space, rows.angle, rows.covariates, space.rows(rows.angle, rows.covariates), anchored
+            space, rows.angle, rows.covariates, space.design(rows.angle, rows.covariates), anchored
         )
 
     def __getitem__(self, rows: Ints) -> "Layout":
-        return replace(
-            self, angle=self.angle[rows], covariates=self.covariates[rows], local=self.local[rows]
-        )
+        covariates = self.covariates[rows]
+        design = Design(self.design[rows], self.space.periods(covariates))
+        return replace(self, angle=self.angle[rows], covariates=covariates, design=design)
 
     def fit_density(self, max_iter: int, like: Solution | None = None) -> Solution:
         """Fit the log density of the angle, up to a constant, to counts in equal sectors."""
@@ -193,8 +193,8 @@ class Layout:
         check_exceedances(n * (1 - tau), MIN_EXCEEDANCES, n, tau)
         first, second = (None, None) if like is None else (like.threshold, like.gauge)
         fixed = None if tune or first is None else first.smoothing
-        threshold = fit_quantile(self.space, self._design, logs, tau, max_iter, fixed, like=first)
-        level = np.exp(self._design @ threshold.coefficients)
+        threshold = fit_quantile(self.space, self.design, logs, tau, max_iter, fixed, like=first)
+        level = np.exp(self.design @ threshold.coefficients)
         above = np.flatnonzero(radius > level)
         check_exceedances(len(above), MIN_EXCEEDANCES, n, tau)
 
@@ -222,9 +222,9 @@ class Layout:
         power of the angle's density, which is high where the set is long, makes up the difference.
         """
         rows, excess, periods = (
-            self.local[above],
+            self.design[above],
             loss.radius - loss.threshold,
-            self._design.periods,
+            self.design.periods,
         )
         if guide is None:
             return regression(Design(rows), loss), self.space.constant(-np.log(excess.mean()))
@@ -233,10 +233,6 @@ class Layout:
         objective = regression(design, loss, -np.log(loss.threshold))
         start = self.space.constant(-np.log(np.mean(excess / loss.threshold)))
         return with_prior(objective, -1, _DENSITY_POWER_SPREAD), np.r_[start, 0]
-
-    @cached_property
-    def _design(self) -> Design:
-        return Design(self.local, self.space.periods(self.covariates))
 
     @cached_property
     def _penalty(self) -> Penalty:

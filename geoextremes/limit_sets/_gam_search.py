@@ -59,7 +59,7 @@ def try_settings(
 
     means, sums = np.zeros((len(each), len(folds))), np.zeros((len(each), cluster.max() + 1))
     for fold, (train, test) in enumerate(folds):
-        part, held_out = layout[train], layout.local[test]
+        part, held_out = layout[train], layout.design[test]
         part_density = part.fit_density(max_iter, density)
         for k, fit in found.items():
             radius, tau = radii[fit.settings.norm], fit.settings.tau

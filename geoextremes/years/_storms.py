@@ -36,8 +36,10 @@ class Storms:
     """
 
     def __init__(self, values: Floats, time: Floats, months: Ints | None, presence: float) -> None:
-        self._months, self._presence = months, presence
+        self._months = np.zeros(len(time), dtype=int) if months is None else months
+        self._presence, self._month_rows = presence, np.bincount(self._months, minlength=13)
         self._places, self._indices = count_steps(time), dict[Hashable, Index]()
+        self._rows_a_step = len(time) / len(np.unique(self._places))
         series = (x for column in values.T for x in (column, -column))
         runs = [self._run_length(x, time, months is not None) for x in series]
         self.run_length = float(np.median([run for run in runs if run] or [0]))
@@ -96,9 +98,8 @@ class Storms:
         storm = number_storms(self._places[rows], self.run_length)
         firsts = rows[np.flatnonzero(np.diff(storm, prepend=-1))]
         # Separate storms sometimes run together, and more often in a stormy season.
-        months = np.zeros(len(self._places), dtype=int) if self._months is None else self._months
-        starts, times = np.bincount(months[firsts], minlength=13), np.bincount(months, minlength=13)
-        rate = np.sum(starts * (starts - 1) / np.maximum(times, 1)) / len(firsts)
-        steps = self.run_length * len(self._places) / len(np.unique(self._places))
+        starts = np.bincount(self._months[firsts], minlength=13)
+        rate = np.sum(starts * (starts - 1) / np.maximum(self._month_rows, 1)) / len(firsts)
+        steps = self.run_length * self._rows_a_step
         seen = min(len(firsts) * np.exp(min(rate * steps, 0.25)) / len(rows), 1)
         return len(firsts), self._presence * seen / (1 - seen + self._presence * seen)
