@@ -50,7 +50,7 @@ def records() -> dict[str, pd.DataFrame | None]:
 
 
 def times() -> Iterator[list[Any]]:
-    """Yield the default command's time on two cores, from its start to its exit."""
+    """Yield the default command's best time of three on two cores, from its start to its exit."""
     b, seconds = unit(), {}
     for name, X in records().items():
         if X is not None:
@@ -60,7 +60,7 @@ def times() -> Iterator[list[Any]]:
                 run = partial(
                     subprocess.run, [*command, "--jobs", "2"], check=True, capture_output=True
                 )
-                seconds[name, len(X)] = best_time(run, 1)
+                seconds[name, len(X)] = best_time(run, 3)
             b = min(b, unit())
     for (name, n), taken in seconds.items():
         yield [name, f"{n:,}", taken, taken / b, 600 if n > 10_000 else 150]

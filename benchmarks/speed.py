@@ -30,6 +30,7 @@ from geoextremes.datasets import (
 )
 from geoextremes.model_selection import InterleavedBlockKFold
 
+ROUNDS = 3
 DRIFTING = make_scenario("gaussian_linear").sample(10_000, random_state=0)
 BLEND = gx.WeightedCopula.from_params(
     tail="gumbel", tail_params=[2], body="clayton", body_params=[1], theta=0.8
@@ -191,14 +192,16 @@ def peers() -> None:
 
 
 def main() -> None:
-    # The unit is timed between the parts, since a slow spell in one timing would flatter them all.
-    units, usual = [unit()], fits(1)
-    units.append(unit())
-    with threadpool_limits(1):
-        others = list(in_years())
-    others += on_two_cores()
-    units.append(unit())
-    large, b = fits(10), min(units)
+    # A machine has slow spells, so the unit and the work are timed by turns, and the best is kept.
+    units, rounds, jobs = [], [], []
+    for _ in range(ROUNDS):
+        units.append(unit())
+        rounds.append(fits(1))
+        with threadpool_limits(1):
+            jobs.append(list(in_years()))
+        jobs[-1] += on_two_cores()
+    usual = {name: np.min([found[name] for found in rounds], axis=0) for name in cases()}
+    others, large, b = [min(each) for each in zip(*jobs, strict=True)], fits(10), min(units)
 
     def row(name: str, n: int, target: float) -> list[Any]:
         seconds, answered, peak = usual[name]

@@ -1,8 +1,11 @@
 """Running tasks through joblib, with a progress bar where someone is watching."""
 
+import contextlib
+import multiprocessing
 import operator
 import sys
-from collections.abc import Callable, Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
@@ -14,10 +17,12 @@ T = TypeVar("T")
 
 def progress(items: Iterable[T], description: str, total: int | None = None) -> Iterable[T]:
     """Show a bar in a terminal or a notebook, once the work has taken a second."""
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if not watched or multiprocessing.parent_process() is not None:
+        return items
     from tqdm.auto import tqdm
 
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    return tqdm(items, description, total, leave=False, disable=not watched, delay=1)
+    return tqdm(items, description, total, leave=False, delay=1)
 
 
 def run_each(
@@ -44,6 +49,18 @@ def run_all(
 ) -> list[T]:
     """Return what :func:`run_each` yields, with a progress bar."""
     return list(progress(run_each(function, tasks, n_jobs), description, len(tasks)))
+
+
+@contextlib.contextmanager
+def aside(work: Callable[[], T], n_jobs: int | None) -> Iterator[Callable[[], T]]:
+    """Set a worker going, if there are several, and give a function that waits for its result."""
+    results = iter(run_each(work, [()], n_jobs))
+    try:
+        yield lambda: list(results).pop()
+    finally:
+        # joblib warns of work that was never collected.
+        with warnings.catch_warnings(action="ignore"):
+            getattr(results, "close", list)()
 
 
 def describe(error: Exception) -> str:

@@ -1,6 +1,7 @@
 import csv
 import html
 import json
+import os
 import re
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pandas as pd
 import pytest
 
 from geoextremes import __version__
+from geoextremes._parallel import aside
 from geoextremes.cli import main
 from geoextremes.report import _analysis
 from geoextremes.report._files import NAMES
@@ -169,3 +171,13 @@ def test_help_imports_no_numpy_and_inspect_no_scikit_learn(tmp_path):
 
     assert "numpy" not in imported("--help")
     assert imported("inspect", str(path)) & {"pandas", "scipy", "sklearn"} == {"pandas"}
+
+
+def test_work_that_is_set_aside_is_collected_or_dropped_in_silence(recwarn):
+    with aside(os.getpid, 2) as finish:
+        assert finish() != os.getpid()
+    with aside(os.getpid, 1) as finish:
+        assert finish() == os.getpid()
+    with pytest.raises(KeyError), aside(os.getpid, 2):
+        raise KeyError
+    assert not recwarn

@@ -5,12 +5,16 @@ import re
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from joblib import effective_n_jobs
 from sklearn.pipeline import Pipeline
+from threadpoolctl import threadpool_limits
 
 from geoextremes._alerts import quietly
+from geoextremes._parallel import aside
 from geoextremes._types import Model
 from geoextremes.adf import GAMADF, BernsteinADF
 from geoextremes.conditional import ConditionalExtremes
@@ -70,18 +74,29 @@ class Analysis:
 def analyse(request: Request, announce: Callable[[str], None]) -> Analysis:
     """Run the analysis, announcing each step as it starts."""
     notes: list[str] = []
-    with _noting(notes):
+    with _noting(notes), threadpool_limits(1), contextlib.ExitStack() as meanwhile:
         study = Study.of(request)
         answers.check_periods(study)
         check_chances(study)
-        table, n_jobs = study.table, request.n_jobs
+        table = study.table
 
         announce(f"Fitting the ensemble to {len(table):,} rows")
-        fit = study.pipeline(TailEnsemble(random_state=request.seed, n_jobs=n_jobs)).fit(table)
+        fit = study.pipeline(TailEnsemble(random_state=request.seed)).fit(table)
         horizon = Horizon.of(study, fit)
-        curves = draw_curves(study, fit, horizon)
 
-        announce("Refitting, for intervals")
+        announce("Looking for a season and a trend")
+        changes = find_changes(study, fit, top_levels(study, NEAR))
+        seasonal = "season" in changes and changes["season"].found
+        rivals = {name: study.pipeline(model) for name, model in _rivals(study, seasonal).items()}
+        finish: Callable[[], pd.DataFrame] = partial(_compare, rivals, table, request.n_jobs)
+        if effective_n_jobs(request.n_jobs) == 2:
+            # The answers below use one core, and take about as long as the comparison on the other.
+            finish = meanwhile.enter_context(aside(partial(_compare, rivals, table, None), 2))
+
+        announce("Working out the answers, and refitting for their intervals")
+        curves = draw_curves(study, fit, horizon)
+        # Stationary margins are refitted sooner than workers would start.
+        n_jobs = None if request.margins == "stationary" else request.n_jobs
         intervals = horizon.years.intervals(
             COVERAGE, n_resamples=request.n_resamples, n_jobs=n_jobs, random_state=request.seed
         )
@@ -93,17 +108,16 @@ def analyse(request: Request, announce: Callable[[str], None]) -> Analysis:
             frequency = answers.frequency(study, intervals, thresholds)
             strengths = {share: answers.strength(study, intervals, share) for share in reached}
 
-        announce("Looking for a season and a trend")
-        changes = find_changes(study, fit, top_levels(study, NEAR))
-
-    announce("Comparing models on held-out rows")
-    seasonal = "season" in changes and changes["season"].found
-    rivals = {name: study.pipeline(model) for name, model in _rivals(study, seasonal).items()}
-    # The fit to all the rows has given the same warnings once.
-    with warnings.catch_warnings(action="ignore"):
-        comparison = compare(rivals, table, cv=InterleavedBlockKFold(FOLDS), n_jobs=n_jobs)
+        announce("Comparing models on held-out rows")
+        comparison = finish()
     found = (designs, frequency, strengths, changes, curves)
     return Analysis(study, fit, horizon, levels, *found, rivals, comparison, notes)
+
+
+def _compare(rivals: dict[str, Pipeline], table: pd.DataFrame, n_jobs: int | None) -> pd.DataFrame:
+    # The fit to all the rows has given the same warnings once.
+    with warnings.catch_warnings(action="ignore"):
+        return compare(rivals, table, cv=InterleavedBlockKFold(FOLDS), n_jobs=n_jobs)
 
 
 def _rivals(study: Study, seasonal: bool) -> dict[str, Model]:
