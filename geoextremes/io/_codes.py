@@ -25,6 +25,12 @@ class _Suspect:
     spread: float
     is_missing: bool
 
+    def note(self, column: str, kept: bool) -> str:
+        """Say what was done with it."""
+        found = f"{self.count} value(s) of {self.code:.10g} in {column!r}"
+        done = f"Kept {found}, which may mean missing" if kept else f"Took {found} as missing"
+        return f"{done}; {option('missing')} overrides that."
+
 
 def blank_codes(
     columns: dict[str, Floats],
@@ -41,8 +47,11 @@ def blank_codes(
     """
     stated = pd.to_numeric(pd.Series(as_list(options.missing), dtype=object), errors="coerce")
     if stated.notna().any() or (options.missing is not None and stated.empty):
-        for values in columns.values():
+        for name, values in columns.items():
             values[np.isin(values, stated.to_numpy(float))] = np.nan
+            for suspect in _suspects(values, set()) if len(stated) else ():
+                if suspect.is_missing and _is_telling(suspect.code):
+                    findings.note(suspect.note(name, kept=True))
         return
     declared = " ".join(_DECLARATION.findall(remarks))
     known = {float(x) for x in re.findall(r"(?<![\w.])-?\d+(?:\.\d+)?", declared)}
@@ -53,13 +62,11 @@ def blank_codes(
         suspects = list(_suspects(values, known))
         suspects += _within(values, known - {suspect.code for suspect in suspects})
         for suspect in suspects:
-            found = f"{suspect.count} value(s) of {suspect.code:.10g} in {name!r}"
-            remedy = f"{option('missing')} overrides that."
             if suspect.is_missing:
                 values[values == suspect.code] = np.nan
-                findings.note(f"Took {found} as missing; {remedy}")
+                findings.note(suspect.note(name, kept=False))
             elif suspect.count > 1 or suspect.gap > suspect.spread / 2:
-                findings.note(f"Kept {found}, which may mean missing; {remedy}")
+                findings.note(suspect.note(name, kept=True))
 
 
 def _is_code(value: float) -> bool:

@@ -73,13 +73,18 @@ def to_step(
         check_choice("aggregate", way, AGGREGATES)
     starts, local = _starts(table, options.step)
     groups = frame.groupby([starts] if stations is None else [starts, stations], observed=True)
-    pairs = zip(frame, ways * (frame.shape[1] // len(ways)), strict=True)
+    pairs = list(zip(frame, ways * (frame.shape[1] // len(ways)), strict=True))
     counts = groups.count()
     reduced = pd.DataFrame({name: groups[name].agg(way) for name, way in pairs}).where(counts > 0)
     findings.facts["step"] = f"{options.step}, by {' and '.join(ways)}"
     thin = ((counts > 0) & (counts < counts[counts > 0].median() / 2)).any(axis="columns").sum()
     if thin:
         findings.note(f"Kept {thin} step(s) that have under half the usual number of values.")
+    summed = [name for name, way in pairs if way == "sum"]
+    # Months differ in length by a tenth, and days by an hour, with nothing missing.
+    usual = np.maximum(0.9 * counts[summed].median().to_numpy(), groups.size().to_numpy()[:, None])
+    if short := int(((counts[summed] > 0) & (counts[summed] < usual)).any(axis="columns").sum()):
+        findings.note(f"The sums of {short} step(s) are of fewer values than usual.")
     dates = reduced.index.get_level_values(0).rename("date")
     if local is not None:
         local = pd.DatetimeIndex(pd.Series(local).groupby(starts).first().loc[dates])

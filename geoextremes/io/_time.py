@@ -118,6 +118,8 @@ def find_time(
             refuse(cells := texts[plan.candidates[0]], np.ones(len(cells), dtype=bool))
         return None
     findings.used.add("calendar")
+    if options.calendar:
+        findings.facts["calendar"] = options.calendar
     clocks = [texts[name] for name in plan.clocks if name not in time.columns]
     return _with_time_of_day(time, clocks, kinds, findings)
 

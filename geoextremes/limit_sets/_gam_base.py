@@ -37,6 +37,7 @@ from geoextremes.limit_sets._polar import NORMS, Circle, PolarRows
 from geoextremes.limit_sets._radii import Body
 from geoextremes.measures._conditional import fit_conditional
 
+_ANGLES = np.arange(360) * Circle.span / 360
 _WIDE_GAP = 30
 # A correlation with the next row of this much about doubles the variance of a mean.
 _CORRELATED = 0.25
@@ -335,7 +336,12 @@ def _average(
     for fit, weight in zip(fits, weights, strict=True):
         own = fit.tail.threshold.coefficients, fit.tail.log_gauge, fit.density.coefficients
         sums[id(fit.space)] += weight * np.array(own)
-        norms[fit.settings.norm] += weight
+        if fit.settings.norm == "linf" and len(fits) > 1:
+            # This norm would put a corner on every diagonal. The spline has only those called for.
+            lengths = fit.space.of_direction(_ANGLES, Circle("linf").log_length(_ANGLES))
+            sums[id(fit.space)] += weight * np.outer([-1, 1, 0], lengths)
+        else:
+            norms[fit.settings.norm] += weight
 
     def surface(k: int, sign: int) -> Surface:
         smooths = tuple(Smooth(space, sums[key][k]) for key, space in spaces.items())

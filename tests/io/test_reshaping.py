@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from geoextremes.exceptions import DataWarning
-from geoextremes.io import read_columns, read_table
+from geoextremes.io import inspect_table, read_columns, read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::geoextremes.exceptions.DataWarning")
 
@@ -101,3 +101,20 @@ def test_a_column_named_as_its_file_has_the_name_once(saved):
     oil = saved("DATE,DCOILWTICO\n2020-01-01,1\n2020-01-02,2\n", name="DCOILWTICO.csv")
     gas = saved(gzip.compress(b"DATE,GAS\n2020-01-01,1\n2020-01-02,2\n"), name="GAS.csv.gz")
     assert list(read_columns([oil, gas])) == ["DCOILWTICO", "GAS"]
+
+
+def test_a_sum_of_too_few_values_gets_a_note(tmp_path):
+    rain = pd.Series(
+        1.0, pd.date_range("2020", periods=24 * 90, freq="h", name="date"), name="rain"
+    )
+    rain.to_csv(path := tmp_path / "a.csv")
+    assert not inspect_table(path, step="M", aggregate="sum").changes
+    rain.mask(rain.index == "2020-01-05 03:00").to_csv(path)
+    assert "sums of 1 step" in " ".join(inspect_table(path, step="D", aggregate="sum").changes)
+
+
+def test_a_stated_code_does_not_hide_another(tmp_path):
+    (path := tmp_path / "a.csv").write_text("a,b\n-77,1\n1,-9999\n" + "2,3\n4,5\n" * 10)
+    reading = inspect_table(path, missing=[-77])
+    assert reading.table.min().tolist() == [1, -9999]
+    assert "Kept 1 value(s) of -9999 in 'b'" in " ".join(reading.changes)

@@ -47,3 +47,12 @@ def test_a_corner_follows_its_quadrant_and_needs_the_diagonal():
     X, nowhere = Logistic(0.5).sample(5000, scale="laplace", random_state=0), np.empty((5000, 0))
     assert 3 / 8 in find_corners(X * [-1, 1], nowhere, ())
     assert 1 / 8 not in find_corners(X * [1, 0.4], nowhere, ())
+
+
+@pytest.mark.parametrize("truth", [Gaussian(0.6), Logistic(0.5)])
+def test_a_search_over_the_norm_has_the_plain_models_corners_and_no_more(truth):
+    X = truth.sample(5000, scale="laplace", random_state=0)
+    models = gx.GAMLimitSetCV({"norm": ["l2", "linf"]}).fit(X), gx.GAMLimitSet().fit(X)
+    assert models[0].cv_results_["weight"].all()
+    tuned, plain = ({a for a in range(45, 360, 90) if abs(turn(m, a)) > 0.05} for m in models)
+    assert tuned == plain != {45, 135, 225, 315}
