@@ -37,7 +37,7 @@ from geoextremes.limit_sets._polar import NORMS, Circle, PolarRows
 from geoextremes.limit_sets._radii import Body
 from geoextremes.measures._conditional import fit_conditional
 
-_ANGLES = np.arange(360) * Circle.span / 360
+_ANGLES = np.arange(256) * Circle.span / 256
 _WIDE_GAP = 30
 # A correlation with the next row of this much about doubles the variance of a mean.
 _CORRELATED = 0.25
@@ -326,6 +326,12 @@ def term_key(term: Term) -> tuple[int, str]:
     return term.column, term.basis.beyond
 
 
+def log_lengths(space: Space, norm: str, over: str = "l2") -> Floats:
+    """Return the coefficients of the spline nearest the log of one norm over another."""
+    logs = Circle(norm).log_length(_ANGLES) - Circle(over).log_length(_ANGLES)
+    return space.of_direction(_ANGLES, logs)
+
+
 def _average(
     fits: Sequence[Candidate], weights: Floats, norm: str
 ) -> tuple[Surface, Surface, Surface]:
@@ -338,7 +344,7 @@ def _average(
         sums[id(fit.space)] += weight * np.array(own)
         if fit.settings.norm == "linf" and len(fits) > 1:
             # This norm would put a corner on every diagonal. The spline has only those called for.
-            lengths = fit.space.of_direction(_ANGLES, Circle("linf").log_length(_ANGLES))
+            lengths = log_lengths(fit.space, "linf")
             sums[id(fit.space)] += weight * np.outer([-1, 1, 0], lengths)
         else:
             norms[fit.settings.norm] += weight

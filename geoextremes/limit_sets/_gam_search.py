@@ -9,12 +9,10 @@ from geoextremes._numerics.losses import tail_score
 from geoextremes._numerics.regression import Space
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._tables.sample import Sample
-from geoextremes.limit_sets._gam_base import Candidate, Settings
+from geoextremes.limit_sets._gam_base import Candidate, Settings, log_lengths
 from geoextremes.limit_sets._gam_fit import Layout, Tail, gamma_radii
 from geoextremes.limit_sets._polar import Circle
 from geoextremes.limit_sets._radii import Body
-
-_ANGLES = np.arange(256) * Circle.span / 256
 
 
 @dataclass(frozen=True)
@@ -80,6 +78,5 @@ def try_settings(
 
 def _in_norm(fit: Candidate, norm: str) -> Tail:
     """Move a threshold to another norm, which adds a function of the angle to its log."""
-    logs = Circle(norm).log_length(_ANGLES) - Circle(fit.settings.norm).log_length(_ANGLES)
-    moved = fit.tail.threshold.coefficients + fit.space.of_direction(_ANGLES, logs)
+    moved = fit.tail.threshold.coefficients + log_lengths(fit.space, norm, fit.settings.norm)
     return replace(fit.tail, threshold=replace(fit.tail.threshold, coefficients=moved))
