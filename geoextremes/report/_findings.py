@@ -109,7 +109,7 @@ def cautions(analysis: Analysis) -> list[str]:
 
 
 def _failure(name: str, error: str) -> str:
-    cause = error.partition(": ")[2].partition(". ")[0].removesuffix(".")
+    cause = error.split(": ", 1)[-1].partition(". ")[0].removesuffix(".")
     return f"{name} could not be compared: {cause}."
 
 
