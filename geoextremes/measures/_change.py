@@ -77,23 +77,23 @@ def rank_change_test(
         raise ValueError("A season can be told only from dates that span two years or more.")
 
     each = np.clip(exponential_ranks(series.values), _FROM, _TO) - _FROM
-    known = [np.ones((len(time), 1))] + [each] * (of == "dependence")
-    known += [_harmonics(time, 3)] * bool(yearly and term != "season")
-    score = _without(each.min(axis=1), np.hstack(known))
+    parts = [np.ones((len(time), 1))] + [each] * (of == "dependence")
+    known = np.hstack(parts + [_harmonics(time, 3)] * bool(yearly and term != "season"))
+    score = _without(each.min(axis=1), known)
     if not np.abs(score).max() > 1e-9:
         return Significance(0.0, 1.0)
     length = Persistence.of(np.c_[each, score], time, series.is_dated).block_length
     if term == "trend":
-        return _slow_waves(score, np.hstack(known), length)
+        return _slow_waves(score, known, length)
     if term == "season":
-        return _by_blocks(score, _without(_harmonics(time, 2), np.hstack(known)), length)
+        return _by_blocks(score, _without(_harmonics(time, 2), known), length)
     values = fields[term].read(as_frame(X))[series.rows]
     if np.isnan(values).any():
         raise ValueError(f"The covariate {term!r} has missing values. Drop those rows.")
     waves = np.cos(np.pi * np.outer(stats.rankdata(values) / len(values), [1, 2]))
     # Rows that are in order of the covariate itself show its effect as if it were persistence.
     length = 1 if fields[term] == schema.clock else length
-    return _by_blocks(score, _without(waves, np.hstack(known)), length)
+    return _by_blocks(score, _without(waves, known), length)
 
 
 def _harmonics(time: Floats, count: int) -> Floats:

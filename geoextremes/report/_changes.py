@@ -55,8 +55,8 @@ def find_changes(study: Study, fit: Model, thresholds: Floats) -> dict[str, Chan
     yearly = study.is_dated and np.ptp(study.time) >= TWO_YEARS
     months = [study.calendar("month")] if yearly else []
     groupings: dict[str, tuple[Ints, list[str]]] = {}
-    if yearly and np.ptp(months[0] % 12 // 3):
-        groupings["season"] = (months[0] % 12 // 3, list(_SEASONS))
+    if yearly and np.ptp(seasons := months[0] % 12 // 3):
+        groupings["season"] = (seasons, list(_SEASONS))
     if study.is_dated and len(np.unique(study.time)) >= 30:
         groupings["trend"] = _periods(study)
     groupings |= {name: _thirds(study.table[name]) for name in study.covariates}
