@@ -19,6 +19,7 @@ from geoextremes.margins import (
     EmpiricalMargins,
     GAMMargins,
     GARCHFilter,
+    GEVMargins,
     KernelMargins,
     SemiParametricMargins,
 )
@@ -34,6 +35,7 @@ __all__ = [
     "GAMLimitSetCV",
     "GAMMargins",
     "GARCHFilter",
+    "GEVMargins",
     "HillADF",
     "HistogramEDI",
     "KernelEDI",

@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 from pathlib import Path
 
 import pandas as pd
@@ -47,6 +48,13 @@ def real_data(material):
         return frame.set_index(pd.to_datetime(frame.pop("date"))) if "date" in frame else frame
 
     return read
+
+
+@pytest.fixture(scope="session")
+def invented(material):
+    """Make an invented record's tables, by the name of its generator."""
+    generators = runpy.run_path(str(material / "cases" / "make_records.py"))
+    return lambda name: generators[name]()
 
 
 @pytest.fixture(params=["wavesurge", "airdata", "lossalae"])

@@ -31,6 +31,9 @@ BIVARIATE += [*MULTIVARIATE, ENSEMBLE]
 EDI = [gx.PolyaTreeEDI(depth=5, n_draws=500, random_state=0), gx.KernelEDI(), gx.HistogramEDI()]
 MODELS = BIVARIATE + EDI
 MARGINAL = [gx.EmpiricalMargins(), gx.SemiParametricMargins(), gx.KernelMargins(), gx.GAMMargins()]
+#: Those of them that need a time.
+NEED_TIME = [*MARGINAL[2:], gx.GARCHFilter()]
+MARGINAL += [gx.GEVMargins()]
 TRANSFORMERS = [*MARGINAL, gx.GARCHFilter()]
 
 

@@ -234,7 +234,8 @@ def test_input_is_never_changed_and_containers_agree(model):
 @pytest.mark.filterwarnings("ignore::geoextremes.exceptions.DataWarning")
 def test_rainfall_gives_joint_tails_that_agree_with_the_counts(model, real_data):
     rain = real_data("colorado_rainfall")[["boulder", "fort_collins"]].dropna()
-    pipe = make_pipeline(gx.SemiParametricMargins(), light(model))
+    # Both levels keep their ranks, so any error is the model's.
+    pipe = make_pipeline(gx.SemiParametricMargins(0.99), light(model))
     with pytest.warns(DataWarning, match="point mass"):
         pipe.fit(rain)
     for level in (0.9, 0.98):

@@ -13,9 +13,10 @@ from scipy import stats
 from sklearn.base import clone
 
 import geoextremes as gx
+from geoextremes import GEVMargins
 from geoextremes._numerics.scales import SCALES, convert
 from geoextremes.exceptions import DataWarning
-from tests.support import MARGINAL, TRANSFORMERS, dated, name, points, raw_frame
+from tests.support import MARGINAL, NEED_TIME, TRANSFORMERS, dated, name, points, raw_frame
 
 every_transformer = pytest.mark.parametrize("transformer", TRANSFORMERS, ids=name)
 every_marginal = pytest.mark.parametrize("transformer", MARGINAL, ids=name)
@@ -117,7 +118,7 @@ def test_a_clock_taken_for_a_response_gets_a_warning(transformer):
         clone(transformer).fit(X.assign(t=np.arange(len(X))))
 
 
-@pytest.mark.parametrize("transformer", TRANSFORMERS[2:], ids=name)
+@pytest.mark.parametrize("transformer", NEED_TIME, ids=name)
 def test_margins_that_move_need_a_time(transformer):
     with pytest.raises(ValueError, match="DatetimeIndex"):
         clone(transformer).fit(X.to_numpy())
@@ -135,7 +136,10 @@ def test_new_rows_are_standard_on_every_scale(transformer, scale):
 @every_marginal
 def test_reflection_makes_low_values_extreme(transformer):
     fit = clone(transformer).set_params(reflect="b").fit(X)
-    assert_allclose(fit.transform(X), fitted(transformer).transform(X) * [1, -1])
+    assert_allclose(fit.transform(X), clone(transformer).fit_transform(X * [1, -1]), atol=1e-6)
+    # A GEV of minima is not the GEV of maxima, turned around.
+    if not isinstance(transformer, GEVMargins):
+        assert_allclose(fit.transform(X), fitted(transformer).transform(X) * [1, -1])
     assert_array_equal(fit.transform(points([[-np.inf, np.inf]])), [[-np.inf, -np.inf]])
     assert_allclose(fit.inverse_transform(fit.transform(X)), X, rtol=1e-7)
 
@@ -170,5 +174,7 @@ def test_a_point_mass_is_named_and_fitted(transformer, real_data):
     rain = real_data("colorado_rainfall")[["colorado_springs", "pueblo"]]
     with pytest.warns(DataWarning, match=r"point mass: \d+% of its rows equal 0"):
         result = clone(transformer).set_params(scale="uniform").fit_transform(rain)
-    assert_allclose((result > 0.98).mean(), 0.02, rtol=0.25)
+    # A day's rain is no block maximum. test_gev has the zeros that a GEV meets.
+    if not isinstance(transformer, GEVMargins):
+        assert_allclose((result > 0.98).mean(), 0.02, rtol=0.25)
     assert gx.HillADF().fit(result).margins_ == "uniform"

@@ -130,8 +130,10 @@ def test_blocks_outlast_a_storm_but_not_a_season():
     assert block_length(STORMS[:5000], block_length=None) == 1
     with pytest.warns(DataWarning, match=r"have no time.*block_length=\d+"):
         assert block_length(STORMS[:5000].to_numpy()) == 1
-    sites = pd.concat([gx.EmpiricalMargins().fit_transform(independent)] * 3)
-    assert block_length(sites) >= 9
+    standard = gx.EmpiricalMargins().fit_transform(independent)
+    assert block_length(pd.concat([standard, standard * 0.99, standard * 1.01])) >= 9
+    with pytest.warns(DataWarning, match="repeat the date"):
+        assert block_length(gx.EmpiricalMargins().fit_transform(pd.concat([independent] * 3))) == 1
 
 
 def test_folds_outlast_a_storm_and_each_sees_every_season():

@@ -43,11 +43,11 @@ def piped(model=None, *steps, **margins):
 
 
 @functools.cache
-def seasonal(kind="margins"):
+def seasonal(kind="margins", seed=0):
+    rows = SERIES.sample(random_state=seed)
     pipe = make_pipeline(gx.GAMMargins(), gx.ParametricCopula("gumbel"))
-    return gx.in_years(
-        (pipe if kind == "margins" else piped(gx.GAMLimitSet(cyclic=True))).fit(X), X
-    )
+    pipe = pipe if kind == "margins" else piped(gx.GAMLimitSet(cyclic=True))
+    return gx.in_years(pipe.fit(rows), rows)
 
 
 @functools.cache
@@ -72,7 +72,9 @@ def test_levels_curves_and_chances_are_near_the_truth(kind):
     assert_allclose(np.log([2 * true_rate(point) for point in points]), 0, atol=np.log(1.4))
     for months in (range(1, 13), [12, 1, 2]):
         expected = -np.expm1(-true_rate([6, 5], months))
-        assert years.chance({"x1": 6, "x2": 5}, months=months) == pytest.approx(expected, rel=0.25)
+        # One record has nine such storms, so its own answer has an error of a fifth.
+        found = [seasonal(kind, k).chance({"x1": 6, "x2": 5}, months=months) for k in range(4)]
+        assert np.mean(found) == pytest.approx(expected, rel=0.25)
     assert years.chance([6, 5], months=7) < 0.2 * years.chance([6, 5], months=1)
     assert 1 - years.chance([6, 5], 3) == pytest.approx((1 - years.chance([6, 5])) ** 3)
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoextremes._numerics.regression import Term
+from geoextremes._numerics.sequences import GOLDEN
 from geoextremes._numerics.types import Floats, Ints
-
-_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -91,6 +90,6 @@ def representatives(covariates: Floats, terms: tuple[Term, ...], count: int) -> 
         return covariates[order[(steps / count * len(order)).astype(int)]]
     picks = [
         rows[np.argsort(others[0][rows], kind="stable")[int(share * len(rows))]]
-        for rows, share in zip(np.array_split(order, count), steps * _GOLDEN % 1, strict=True)
+        for rows, share in zip(np.array_split(order, count), steps * GOLDEN % 1, strict=True)
     ]
     return covariates[picks]

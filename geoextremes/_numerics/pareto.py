@@ -7,11 +7,11 @@ from scipy.optimize import minimize
 from scipy.special import exprel
 
 from geoextremes._numerics.design import Design
+from geoextremes._numerics.sequences import GOLDEN
 from geoextremes._numerics.solver import Expansion, Objective
 from geoextremes._numerics.types import Floats
 
 _GRID = np.linspace(-12, 12, 25)
-_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,12 @@ def fit_pareto(excesses: Floats) -> Pareto:
     best = np.argmin([cost(position) for position in grid], axis=0)
     centre = np.maximum(_GRID[best], floor)
     low, high = np.maximum(centre - 1, floor), centre + 1
-    left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
+    left, right = high - GOLDEN * (high - low), low + GOLDEN * (high - low)
     at_left, at_right = cost(left), cost(right)
     for _ in range(28):
         falls = at_left <= at_right
         low, high = np.where(falls, low, left), np.where(falls, right, high)
-        probe = np.where(falls, high - _GOLDEN * (high - low), low + _GOLDEN * (high - low))
+        probe = np.where(falls, high - GOLDEN * (high - low), low + GOLDEN * (high - low))
         at_probe = cost(probe)
         left, right = np.where(falls, probe, right), np.where(falls, left, probe)
         at_left, at_right = np.where(falls, at_probe, at_right), np.where(falls, at_left, at_probe)

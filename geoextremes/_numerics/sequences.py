@@ -2,10 +2,13 @@
 
 from functools import lru_cache
 
+import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
-from geoextremes._numerics.types import Floats
+from geoextremes._numerics.types import Floats, Ints
+
+GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 @lru_cache(maxsize=8)
@@ -23,3 +26,23 @@ def normal_points(count: int, dimension: int) -> Floats:
     points = ndtri(sobol(count, dimension))
     points.flags.writeable = False
     return points
+
+
+def stand_ins(
+    shares: Floats, count: int, importance: Floats | float = 1.0, by: Ints | None = None
+) -> tuple[Ints, Floats]:
+    """Pick up to ``count`` rows to stand for all, and return them with their new shares.
+
+    They are picked systematically, in proportion to share times ``importance``, and weighed back.
+    Rows are taken in their own order, within the groups ``by``.
+    """
+    order = np.arange(len(shares)) if by is None else np.argsort(by, kind="stable")
+    if len(shares) <= count:
+        return order, shares[order] / shares.sum()
+    importance = np.broadcast_to(importance, len(shares))
+    # Even steps could all fall at one time of day or of the month.
+    places = (np.arange(count) + (np.arange(count) + 0.5) * GOLDEN % 1) / count
+    sizes = np.cumsum((shares * importance)[order])
+    picks, times = np.unique(np.searchsorted(sizes, places * sizes[-1]), return_counts=True)
+    weights = times / importance[order[picks]]
+    return order[picks], weights / weights.sum()

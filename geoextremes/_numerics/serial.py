@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import accumulate
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.polynomial.chebyshev import chebvander
 from scipy import fft
 
 from geoextremes._numerics.types import Floats, Ints
@@ -103,19 +104,43 @@ class Memory:
         return (window * lags**power) @ self.covariances
 
 
-def anomalies(series: Floats, time: Floats, cycles: Sequence[float]) -> tuple[Floats, float]:
-    """Take a slow trend, and cycles of the given periods, out of series that are in order of time.
+@dataclass(frozen=True)
+class Anomalies:
+    """Takes a slow trend and some cycles out of series whose rows are in order of time.
 
-    Rows that share a time are added up. Also returns how much more those sums vary than they would
-    if such rows were independent.
+    Each distinct time has its row of ``waves``, and ``counts`` rows of a series from ``firsts`` on.
     """
-    firsts = np.flatnonzero(np.diff(time, prepend=-np.inf) != 0)
-    counts, n = np.diff(firsts, append=len(time)), len(time)
-    waves = [np.cos(k * np.pi * (firsts + counts / 2) / n) for k in range(_TREND_WAVES + 1)]
-    for period, k in product(cycles, range(1, _HARMONICS + 1)):
-        waves += [f(2 * np.pi * k * time[firsts] / period) for f in (np.cos, np.sin)]
-    basis, sums = np.transpose(waves[: max(len(firsts) // 10, 1)]), np.add.reduceat(series, firsts)
-    fitted = basis @ np.linalg.lstsq((basis.T * counts) @ basis, basis.T @ sums, rcond=1e-10)[0]
-    left = sums - counts[:, None] * fitted
-    alone = np.square(series - fitted.repeat(counts, axis=0)).sum(axis=0)
-    return left, float(np.max(np.square(left).sum(axis=0) / np.maximum(alone, 1e-300)))
+
+    firsts: Ints
+    counts: Ints
+    waves: Floats
+    inverse_gram: Floats
+
+    @classmethod
+    def of(cls, time: Floats, cycles: Sequence[float]) -> "Anomalies":
+        """Prepare for rows at some times, and cycles of the given periods."""
+        firsts = np.flatnonzero(np.diff(time, prepend=-np.inf) != 0)
+        counts = np.diff(firsts, append=len(time))
+        # The k-th Chebyshev polynomial of cos(a) is cos(k a), and is far quicker to work out.
+        waves = [*chebvander(np.cos(np.pi * (firsts + counts / 2) / len(time)), _TREND_WAVES).T]
+        for period in cycles:
+            turn = np.exp(2j * np.pi * (time[firsts] / period % 1))
+            for harmonic in accumulate([turn] * _HARMONICS, np.multiply):
+                waves += [harmonic.real, harmonic.imag]
+        basis = np.array(waves[: max(len(firsts) // 10, 1)])
+        inverse_gram = np.linalg.pinv((basis * counts) @ basis.T, 1e-10, hermitian=True)
+        return cls(firsts, counts, basis.T, inverse_gram)
+
+    def __call__(self, series: Floats) -> tuple[Floats, float]:
+        """Return what is left of each column, added up over the rows that share a time.
+
+        Also return how much more those sums vary than they would if such rows were independent.
+        """
+        shared = len(self.firsts) < len(series)
+        sums = np.add.reduceat(series, self.firsts) if shared else series
+        fitted = self.waves @ (self.inverse_gram @ (self.waves.T @ sums))
+        left = sums - self.counts[:, None] * fitted
+        if not shared:
+            return left, 1.0
+        alone = np.square(series - fitted.repeat(self.counts, axis=0)).sum(axis=0)
+        return left, float(np.max(np.square(left).sum(axis=0) / np.maximum(alone, 1e-300)))

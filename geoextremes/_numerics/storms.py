@@ -1,7 +1,8 @@
 """Grouping the extreme rows of a series into storms, and the extremal index."""
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import maximum_filter1d, median_filter
+from scipy.special import pdtr, pdtrc
 
 from geoextremes._numerics.types import Floats, Ints
 
@@ -10,12 +11,13 @@ _HOLE = 4.5
 _NEARBY = 21
 
 
-def count_steps(time: Floats) -> Floats:
-    """Return the steps from the first of some sorted times to each; a hole counts in full."""
-    distinct, which = np.unique(time, return_inverse=True)
-    pauses = np.diff(distinct)
+def count_steps(times: Floats) -> Floats:
+    """Return the steps from the first of some rising times to each; a hole counts in full."""
+    pauses = np.diff(times)
+    if not len(pauses) or pauses.max() <= _HOLE * pauses.min():
+        return np.arange(len(times), dtype=float)
     steps = pauses / median_filter(pauses, _NEARBY, mode="mirror")
-    return np.r_[0, np.cumsum(np.where(steps > _HOLE, steps, 1))][which]
+    return np.r_[0, np.cumsum(np.where(steps > _HOLE, steps, 1))]
 
 
 def number_storms(places: Floats, run_length: float) -> Ints:
@@ -27,6 +29,21 @@ def peaks(storms: Ints, heights: Floats) -> Ints:
     """Return the position of each storm's highest row; of equals, the first."""
     order = np.lexsort([-heights, storms])
     return order[np.flatnonzero(np.diff(storms[order], prepend=-1))]
+
+
+def local_peaks(places: Floats, heights: Floats, calm: float) -> Ints:
+    """Return the rows that no other passes within ``calm`` steps; of equals, the first."""
+    order = np.argsort(places, kind="stable")
+    reach = int(calm)
+    # Rows are laid on a grid of whole steps, on which no hole need be longer than the calm.
+    pauses = np.minimum(np.diff(np.floor(places[order] + 1e-9)), reach + 1)
+    cell = np.r_[0, np.cumsum(pauses)].astype(int)
+    grid = np.full(cell[-1] + 1, -np.inf)
+    np.maximum.at(grid, cell, heights[order])
+    highest = heights[order] == maximum_filter1d(grid, 2 * reach + 1, mode="nearest")[cell]
+    # Two such rows within a calm of each other must be equal.
+    first = np.diff(cell[highest], prepend=-np.inf) > reach
+    return order[highest][first]
 
 
 def intervals_index(rows: Ints, rate: Floats) -> float:
@@ -54,3 +71,9 @@ def run_length_for(places: Floats, index: float) -> float:
     gap = gaps[count - 1]
     fewer, more = np.sum(gaps > gap) + 1, np.sum(gaps >= gap) + 1
     return float(gap if count - fewer <= more - count else gaps[gaps < gap].max(initial=0))
+
+
+def count_p_value(observed: int, expected: float) -> float:
+    """Return the two-sided p-value of a count of separate storms, which is Poisson."""
+    as_many = pdtrc(observed - 1, expected) if observed else 1.0
+    return float(2 * min(pdtr(observed, expected), as_many))

@@ -168,3 +168,11 @@ def _timestamp(value: Any) -> pd.Timestamp:
         return pd.Timestamp(plain)
     except ValueError:
         raise ValueError(f"{value!r} is not a date. Write it as in '2020-03-16'.") from None
+
+
+def usual_step(pauses: np.ndarray) -> Any:
+    """Return the time from one row to the next where none is absent, along the last axis.
+
+    It is a low quantile of the pauses, so that it shows even if most rows are absent.
+    """
+    return np.quantile(pauses, 0.2, axis=-1, method="lower")

@@ -1,5 +1,6 @@
 """Recognising which standard scale data are on, and finding point masses in them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +11,7 @@ from geoextremes._numerics.scales import SCALES, SUPPORT, convert
 from geoextremes._numerics.types import Bools, Floats
 from geoextremes.exceptions import DataWarning
 
-_POINT_MASS_SHARE = 0.1
+_POINT_MASS_SHARE, _TAIL_SHARE = 0.1, 0.05
 _POINT_MASS_ROWS = 10
 _MAX_POINTS = 500
 # A value that is this many times as common as its neighbours is not one step of a rounding.
@@ -27,9 +28,36 @@ class Tally:
     counts: np.ndarray
 
     @classmethod
-    def of(cls, column: Floats) -> "Tally":
-        """Count a column that has no missing values."""
-        return cls(*np.unique(column, return_counts=True))
+    def of(cls, column: Floats, weights: Floats | None = None) -> "Tally":
+        """Count a column that has no missing values. ``weights`` are scaled to a mean of 1."""
+        if weights is None:
+            return cls(*np.unique(column, return_counts=True))
+        values, which = np.unique(column, return_inverse=True)
+        return cls(values, np.bincount(which, weights / weights.mean()))
+
+    def mirrored(self) -> "Tally":
+        """Count minus the column."""
+        return Tally(-self.values[::-1], self.counts[::-1])
+
+    def unrounded(self, some: Floats) -> Floats:
+        """Spread the equal ones of some counted values over the step that they share.
+
+        Their density falls across a step by as much as their number does from the step below. The
+        order that the equal ones are given means nothing.
+        """
+        order = np.random.default_rng(0).permutation(len(some))
+        order = order[np.argsort(-some[order], kind="stable")]
+        falling, above, counts = np.unique(-some[order], return_index=True, return_counts=True)
+        steps = np.diff(self.values)
+        widths = np.minimum(np.r_[np.inf, steps], np.r_[steps, np.inf])
+        widths = widths[np.searchsorted(self.values, -falling)] * (counts > 1)
+
+        decay = (np.log(np.r_[counts[1:], counts[-1]] / counts) + 1e-9).repeat(counts)
+        shares = (np.arange(len(some)) - above.repeat(counts) + 0.5) / counts.repeat(counts)
+        depths = np.log1p(shares * np.expm1(decay)) / decay
+        spread = some.copy()
+        spread[order] += (0.5 - depths) * widths.repeat(counts)
+        return spread
 
     @property
     def mid_ranks(self) -> Floats:
@@ -69,6 +97,12 @@ class Tally:
         """The share of the rows on the highest value, if they are piled there as at a cap; or 0."""
         piled = self.counts[-1] >= max(_POINT_MASS_ROWS, _STANDS_OUT * self.counts[-2])
         return float(piled * self.counts[-1] / self.counts.sum())
+
+    @property
+    def is_piled(self) -> bool:
+        """Whether the highest value is a cap, or holds a whole tail's rows, as dry days do."""
+        whole_tail = max(_TAIL_SHARE * self.counts.sum(), _POINT_MASS_ROWS)
+        return bool(self.cap_share or self.counts[-1] >= whole_tail)
 
     def warn_of_point_mass(self, name: str, in_units: bool = True) -> None:
         """Name the largest point mass, if there is one; by its value, if that is the user's own."""
@@ -116,12 +150,16 @@ def spread_ties(
     return spread
 
 
-def recognise(tallies: list[Tally], names: list[str], stated: str, model: str) -> str:
-    """Return the scale of the data, refusing or warning if it is none or not the one stated."""
-    best = _nearest_scale(tallies) if stated == "auto" else stated
-    misfits = [_misfit(tally, best) for tally in tallies]
-    if max(misfits) <= 1:
-        return best
+def recognise(countings: Iterable[list[Tally]], names: list[str], stated: str, model: str) -> str:
+    """Return the scale of the data, refusing or warning if it is none or not the one stated.
+
+    It is enough that one of some ``countings`` of the columns is on it.
+    """
+    for tallies in countings:
+        best = _nearest_scale(tallies) if stated == "auto" else stated
+        misfits = [_misfit(tally, best) for tally in tallies]
+        if max(misfits) <= 1:
+            return best
     name = names[int(np.argmax(misfits))]
     remedy = (
         "Put a marginal transformer first: "
@@ -134,6 +172,11 @@ def recognise(tallies: list[Tally], names: list[str], stated: str, model: str) -
         )
     warn(f"Column {name} does not look like margins={stated!r}. {remedy}", DataWarning)
     return stated
+
+
+def is_standard(laplace: Floats) -> bool:
+    """Say whether a model would recognise a column as being on Laplace margins."""
+    return _misfit(Tally.of(laplace), "laplace") <= 1
 
 
 def _nearest_scale(tallies: list[Tally]) -> str:

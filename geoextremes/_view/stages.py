@@ -16,6 +16,7 @@ from geoextremes._types import Model, Points, Table
 from geoextremes._view.errors import GIVE_INVERSE, UnfollowableError
 
 _HALVINGS = 70
+_NEARLY_ZERO = 1e-300
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Stage:
         responses, at = np.split(values, [len(self.before.responses)], axis=1)
         if np.isnan(responses).all():
             return values
-        if self.step.uses_covariates and np.isnan(at).all():
+        if self.step.uses_covariates and at.size and np.isnan(at).all():
             raise ValueError(
                 f"{type(self.step).__name__} varies with time or a covariate, so say where to "
                 "evaluate it with at=."
@@ -93,7 +94,8 @@ class ForeignStage(Stage):
             try:
                 with warnings.catch_warnings(action="ignore"):
                     found = np.where(moved, guess(values), values * self.signs)
-                    errors = np.abs(self._through(found) - values)
+                    found, wanted = self._stopped_at_zero(found, values)
+                    errors = np.abs(self._through(found) - wanted)
             except (ValueError, LookupError, TypeError, AttributeError):
                 continue
             if (errors <= tolerance)[moved].all():
@@ -111,6 +113,18 @@ class ForeignStage(Stage):
 
     def _moved(self, values: Floats) -> Bools:
         return np.isfinite(values) & ~np.isnan(self.domains[:, 0])
+
+    def _stopped_at_zero(self, found: Floats, values: Floats) -> tuple[Floats, Floats]:
+        """Take values back to zero if they lie past its image, and so have no inverse.
+
+        Box-Cox's range ends there, though a fitted tail goes on. Also return the values so held.
+        """
+        lost = np.isnan(found) & self._moved(values)
+        if not lost.any():
+            return found, values
+        found = np.where(lost, _NEARLY_ZERO, found)
+        end = self._through(found)
+        return found, np.where(lost & ((end - values) * self.signs > 0), end, values)
 
     def _through(self, values: Floats) -> Floats:
         with np.errstate(all="ignore"):

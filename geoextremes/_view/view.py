@@ -12,7 +12,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from geoextremes._alerts import quietly
-from geoextremes._laws.law import Law, Rectangle
+from geoextremes._laws.law import Law, Rectangle, past_point_masses
 from geoextremes._laws.wrappers import Rescaled, Wrapped
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.screening import Screen
@@ -30,6 +30,7 @@ from geoextremes._view.stages import ForeignStage, Stage
 from geoextremes._view.steps import is_search, steps_of
 from geoextremes.base import DependenceModel, MarginalTransformer
 from geoextremes.base._estimator import TableEstimator
+from geoextremes.margins._tail import Doubt
 
 _TRIAL_ROWS = 200
 
@@ -99,8 +100,8 @@ class View:
 
     @property
     def has_standard_margins(self) -> bool:
-        """Whether the law's own margins are exactly standard, whatever the covariates."""
-        return not (self.model_varies or self.model._mass_spans)
+        """Whether the law's own margins are standard, whatever the covariates."""
+        return not (self.model.law_.margins_move or self.model._mass_spans)
 
     @property
     def keeps_sign(self) -> bool:
@@ -146,6 +147,17 @@ class View:
         """Return the model's interval for any chance that follows from :attr:`law`."""
         self.require_intervals()
         return self.model._interval(lambda law: chance(self.in_units(law)), level)  # type: ignore[attr-defined]
+
+    def tail_doubts(self, signs: Floats) -> list[Doubt] | None:
+        """Return the posterior of each response's tail at the end ``signs``, if all have one.
+
+        Only margins that are the sole step before the model hold all that there is to doubt.
+        """
+        if len(self.transformers) != 1 or not isinstance(self.transformers[0], MarginalTransformer):
+            return None
+        maps = zip(self.transformers[0]._maps, signs, strict=True)
+        doubts = [each.doubt(sign) for each, sign in maps if hasattr(each, "doubt")]
+        return doubts if len(doubts) == len(signs) and all(doubts) else None
 
     def check_covariates(self) -> None:
         """Refuse a pipeline that bends time, or loses it, between its steps."""
@@ -217,6 +229,12 @@ class View:
     def user_covariates(self, covariates: Floats) -> Floats:
         """Take the model's covariates back to the user's units."""
         return covariates if self.is_plain else self._covariates_alone(self.backward, covariates)
+
+    def past_point_masses(self, laplace: Floats) -> Floats:
+        """Move Laplace bounds, in the user's order, to the ends of any point mass's ranks."""
+        scale, place = self.model.working_scale, self.order
+        spans = ((place[j], convert(span, scale, "laplace")) for j, span in self.model._mass_spans)
+        return past_point_masses(laplace, tuple(spans))
 
     def law_covariates(self, at: Floats) -> Floats:
         """Take values of ``at=`` to the covariates that the model's own law sees."""

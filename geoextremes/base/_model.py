@@ -1,8 +1,9 @@
 """The base of every dependence model: standard margins in, ``predict`` and ``score`` out."""
 
 from abc import ABCMeta, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import chain
 from typing import ClassVar, Self
 
 import numpy as np
@@ -10,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from geoextremes._alerts import warn
+from geoextremes._alerts import quietly, warn
 from geoextremes._laws import questions
 from geoextremes._laws.law import Law
 from geoextremes._numerics.regression import Space
@@ -18,6 +19,9 @@ from geoextremes._numerics.scales import SCALES, check_support, convert
 from geoextremes._numerics.screening import Screen
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._parameters import check_choice, check_fractions, check_number
+from geoextremes._record.persistence import FEWEST_TIMES
+from geoextremes._record.record import Record
+from geoextremes._record.repeats import without_repeats
 from geoextremes._tables.bounds import Where, read_responses
 from geoextremes._tables.sample import Sample, check_varies, warn_of_incomplete_rows
 from geoextremes._tables.schema import HOW_TO_GIVE_TIME
@@ -271,7 +275,8 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
         if self.margins != "auto":
             check_support(rows.responses, self.margins, names)
         tallies = [Tally.of(column) for column in rows.responses.T]
-        self.margins_ = recognise(tallies, names, self.margins, type(self).__name__)
+        countings = chain([tallies], self._tallies_by_time(X))
+        self.margins_ = recognise(countings, names, self.margins, type(self).__name__)
         for tally, name in zip(tallies, names, strict=True):
             tally.warn_of_point_mass(name, in_units=False)
         if twins := _find_twins(rows.responses):
@@ -289,6 +294,13 @@ class DependenceModel(TableEstimator, metaclass=ABCMeta):
             for span in tally.point_mass_spans(self.margins_)
         )
         return self._observed(rows)
+
+    def _tallies_by_time(self, X: Table) -> Iterator[list[Tally]]:
+        """Count rows as margins do, by the time that they stand for, if that is not all alike."""
+        with quietly():
+            record = without_repeats(Record.read(self._schema, X).complete)
+        if record.is_dated and len(record.times) >= FEWEST_TIMES:
+            yield [Tally.of(column, record.spans) for column in record.values.T]
 
     def _check_response_count(self, names: list[str]) -> None:
         most = self.max_responses

@@ -118,12 +118,12 @@ class ResponseTransformer(
         """Check ``X``, and return for each response a (n, 1) sample of its present values."""
         rows = self._learn_table(X)
         warn_of_incomplete_rows(rows.complete, "Each response is fitted to the values it has.")
-        samples = []
-        for j, name in enumerate(self._schema.response_names):
-            sample = Sample(rows.responses[:, [j]], rows.covariates)
-            samples.append(sample[sample.complete])
-            values = samples[-1].responses[:, 0]
-            check_varies(values, name)
+        samples = self._by_response(rows, X)
+        for column, sample, name in zip(
+            rows.responses.T, samples, self._schema.response_names, strict=True
+        ):
+            check_varies(sample.responses[:, 0], name)
+            values = column[~np.isnan(column)]
             if len(values) >= _ROWS_TO_SHOW_ORDER and (np.diff(values) > 0).all():
                 warn(
                     f"Column {name} rises strictly with row order, as time does, but is being "
@@ -132,6 +132,11 @@ class ResponseTransformer(
                     DataWarning,
                 )
         return samples
+
+    def _by_response(self, rows: Sample, X: Table) -> list[Sample]:
+        """Split the ``rows`` of ``X`` into a sample for each response."""
+        samples = (Sample(column[:, None], rows.covariates) for column in rows.responses.T)
+        return [sample[sample.complete] for sample in samples]
 
     def _transform(self, rows: Sample) -> Floats:
         return _each_finite([fitted.forward for fitted in self._maps], rows)

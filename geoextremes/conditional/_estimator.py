@@ -14,8 +14,8 @@ from geoextremes._parameters import (
     check_integer,
     check_number,
 )
+from geoextremes._record.record import inflation
 from geoextremes._tables.bounds import read_condition, response_index
-from geoextremes._tables.persistence import clear_dispersion
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.standard_margins import spread_ties
 from geoextremes._types import At, Columns, Condition, Points, Table
@@ -101,7 +101,7 @@ class ConditionalExtremes(GenerativeModel):
         self.beta_ = np.array([regression.beta for regression in self._regressions])
         self.log_likelihood_ = np.array([value for _, value in found])
 
-        dispersion = clear_dispersion(self._schema, large.T, sample.covariates)
+        dispersion = inflation(self._schema, large.T, sample.covariates)
         fits = [
             Plausible.of(rows[x], j, self.constrained, dispersion[j]) for j, x in enumerate(large)
         ]

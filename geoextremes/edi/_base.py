@@ -53,9 +53,7 @@ class EDIModel(DependenceModel):
         """Find when the smallest response is extreme; estimate those times' density, and gamma."""
         check_number("tau", self.tau)
         self._check_parameters()
-        found = JointExceedances.find(
-            sample, self.tau, self._schema.covariates[0].is_time, self.count
-        )
+        found = JointExceedances.find(sample, self.tau, self._schema.covariates[0], self.count)
         found.warn_if_clustered(self.count)
         intensity = self._fit_intensity(found.places, 1 / found.time_dispersion)
         gamma = self._fit_gamma(found.excesses, 1 / found.size_dispersion)

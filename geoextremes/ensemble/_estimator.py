@@ -22,9 +22,9 @@ from geoextremes._numerics.scales import log_survival
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._parallel import run_all
 from geoextremes._parameters import Seed, as_generator, check_number
+from geoextremes._record.record import Record, inflation
 from geoextremes._tables.dates import SECONDS_PER_YEAR
-from geoextremes._tables.frames import as_frame, as_table
-from geoextremes._tables.persistence import clear_dispersion, storm_block_length
+from geoextremes._tables.frames import as_table
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import Cyclic, covariate_space, season_pvalue
 from geoextremes._tables.terms import SEASON, Terms
@@ -140,9 +140,7 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
         column = self._schema.clock_column
 
         def dispersion(series: Floats) -> float:
-            return float(
-                clear_dispersion(self._schema, series[:, None], sample.covariates, column)[0]
-            )
+            return float(inflation(self._schema, series[:, None], sample.covariates, column)[0])
 
         weights = weigh(members, scores, dispersion)
         kept = [member for member, weight in zip(members, weights.answer, strict=True) if weight]
@@ -265,15 +263,15 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
         return [fit for fit in fits if isinstance(fit, Member)]
 
     def _halves(self, rng: np.random.Generator) -> list[Ints]:
-        length = storm_block_length(self._schema, self._table)
-        order, clock = resampling_order(self._schema, self._table, 1), self._schema.clock
-        if clock is None:
-            return draw_halves(rng.permutation(order), length, rng)
-        if not (clock.is_time and SEASON in self._terms.names):
-            return draw_halves(order, length, rng)
-        time = clock.read(as_frame(self._table))[order]
-        order, time = order[~np.isnan(time)], time[~np.isnan(time)]
-        return draw_halves(order, length, rng, (time - time[0]) / SECONDS_PER_YEAR)
+        record = Record.read(self._schema, self._table)
+        if record.clock is None:
+            return draw_halves(rng.permutation(resampling_order(record, 1)), 1, rng)
+        length = record.block_length()
+        if not (record.is_dated and SEASON in self._terms.names):
+            return draw_halves(record.rows, length, rng)
+        record = record[~np.isnan(record.time)]
+        years = (record.time - record.time[0]) / SECONDS_PER_YEAR
+        return draw_halves(record.rows, length, rng, years)
 
 
 def _merged(each: list[Terms]) -> Terms:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from geoextremes._alerts import warn
 from geoextremes._parameters import as_list, check_choice
+from geoextremes._tables.dates import usual_step
 from geoextremes.exceptions import DataWarning
 from geoextremes.io._calendars import model_dates
 from geoextremes.io._options import Findings, Options, option
@@ -39,8 +40,9 @@ class Table:
 
     @property
     def step(self) -> pd.Timedelta:
-        """The usual time from one date to the next; NaT if there is only one."""
-        return self.clock.unique().sort_values().to_series().diff().median()
+        """The time from one date to the next where none is absent; NaT if there is only one."""
+        pauses = np.diff(np.unique(self.clock.as_unit("us").asi8))
+        return pd.Timedelta(microseconds=usual_step(pauses)) if len(pauses) else pd.NaT
 
     def in_order(self) -> "Table":
         """Return the rows oldest first."""

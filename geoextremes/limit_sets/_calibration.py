@@ -128,11 +128,17 @@ class Calibration:
         used = covariates[:, :0] if self.weights is None else covariates
         for rows, distinct, which in distinct_batches(used, _ROWS_AT_ONCE):
             tables = self.levels if self.weights is None else self.weights(distinct) @ self.levels
-            for j, table in enumerate(np.maximum.accumulate(tables, axis=2)):
+            for j, table in enumerate(_rising(tables, len(self.grid[self.grid < 0]))):
                 grid = np.broadcast_to(self.grid, table.shape)
                 source, target = (table, grid) if forward else (grid, table)
                 laplace[rows, j] = _interpolate(laplace[rows, j], source, target, which)
         return convert(laplace, "laplace", self.scale)
+
+
+def _rising(tables: Floats, middle: int) -> Floats:
+    """Make tables rise, working outwards, so that an error far out in one tail stays there."""
+    below = np.minimum.accumulate(tables[..., middle::-1], axis=-1)[..., :0:-1]
+    return np.concatenate([below, np.maximum.accumulate(tables[..., middle:], axis=-1)], axis=-1)
 
 
 def _features(space: Space, covariates: Floats) -> Floats:

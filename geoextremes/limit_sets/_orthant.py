@@ -15,7 +15,7 @@ from geoextremes._numerics.scales import convert
 from geoextremes._numerics.serial import Clock
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._parameters import check_exceedances, check_flag, check_integer, check_number
-from geoextremes._tables.persistence import clear_dispersion
+from geoextremes._record.record import inflation
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.standard_margins import spread_ties
 from geoextremes._types import At, Points, Table
@@ -217,7 +217,7 @@ class OrthantLimitSet(LimitSetModel):
         if clock is not None:
             large = rows.radius > np.quantile(rows.radius, tau)
             series = np.c_[large, ndtri_exp(-rows.radius[:, None] * rows.angle)]
-            each = clear_dispersion(self._schema, series, sample.covariates, clock.column)
+            each = inflation(self._schema, series, sample.covariates, clock.column)
             periods, dispersion = clock(sample.covariates) if each.max() > 1 else None, each[0]
         angles = Angles.fit(rows, periods, tau, self.max_iter)
         start = Start(rows, angles, angles.level(rows.angle), periods, dispersion)

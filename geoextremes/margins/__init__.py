@@ -2,6 +2,7 @@
 
 from geoextremes.margins._gam import GAMMargins
 from geoextremes.margins._garch import GARCHFilter
+from geoextremes.margins._gev import GEVMargins
 from geoextremes.margins._kernel import KernelMargins
 from geoextremes.margins._stationary import EmpiricalMargins, SemiParametricMargins
 
@@ -9,6 +10,7 @@ __all__ = [
     "EmpiricalMargins",
     "GAMMargins",
     "GARCHFilter",
+    "GEVMargins",
     "KernelMargins",
     "SemiParametricMargins",
 ]

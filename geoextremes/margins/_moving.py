@@ -17,12 +17,12 @@ from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import warn_of_season
 from geoextremes._tables.terms import Terms
 from geoextremes._types import Table
-from geoextremes.base import MarginalTransformer
+from geoextremes.margins._recorded import RecordedMargins
 
 _KEPT_LEVELS = np.r_[0, 1 / (1 + np.exp(np.linspace(9, -9, 361))), 1]
 
 
-class MovingMargins(MarginalTransformer):
+class MovingMargins(RecordedMargins):
     """A marginal transformer that varies with time or other covariates."""
 
     uses_covariates = True

@@ -11,8 +11,9 @@ from geoextremes._parameters import Seed, as_generator, check_choice, check_numb
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.standard_margins import Tally
 from geoextremes._types import Columns
-from geoextremes.base import MarginalTransformer, ResponseMap
-from geoextremes.margins._distribution import TAIL_LEVEL, Distribution, check_tails
+from geoextremes.base import ResponseMap
+from geoextremes.margins._distribution import TAIL_LEVEL, Distribution
+from geoextremes.margins._recorded import TailedMargins
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class _RandomTies:
         return values
 
 
-class EmpiricalMargins(MarginalTransformer):
+class EmpiricalMargins(TailedMargins):
     """Transform each response to standard margins by its ranks.
 
     A fitted value of rank r among n goes to probability r / (n + 1). New values are interpolated
@@ -52,6 +53,8 @@ class EmpiricalMargins(MarginalTransformer):
     ----------
     ties : {"average", "random"}, default="average"
         Give tied values their average rank, or spread them over their ranks at random.
+    tails : {"auto", "likelihood"}, default="auto"
+        How the tails beyond the sample are fitted, as in :class:`SemiParametricMargins`.
     scale : {"laplace", "exponential", "uniform", "frechet"}, default="laplace"
         The standard margins to transform to.
     reflect : column names or positions, or True for all, optional
@@ -78,6 +81,7 @@ class EmpiricalMargins(MarginalTransformer):
         self,
         ties: str = "average",
         *,
+        tails: str = "auto",
         scale: str = "laplace",
         reflect: Columns = None,
         keep_sign: bool = True,
@@ -85,6 +89,7 @@ class EmpiricalMargins(MarginalTransformer):
         random_state: Seed = None,
     ) -> None:
         self.ties = ties
+        self.tails = tails
         self.scale = scale
         self.reflect = reflect
         self.keep_sign = keep_sign
@@ -95,20 +100,24 @@ class EmpiricalMargins(MarginalTransformer):
         """Rank each response."""
         check_choice("ties", self.ties, ("average", "random"))
         columns = [sample.responses[:, 0] for sample in samples]
-        ranks = [Distribution.fit(x, TAIL_LEVEL, keep_ranks=True) for x in columns]
+        ranks = [self._distribution(sample, TAIL_LEVEL, keep_ranks=True) for sample in samples]
         if self.ties == "average":
             return ranks
         seed = int(as_generator(self.random_state).integers(2**32))
         return [_RandomTies(ranks[j], Tally.of(x), (seed, j)) for j, x in enumerate(columns)]
 
 
-class SemiParametricMargins(MarginalTransformer):
+class SemiParametricMargins(TailedMargins):
     """Transform each response by its ranks in the body, and generalised Pareto tails on both sides.
 
     Parameters
     ----------
     tau : float, default=0.95
-        The tails lie above the ``tau`` quantile and below the ``1 - tau`` quantile.
+        The ranks end, and the tails begin, at the ``tau`` and the ``1 - tau`` quantiles.
+    tails : {"auto", "likelihood"}, default="auto"
+        "auto" fits the peaks of storms, and allows for the fit's own error, so that a T-year level
+        is passed once in T years. "likelihood" is the likeliest Pareto law of the rows beyond
+        ``tau``, whose far levels real records pass two or three times too often.
     scale : {"laplace", "exponential", "uniform", "frechet"}, default="laplace"
         The standard margins to transform to.
     reflect : column names or positions, or True for all, optional
@@ -117,12 +126,15 @@ class SemiParametricMargins(MarginalTransformer):
         If a response never changes sign in the fit, ``inverse_transform`` keeps it so: no wave
         height comes back negative. Turn it off for a variable such as a summer temperature.
     covariates : "auto", None, or column names or positions, default="auto"
-        Columns to pass through unchanged. Dates always are.
+        Columns to pass through unchanged. Dates always are. Storms are told by the dates, or
+        without any by the first of these.
 
     Attributes
     ----------
     thresholds_, scales_, shapes_ : ndarray of shape (n_responses, 2)
-        The parameters of the lower and the upper tail, in the units of ``X``.
+        The parameters of the lower and the upper tail, in the units of ``X``. With
+        ``tails="auto"`` a tail is a mean of many Pareto laws, and these describe the one that has
+        their mean shape and the same level for one row in the record.
     reflected_ : ndarray of bool
         Which responses are reflected.
 
@@ -139,12 +151,14 @@ class SemiParametricMargins(MarginalTransformer):
         self,
         tau: float = 0.95,
         *,
+        tails: str = "auto",
         scale: str = "laplace",
         reflect: Columns = None,
         keep_sign: bool = True,
         covariates: Columns = "auto",
     ) -> None:
         self.tau = tau
+        self.tails = tails
         self.scale = scale
         self.reflect = reflect
         self.keep_sign = keep_sign
@@ -153,11 +167,13 @@ class SemiParametricMargins(MarginalTransformer):
     def fit_maps(self, samples: list[Sample]) -> Sequence[ResponseMap]:
         """Fit each response's body and tails."""
         check_number("tau", self.tau, 0.5, 1)
-        columns = [sample.responses[:, 0] for sample in samples]
-        check_tails(min(map(len, columns)), self.tau)
-        margins = [Distribution.fit(column, self.tau) for column in columns]
-        tails = [(margin.lower, margin.upper) for margin in margins]
-        self.thresholds_ = np.array([(-low.start, high.start) for low, high in tails])
-        self.scales_ = np.array([[tail.pareto.scale for tail in pair] for pair in tails])
-        self.shapes_ = np.array([[tail.pareto.shape for tail in pair] for pair in tails])
+        self._check_tail_rows(samples, self.tau)
+        margins = [self._distribution(sample, self.tau) for sample in samples]
+        laws = [
+            (margin.lower.nearest_pareto(len(sample)), margin.upper.nearest_pareto(len(sample)))
+            for margin, sample in zip(margins, samples, strict=True)
+        ]
+        self.thresholds_ = np.array([(-each.lower.start, each.upper.start) for each in margins])
+        self.scales_ = np.array([(low.scale, high.scale) for low, high in laws])
+        self.shapes_ = np.array([(low.shape, high.shape) for low, high in laws])
         return margins

@@ -11,7 +11,6 @@ from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_choice
 from geoextremes._tables.dates import SECONDS_PER_YEAR
 from geoextremes._tables.frames import as_frame
-from geoextremes._tables.persistence import Persistence
 from geoextremes._tables.schema import HOW_TO_GIVE_TIME
 from geoextremes._tables.smoothing import TWO_YEARS
 from geoextremes._types import Columns, Table
@@ -25,7 +24,7 @@ _FROM, _TO = -np.log([0.3, 0.01])
 _TREND_WAVES, _FEWEST_WAVES, _MOST_WAVES = 3, 12, 30
 # The share of a trend's test that goes to a steady drift, as against a rise and a fall.
 _STEADY_SHARE = 0.6
-_FEWEST_ROWS = 100
+_FEWEST_ROWS = 25
 
 
 def rank_change_test(
@@ -65,29 +64,30 @@ def rank_change_test(
     """
     check_choice("of", of, ("frequency", "dependence"))
     series = Series.of(X, reflect, covariates)
-    schema, time = series.schema, series.time
+    schema, record = series.schema, series.record
+    time = record.time
     if schema.clock is None:
         raise ValueError(f"X has no time or covariate to change with. {HOW_TO_GIVE_TIME}")
     if len(time) < _FEWEST_ROWS or len(schema.responses) < 2:
         raise ValueError(f"The test needs two responses and {_FEWEST_ROWS} complete rows.")
     fields = {field.label: field for field in schema.covariates if not field.is_time}
     check_choice("term", term, ("trend", "season", *fields))
-    yearly = series.is_dated and np.ptp(time) >= TWO_YEARS
-    if term == "season" and not yearly:
-        raise ValueError("A season can be told only from dates that span two years or more.")
+    has_seasons = record.is_dated and np.ptp(time) >= TWO_YEARS and not record.is_yearly
+    if term == "season" and not has_seasons:
+        raise ValueError("A season can be told only from several dates a year, over two years.")
 
-    each = np.clip(exponential_ranks(series.values), _FROM, _TO) - _FROM
+    each = np.clip(exponential_ranks(record.values), _FROM, _TO) - _FROM
     parts = [np.ones((len(time), 1))] + [each] * (of == "dependence")
-    known = np.hstack(parts + [_harmonics(time, 3)] * bool(yearly and term != "season"))
+    known = np.hstack(parts + [_harmonics(time, 3)] * bool(has_seasons and term != "season"))
     score = _without(each.min(axis=1), known)
     if not np.abs(score).max() > 1e-9:
         return Significance(0.0, 1.0)
-    length = Persistence.of(np.c_[each, score], time, series.is_dated).block_length
+    length = record.persistence(np.c_[each, score]).block_length
     if term == "trend":
         return _slow_waves(score, known, length)
     if term == "season":
         return _by_blocks(score, _without(_harmonics(time, 2), known), length)
-    values = fields[term].read(as_frame(X))[series.rows]
+    values = fields[term].read(as_frame(X))[record.rows]
     if np.isnan(values).any():
         raise ValueError(f"The covariate {term!r} has missing values. Drop those rows.")
     waves = np.cos(np.pi * np.outer(stats.rankdata(values) / len(values), [1, 2]))

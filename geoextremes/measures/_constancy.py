@@ -15,9 +15,9 @@ from geoextremes._parameters import (
     check_integer,
     check_number,
 )
-from geoextremes._tables.persistence import Persistence
+from geoextremes._record.record import Record
 from geoextremes._tables.sample import Sample
-from geoextremes._tables.schema import Schema
+from geoextremes._tables.schema import Field, Schema
 from geoextremes._types import Columns, Table
 from geoextremes.exceptions import DataWarning
 from geoextremes.measures._pairs import ranked_rows
@@ -58,12 +58,12 @@ class JointExceedances:
 
     @classmethod
     def find(
-        cls, sample: Sample, tau: float, dated: bool, count: str = "rows"
+        cls, sample: Sample, tau: float, clock: Field, count: str = "rows"
     ) -> "JointExceedances":
         """Find them in a sample on exponential margins: every such row, or each storm's peak."""
         check_choice("count", count, ("rows", "storms"))
-        sample = sample[np.lexsort([sample.responses.min(axis=1), sample.covariates[:, 0]])]
-        smallest, time, n = sample.responses.min(axis=1), sample.covariates[:, 0], len(sample)
+        record = Record.of(sample.responses.min(axis=1)[:, None], sample.covariates[:, 0], clock)
+        smallest, time, n = record.values[:, 0], record.time, len(record)
         threshold = float(np.quantile(smallest, check_number("tau", tau)))
         above = smallest > threshold
         check_exceedances(above.sum(), _MIN_EXCEEDANCES, n, tau)
@@ -71,16 +71,14 @@ class JointExceedances:
             raise ValueError("Every row has the same time, so nothing can change with it.")
         share = above.mean()
         if count == "storms":
-            above = np.isin(np.arange(n), Extremes(time, dated, above, smallest).peaks())
+            above = np.isin(np.arange(n), Extremes(record, above, smallest).peaks())
             if above.sum() < _MIN_EXCEEDANCES:
                 raise ValueError(
                     f"tau={tau:g} leaves only {above.sum()} storm(s), and at least "
                     f"{_MIN_EXCEEDANCES} are needed. Give a longer record."
                 )
         excesses = smallest[above] - threshold
-        dispersions = _dispersions(
-            above, (smallest - threshold - excesses.mean()) * above, time, dated
-        )
+        dispersions = _dispersions(above, (smallest - threshold - excesses.mean()) * above, record)
         # Rows at one time are put in an order that has nothing to do with their size.
         rng = np.random.default_rng(int(1e6 * np.sort(excesses).sum()))
         order = rng.permutation(np.lexsort([excesses, time[above]]))
@@ -196,7 +194,7 @@ def subperiod_chi(
     """
     sample = ranked_rows(X, covariates, timed=True)
     field, time = Schema.infer(X, covariates).covariates[0], sample.covariates[:, 0]
-    found = JointExceedances.find(sample, tau, field.is_time)
+    found = JointExceedances.find(sample, tau, field)
     period = (
         (rankdata(time) - 0.5) * check_integer("n_periods", n_periods, 1, len(time)) // len(time)
     )
@@ -214,27 +212,25 @@ def subperiod_chi(
 
 def _find(X: Table, tau: float, count: str, covariates: Columns) -> JointExceedances:
     sample = ranked_rows(X, covariates, timed=True)
-    found = JointExceedances.find(
-        sample, tau, Schema.infer(X, covariates).covariates[0].is_time, count
-    )
+    found = JointExceedances.find(sample, tau, Schema.infer(X, covariates).covariates[0], count)
     found.warn_if_clustered(count)
     return found
 
 
-def _dispersions(above: Bools, sizes: Floats, time: Floats, dated: bool) -> tuple[float, float]:
+def _dispersions(above: Bools, sizes: Floats, record: Record) -> tuple[float, float]:
     """Return the dispersions of the extreme rows' number and of their ``sizes``, about the mean."""
     counts = above[:, None].astype(float)
-    times = Persistence.of(counts, time, dated)
+    times = record.persistence(counts)
     if times.memory.reach > _LONGEST_STORM * times.memory.length:
         # What lasts so long is a jump in the rate, which a smooth trend could not take out.
-        place = rankdata(time)[:, None]
+        place = rankdata(record.time)[:, None]
         steps = DecisionTreeRegressor(
             max_leaf_nodes=6, min_samples_leaf=2 * _LONGEST_STORM, random_state=0
         )
         counts -= steps.fit(place, counts).predict(place)[:, None]
-        times = Persistence.of(counts, time, dated)
-    if times.block_length == 1:
+        times = record.persistence(counts)
+    if not times.is_clear:
         return 1.0, 1.0
     # The sizes are too few to show their own reach.
-    of_sizes = Persistence.of(sizes[:, None], time, dated, times.memory.reach)
+    of_sizes = record.persistence(sizes, times.memory.reach)
     return times.dispersion[0], of_sizes.dispersion[0]

@@ -14,6 +14,7 @@ from geoextremes._numerics.regression import regression
 from geoextremes._numerics.solver import minimise
 from geoextremes._numerics.types import Bools, Floats, Ints
 from geoextremes._parameters import check_choice, check_integer, check_number
+from geoextremes._record.record import Record
 from geoextremes._tables.dates import SECONDS_PER_YEAR
 from geoextremes._tables.frames import take_rows
 from geoextremes._tables.sample import Sample
@@ -28,22 +29,18 @@ _MAX_ITER = 100
 
 @dataclass(frozen=True)
 class Extremes:
-    """Which rows of a series are extreme, and how high each row is. Rows are in order of time.
+    """Which rows of a record are extreme, and how high each row is."""
 
-    A model's calendar has ``stretch`` seconds of time in each of its own.
-    """
-
-    time: Floats
-    dated: bool
+    record: Record
     above: Bools
     heights: Floats
-    stretch: float = 1.0
 
     def intervals_index(self) -> float:
         """Return the extremal index, with any trend and season in the rate taken out."""
-        season = self.dated and bool(np.ptp(self.time) > SECONDS_PER_YEAR)
-        space = trend_space(Sample(self.heights[:, None], self.time[:, None]), season)
-        design = space.design(None, self.time[:, None])
+        time = self.record.time[:, None]
+        season = self.record.is_dated and bool(np.ptp(time) > SECONDS_PER_YEAR)
+        space = trend_space(Sample(self.heights[:, None], time), season)
+        design = space.design(None, time)
         objective = regression(design, Poisson(self.above.astype(float), self.above.mean()))
         log_rate = (
             design @ minimise(objective, space.penalty, space.constant(0), _MAX_ITER).coefficients
@@ -53,13 +50,13 @@ class Extremes:
     def peaks(self, run_length: Any = None) -> Ints:
         """Return the position of the highest row of each storm."""
         rows = np.flatnonzero(self.above)
-        places = storms.count_steps(self.time)[rows]
+        places = storms.count_steps(self.record.times)[self.record.moment[rows]]
         if run_length is None:
             run_length = storms.run_length_for(places, self.intervals_index())
         elif isinstance(run_length, Real) and not isinstance(run_length, np.timedelta64):
             check_integer("run_length", run_length, 0)
         else:
-            places, run_length = self.time[rows], self._seconds(run_length)
+            places, run_length = self.record.time[rows], self._seconds(run_length)
         return rows[storms.peaks(storms.number_storms(places, run_length), self.heights[rows])]
 
     def _seconds(self, duration: Any) -> float:
@@ -67,12 +64,13 @@ class Extremes:
             seconds = pd.Timedelta(duration).total_seconds()
         except (TypeError, ValueError):
             seconds = np.nan
-        if not (self.dated and seconds >= 0):
+        if not (self.record.is_dated and seconds >= 0):
             raise ValueError(
                 "run_length must be a count of rows or, for dated rows, a duration such as '3D'; "
                 f"got {duration!r}."
             )
-        return seconds * self.stretch + 1e-3
+        # A model's calendar has years of another length, which were stretched to real ones.
+        return seconds * getattr(self.record.zone, "stretch", 1.0) + 1e-3
 
 
 def extremal_index(
@@ -120,7 +118,7 @@ def extremal_index(
     check_choice("method", method, ("intervals", "runs"))
     if method == "intervals" and run_length is not None:
         raise ValueError("run_length belongs to the other estimator. Pass method='runs' with it.")
-    found, _ = _find(X, tau, threshold, event, reflect, covariates, needed=2)
+    found = _find(X, tau, threshold, event, reflect, covariates, needed=2)
     if method == "intervals":
         return found.intervals_index()
     return len(found.peaks(1 if run_length is None else run_length)) / int(found.above.sum())
@@ -158,8 +156,8 @@ def decluster(
     >>> decluster(pd.Series([0, 5, 7, 0, 6, 0, 0, 9]), threshold=4, run_length=2).tolist()
     [7, 9]
     """
-    found, rows = _find(X, tau, threshold, event, reflect, covariates, 1 + (run_length is None))
-    kept = rows[found.peaks(run_length)]
+    found = _find(X, tau, threshold, event, reflect, covariates, 1 + (run_length is None))
+    kept = found.record.rows[found.peaks(run_length)]
     if isinstance(X, pd.Series):
         return X.iloc[kept]
     return np.asarray(X)[kept] if np.ndim(X) == 1 else take_rows(X, kept)
@@ -173,11 +171,12 @@ def _find(
     reflect: Columns,
     covariates: Columns,
     needed: int,
-) -> tuple[Extremes, Ints]:
-    """Return the extremes of the complete rows, and those rows' positions in ``X``."""
+) -> Extremes:
+    """Return the extremes of the complete rows."""
     check_choice("event", event, ("all", "any"))
     series = Series.of(X, reflect, covariates)
-    schema, values, rows, clock = series.schema, series.values, series.rows, series.schema.clock
+    schema, record = series.schema, series.record
+    values, rows = record.values, record.rows
     if threshold is None:
         levels = np.quantile(values, check_number("tau", tau), axis=0) if len(rows) else np.inf
     else:
@@ -190,8 +189,7 @@ def _find(
             f"Lower {'tau' if threshold is None else 'threshold'}, or give more rows."
         )
     heights = combine(exponential_ranks(values), axis=1)
-    stretch = getattr(clock and clock.zone, "stretch", 1.0)
-    return Extremes(series.time, series.is_dated, above, heights, stretch), rows
+    return Extremes(record, above, heights)
 
 
 def _read_levels(threshold: Any, schema: Schema) -> Floats:

@@ -12,9 +12,9 @@ from geoextremes._laws import questions
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._parallel import run_all
 from geoextremes._parameters import check_integer, check_number
+from geoextremes._record.record import Record
 from geoextremes._tables.bounds import read_corner, response_index
 from geoextremes._tables.frames import as_frame, take_rows
-from geoextremes._tables.persistence import Persistence, time_order
 from geoextremes._tables.schema import HOW_TO_GIVE_TIME
 from geoextremes._types import Bounds, Model, Table
 from geoextremes._view.steps import frozen_steps, knows_diagonal_only, refuse_frozen
@@ -111,9 +111,9 @@ def backtest(
     schema, frame = layout(model, X), as_frame(X)
     if schema.clock is None:
         raise ValueError(f"A back-test needs to know which rows are the past. {HOW_TO_GIVE_TIME}")
-    order = time_order(schema, X)
-    order = order[~np.isnan(np.c_[schema.read(frame), schema.clock.read(frame)][order]).any(axis=1)]
-    time, count = schema.clock.read(frame)[order], check_integer("n_periods", n_periods, 1)
+    record = Record.of(schema.read(frame), schema.clock.read(frame), schema.clock).complete
+    order, time = record.rows, record.time
+    count = check_integer("n_periods", n_periods, 1)
     cuts = np.linspace(check_number("start", start), 1, count + 1)[:-1] * len(time)
     cuts = np.r_[np.searchsorted(time, time[cuts.astype(int)]), len(time)]
     if np.diff(cuts, prepend=0).min() < 1:
@@ -136,7 +136,7 @@ def backtest(
     observed, expected = np.transpose([(period.observed, period.expected) for period in periods])
     heights = np.concatenate([period.heights for period in periods])
     near = heights > np.quantile(heights, 1 - max(expected.sum() / len(heights), _LEAST_SHARE))
-    storms = Persistence.of(near[:, None].astype(float), time[cuts[0] :], schema.clock.is_time)
+    storms = record[np.arange(len(record)) >= cuts[0]].persistence(near)
     # A rate that was learnt from the past rows is itself uncertain, by about their number.
     dispersions = storms.dispersion[0] * cuts[1:] / cuts[:-1]
     table = {

@@ -14,8 +14,8 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 from geoextremes._alerts import warn
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._parallel import describe
+from geoextremes._record.record import Record
 from geoextremes._tables.frames import as_frame, take_rows
-from geoextremes._tables.persistence import time_order
 from geoextremes._types import Model, Table
 from geoextremes._view.steps import is_search
 from geoextremes._view.view import layout
@@ -86,7 +86,7 @@ def fit_and_score(
 
 def clusters(model: Model, X: Table, tests: Iterable[Ints]) -> Ints:
     """Return the run of consecutive rows that each held-out row is in."""
-    place = np.argsort(time_order(layout(model, X), X))
+    place = np.argsort(Record.read(layout(model, X), X).rows)
     return place[np.concatenate(list(tests))] * N_CLUSTERS // len(place)
 
 

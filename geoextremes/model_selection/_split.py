@@ -10,9 +10,9 @@ from sklearn.model_selection import BaseCrossValidator
 from geoextremes._alerts import warn
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._parameters import check_integer
+from geoextremes._record.record import Record
 from geoextremes._tables.dates import SECONDS_PER_YEAR
 from geoextremes._tables.frames import as_frame, as_table
-from geoextremes._tables.persistence import storm_block_length
 from geoextremes._tables.schema import Schema
 from geoextremes._types import Columns, Table
 from geoextremes.exceptions import ModelWarning
@@ -101,7 +101,9 @@ class InterleavedBlockKFold(BaseCrossValidator):
         numeric = tuple(j for j in schema.responses if frame.dtypes.iloc[j].kind in "biuf")
         if numeric:
             # Spells of volatility last for years, and are the change that a fit is there to follow.
-            storm = storm_block_length(replace(schema, responses=numeric), frame, spread=False)
+            storm = Record.read(replace(schema, responses=numeric), frame).block_length(
+                spread=False
+            )
             size = min(max(size, storm), longest)
         time = np.sort(time[~np.isnan(time)])
         if not (schema.clock.is_time and len(time) and np.ptp(time) > 2 * SECONDS_PER_YEAR):

@@ -12,9 +12,9 @@ from scipy.special import exprel, ndtri
 from geoextremes._numerics.pareto import fit_pareto
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_choice, check_fractions, check_number
+from geoextremes._record.record import Record
 from geoextremes._tables.bounds import response_index
 from geoextremes._tables.frames import as_frame, as_table
-from geoextremes._tables.persistence import Persistence
 from geoextremes._tables.schema import Schema
 from geoextremes._types import Columns, Model, Table
 from geoextremes._view.view import View
@@ -172,16 +172,16 @@ def _by_threshold(
     )
     j, clock = response_index(schema, column, "column"), schema.clock
     x = sign * schema.read_responses(frame)[:, j]
-    time = np.zeros(len(x)) if clock is None else clock.read(frame)
-    present = np.isfinite(x + time)
-    x, time, rows = x[present], time[present], []
+    record = Record.by_clock(x[:, None], clock, frame)
+    record = record[np.isfinite(record.values[:, 0] + record.time)]
+    x, rows = record.values[:, 0], []
     levels = 1 - np.geomspace(0.3, min(30 / max(len(x), 1), 0.2), 25) if taus is None else taus
     for threshold in np.unique(np.quantile(x, check_fractions("taus", levels), method="lower")):
         above, influences = x > threshold, np.zeros(len(x))
         if above.sum() >= _FEWEST_EXCESSES:
             value, influences[above] = estimate(x[above] - threshold)
-            storms = Persistence.of(influences[:, None], time, bool(clock and clock.is_time))
-            error = np.sqrt(influences @ influences * storms.dispersion[0]) / above.sum()
+            inflation = record.persistence(influences).dispersion[0] if clock else 1
+            error = np.sqrt(influences @ influences * inflation) / above.sum()
             rows.append((sign * threshold, value, error))
     if not rows:
         raise ValueError(

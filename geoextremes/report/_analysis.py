@@ -33,13 +33,11 @@ from geoextremes.report._changes import Change, find_changes
 from geoextremes.report._counts import top_levels
 from geoextremes.report._curves import Curves, check_chances, draw_curves
 from geoextremes.report._request import Request
-from geoextremes.report._study import COVERAGE, LEVEL, Study
+from geoextremes.report._study import COVERAGE, Study
 
 ENSEMBLE, FOLDS = "Ensemble", 3
-#: The shares of each response that count as extreme, for the far tail and for the usual one.
-FAR, NEAR = 0.01, round(1 - LEVEL, 9)
 
-_SHARES = (0.2, 0.1, NEAR, 0.02, FAR, 0.005, 0.002, 0.001)
+_SHARES = (0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
 # Advice that only a Python user can take.
 _PYTHON_ADVICE = re.compile(
     r" (Raise (its )?max_iter|Pass cyclic|Bootstrap it|Lower tau|If they are in order).*"
@@ -70,6 +68,16 @@ class Analysis:
         """The name of the model that predicted best."""
         return self.comparison.index[0]
 
+    @property
+    def near(self) -> Strength:
+        """The dependence among the usual extremes."""
+        return self.strengths[self.study.near]
+
+    @property
+    def far(self) -> Strength:
+        """That in the far tail."""
+        return self.strengths[self.study.far]
+
 
 def analyse(request: Request, announce: Callable[[str], None]) -> Analysis:
     """Run the analysis, announcing each step as it starts."""
@@ -85,7 +93,7 @@ def analyse(request: Request, announce: Callable[[str], None]) -> Analysis:
         horizon = Horizon.of(study, fit)
 
         announce("Looking for a season and a trend")
-        changes = find_changes(study, fit, top_levels(study, NEAR))
+        changes = find_changes(study, fit, top_levels(study, study.near))
         seasonal = "season" in changes and changes["season"].found
         rivals = {name: study.pipeline(model) for name, model in _rivals(study, seasonal).items()}
         finish: Callable[[], pd.DataFrame] = partial(_compare, rivals, table, request.n_jobs)
@@ -100,8 +108,8 @@ def analyse(request: Request, announce: Callable[[str], None]) -> Analysis:
         intervals = horizon.years.intervals(
             COVERAGE, n_resamples=request.n_resamples, n_jobs=n_jobs, random_state=request.seed
         )
-        thresholds = np.array(request.thresholds) if request.thresholds else top_levels(study, FAR)
-        reached = [share for share in _SHARES if share >= FAR or share * len(table) >= 5]
+        thresholds = np.array(request.thresholds or top_levels(study, study.far))
+        reached = [x for x in _SHARES if x >= study.far or x * len(table) >= 5]
         with quietly():
             designs = [answers.design(study, intervals, period) for period in horizon.periods]
             levels = intervals.return_level(horizon.span)
@@ -124,14 +132,17 @@ def _rivals(study: Study, seasonal: bool) -> dict[str, Model]:
     """Return the ensemble, and a model of each family that takes so many responses."""
     cyclic = True if seasonal and study.request.margins != "seasonal" else None
     models: dict[str, Model] = {ENSEMBLE: TailEnsemble(random_state=study.request.seed)}
+    copulas = {"Weighted copula": WeightedCopula(), "Single copula": ParametricCopula()}
+    if len(study.names) == 2 and study.is_yearly:
+        # The others fit the rows above a threshold, and yearly rows are too few for that.
+        return models | copulas
     if len(study.names) == 2:
         return models | {
             "GAM limit set": GAMLimitSet(cyclic=cyclic),
             "Smoothed limit set": SmoothedLimitSet(),
             "Bernstein ADF": BernsteinADF(cyclic=cyclic),
             "GAM ADF": GAMADF(cyclic=cyclic),
-            "Weighted copula": WeightedCopula(),
-            "Single copula": ParametricCopula(),
+            **copulas,
         }
     models["Parametric limit set"] = ParametricLimitSet()
     if len(study.names) <= PiecewiseLimitSet.max_responses:

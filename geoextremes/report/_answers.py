@@ -15,10 +15,11 @@ from geoextremes.exceptions import DataWarning
 from geoextremes.report._counts import Estimate, Share, is_plausible, past_ties, shares, top_levels
 from geoextremes.report._study import Study
 from geoextremes.years import Intervals, InYears, in_years
+from geoextremes.years._rows import shortest_period
 
-_USUAL_YEARS, _USUAL_ROWS = (1.0, 10.0, 50.0), (100.0, 1000.0)
-# A period must span this many rows. One that nobody asked for must not be this many records long.
-_FEWEST_ROWS, _FARTHEST = 10, 10
+_USUAL_YEARS, _FOR_YEARLY_ROWS, _USUAL_ROWS = (1.0, 10.0, 50.0), (2.0, 10.0, 50.0), (100.0, 1000.0)
+# A period that nobody asked for must not be this many records long.
+_FARTHEST = 10
 
 
 @dataclass(frozen=True)
@@ -35,26 +36,24 @@ class Horizon:
         request, per_year = study.request, study.request.observations_per_year
         if per_year is not None or request.return_periods or _spans_a_year(study):
             years = in_years(fit, study.table, observations_per_year=per_year)
-            usual = [period for period in _USUAL_YEARS if period <= _FARTHEST * years.record_years]
-            periods = list(dict.fromkeys(request.return_periods)) or usual
-            kept = [x for x in periods if x * years.observations_per_year >= _FEWEST_ROWS]
+            usual = _FOR_YEARLY_ROWS if study.is_yearly else _USUAL_YEARS
+            near = [period for period in usual if period <= _FARTHEST * years.record_years]
+            periods = list(dict.fromkeys(request.return_periods)) or near
+            kept = [x for x in periods if x >= _shortest(years)]
             for period in sorted(set(request.return_periods) - set(kept)):
                 warn(f"{period:g} years span too few rows to have design values.", DataWarning)
             if kept:
                 return cls(years, "years", sorted(kept))
         with quietly():
             rows = in_years(fit, study.table, count="rows", observations_per_year=1)
-        asked = sorted({1 / p for p in request.p if 1 / p > _FEWEST_ROWS})
+        asked = sorted({1 / p for p in request.p if 1 / p > _shortest(rows)})
         return cls(rows, "rows", asked or list(_USUAL_ROWS))
 
     @property
     def span(self) -> Floats:
         """Periods that run from well within the record to past it, and past those asked for."""
-        length, fewest = (
-            self.years.record_years,
-            2 * _FEWEST_ROWS / self.years.observations_per_year,
-        )
-        return np.geomspace(max(length / 50, fewest), max(2 * length, *self.periods), 9)
+        length, shortest = self.years.record_years, 2 * _shortest(self.years)
+        return np.geomspace(max(length / 50, shortest), max(2 * length, *self.periods), 9)
 
 
 @dataclass(frozen=True)
@@ -134,6 +133,10 @@ def check_periods(study: Study) -> None:
         check_number("--observations-per-year", request.observations_per_year, 0, np.inf)
     elif request.return_periods and not (study.is_dated and len(np.unique(study.time)) > 2):
         raise ValueError("With no dates, --return-period needs --observations-per-year as well.")
+
+
+def _shortest(years: InYears) -> float:
+    return shortest_period(years.observations_per_year)
 
 
 def _spans_a_year(study: Study) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geoextremes._alerts import quietly
+from geoextremes._numerics.sequences import stand_ins
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._tables.smoothing import TWO_YEARS
 from geoextremes._types import Model
@@ -13,13 +14,13 @@ from geoextremes._view.units import original_units
 from geoextremes._view.view import View
 from geoextremes.measures import rank_change_test
 from geoextremes.report._counts import Share, extreme_within, shares
-from geoextremes.report._study import LEVEL, Study
+from geoextremes.report._study import Study
 
 #: Each change is tested in two ways, so that together they are wrong once in twenty.
 CLEAR = 0.025
 
 _SEASONS = ("December to February", "March to May", "June to August", "September to November")
-_ROWS_TO_ASK, _GOLDEN = 48, (np.sqrt(5) - 1) / 2
+_ROWS_TO_ASK = 48
 
 
 @dataclass(frozen=True)
@@ -52,12 +53,12 @@ class Change:
 
 def find_changes(study: Study, fit: Model, thresholds: Floats) -> dict[str, Change]:
     """Return the change with the ``"season"``, the ``"trend"`` and each covariate that there is."""
-    yearly = study.is_dated and np.ptp(study.time) >= TWO_YEARS
-    months = [study.calendar("month")] if yearly else []
+    by_month = study.is_dated and np.ptp(study.time) >= TWO_YEARS and not study.is_yearly
+    months = [study.calendar("month")] if by_month else []
     groupings: dict[str, tuple[Ints, list[str]]] = {}
-    if yearly and np.ptp(seasons := months[0] % 12 // 3):
+    if by_month and np.ptp(seasons := months[0] % 12 // 3):
         groupings["season"] = (seasons, list(_SEASONS))
-    if study.is_dated and len(np.unique(study.time)) >= 30:
+    if study.is_dated and (study.is_yearly or len(np.unique(study.time)) >= 30):
         groupings["trend"] = _periods(study)
     groupings |= {name: _thirds(study.table[name]) for name in study.covariates}
     if not groupings:
@@ -67,7 +68,7 @@ def find_changes(study: Study, fit: Model, thresholds: Floats) -> dict[str, Chan
     def change(term: str, group: Ints, names: list[str]) -> Change:
         present = np.unique(group)
         members = [group == k for k in present]
-        extreme = extreme_within(study, [group, *months], LEVEL)
+        extreme = extreme_within(study, [group, *months], 1 - study.near)
         columns = (
             [names[k] for k in present],
             shares(study, joint, np.ones_like(joint), members),
@@ -77,7 +78,7 @@ def find_changes(study: Study, fit: Model, thresholds: Floats) -> dict[str, Chan
         return Change(
             rank_change_test(study.table, term, reflect=study.reflect, **study.layout).pvalue,
             rank_change_test(anomalies, term, of="dependence", **study.layout).pvalue,
-            bool(yearly),
+            bool(by_month),
             [Group(*fields) for fields in zip(*columns, strict=True)],
         )
 
@@ -122,9 +123,8 @@ def _thirds(column: pd.Series) -> tuple[Ints, list[str]]:
 def _expected(study: Study, fit: Model, thresholds: Floats, rows: Ints) -> float:
     """Return the model's chance of passing the thresholds together, averaged over some rows."""
     count = _ROWS_TO_ASK * (8 if View(fit).margins_vary else 1)
-    # Even steps could all fall at one time of year.
-    places = (np.arange(count) + np.arange(count) * _GOLDEN % 1) / count
-    events = study.table.iloc[rows[(places * len(rows)).astype(int)]].copy()
+    picks, weights = stand_ins(np.ones(len(rows)), count)
+    events = study.table.iloc[rows[picks]].copy()
     events[study.names] = thresholds
     with quietly():
-        return float(original_units(fit).predict(events).mean())
+        return float(weights @ original_units(fit).predict(events))

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy.special import ndtri
-from scipy.stats import poisson
 
+from geoextremes._numerics.storms import count_p_value
 from geoextremes._numerics.types import Bools, Floats, Ints
-from geoextremes._tables.persistence import Persistence
 from geoextremes._tables.standard_margins import Tally
 from geoextremes.report._study import COVERAGE, Study
 
@@ -61,8 +60,8 @@ def shares(
     event, dispersion = event & among, 1.0
     if study.is_dated and 0 < event.sum() < among.sum():
         surprise = event - among * event.sum() / among.sum()
-        memory = Persistence.of(surprise[:, None], study.time, dated=True)
-        dispersion = float(memory.dispersion[0]) if memory.block_length > 1 else 1.0
+        record = study.record
+        dispersion = float(record.persistence(surprise[record.rows]).dispersion[0])
     return [
         Share(int(event[rows].sum()), int(among[rows].sum()), dispersion)
         for rows in groups or [np.ones(len(event), dtype=bool)]
@@ -71,8 +70,7 @@ def shares(
 
 def is_plausible(observed: int, expected: float) -> bool:
     """Say whether a count of separate events agrees with the number that a model expects."""
-    tail = min(poisson.cdf(observed, expected), poisson.sf(observed - 1, expected))
-    return bool(tail >= _SURPRISE / 2)
+    return count_p_value(observed, expected) >= _SURPRISE
 
 
 def top_levels(study: Study, share: float) -> Floats:

@@ -53,7 +53,8 @@ def draw_curves(study: Study, fit: Pipeline, horizon: Horizon) -> Curves:
     chances: dict[float, float | None] = dict.fromkeys(request.p)
     for period in request.return_periods:
         p = exceedance_probability(period, per_year)
-        chances[check_number("The probability for --return-period", p, 1e-12, 0.5)] = period
+        most = 1 if study.is_yearly and not request.at else 0.5
+        chances[check_number("The probability for --return-period", p, 1e-12, most)] = period
     chances = chances or dict.fromkeys(_USUAL_CHANCES)
     if len(study.names) > 2:
         warn("Curves are for two columns, so the CSV files have no rows.", DataWarning)

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from geoextremes import plotting
 from geoextremes.plotting._common import colours, label, scatter
-from geoextremes.report._analysis import NEAR, Analysis
+from geoextremes.report._analysis import Analysis
 from geoextremes.report._changes import Change, day
 from geoextremes.report._counts import Share
 from geoextremes.report._curves import Curve
@@ -50,7 +50,7 @@ def results(analysis: Analysis) -> Figures:
         "If this falls towards zero, the dependence fades in the far tail.",
         partial(_by_rarity, analysis),
     )
-    passing = event(study, analysis.strengths[NEAR].thresholds)
+    passing = event(study, analysis.near.thresholds)
     for term, change in analysis.changes.items():
         by = {"season": "season", "trend": "period"}.get(term, term)
         yield f"How often {passing}, by {by}.", partial(_frequency_by_group, analysis, change)

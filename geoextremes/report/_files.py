@@ -17,11 +17,10 @@ import numpy as np
 
 from geoextremes._version import __version__
 from geoextremes.io._cells import as_text
-from geoextremes.report._analysis import FAR, NEAR, Analysis
+from geoextremes.report._analysis import Analysis
 from geoextremes.report._curves import Curve
 from geoextremes.report._findings import cautions, headlines
 from geoextremes.report._page import page
-from geoextremes.report._study import LEVEL
 
 #: The layout of results.json. Later versions may add keys, and will keep these.
 FORMAT_VERSION = 1
@@ -80,11 +79,7 @@ def _csv(names: list[str], curves: list[Curve]) -> str:
 
 def _numbers(analysis: Analysis) -> dict[str, Any]:
     study, request, horizon = analysis.study, analysis.study.request, analysis.horizon
-    near, far, trend = (
-        analysis.strengths[NEAR],
-        analysis.strengths[FAR],
-        analysis.changes.get("trend"),
-    )
+    near, far, trend = analysis.near, analysis.far, analysis.changes.get("trend")
     # Fit times are left out, so that the same seed gives the same file.
     models = analysis.comparison.drop(columns="fit_time").reset_index().to_dict("records")
     for row in models:
@@ -98,6 +93,7 @@ def _numbers(analysis: Analysis) -> dict[str, Any]:
         "columns": study.names,
         "covariates": study.covariates,
         "rows": len(study.table),
+        "yearly_rows": study.is_yearly,
         "log_returns": request.log_returns,
         "tail": study.tails[0] if len(set(study.tails)) == 1 else "mixed",
         "tails": study.tails,
@@ -106,13 +102,14 @@ def _numbers(analysis: Analysis) -> dict[str, Any]:
         "period_unit": horizon.unit,
         "record_length": horizon.years.record_years,
         "calm_rows": horizon.years.calm_rows if horizon.unit == "years" else 0,
+        "calm_rows_alone": (horizon.years.calm_rows_alone * (horizon.unit == "years")).to_dict(),
         "design": [asdict(design) | {"agrees": design.agrees} for design in analysis.designs],
         "frequency": asdict(analysis.frequency) | {"agrees": analysis.frequency.agrees},
         "strength": asdict(near) | {"agrees": near.agrees},
         "far_tail": asdict(far) | {"agrees": far.agrees},
         "dependence_probability": analysis.fit[-1].dependence_probability_,
         "changes": {term: asdict(x) | {"found": x.found} for term, x in analysis.changes.items()},
-        "level": LEVEL,
+        "level": 1 - study.near,
         "chi": asdict(near.model) | {"empirical": near.counted.value},
         "eta": asdict(near.eta),
         "change_p_value": trend and trend.dependence_p_value,

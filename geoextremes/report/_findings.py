@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geoextremes.report._analysis import ENSEMBLE, FAR, NEAR, Analysis
+from geoextremes.report._analysis import ENSEMBLE, Analysis
 from geoextremes.report._answers import Design, Strength, caps
 from geoextremes.report._changes import CLEAR, Change, Group
 from geoextremes.report._counts import Estimate
@@ -49,12 +49,14 @@ def headlines(analysis: Analysis) -> dict[str, str]:
 
 def key(analysis: Analysis) -> str:
     """Return how to read the findings."""
-    text, calm = f"Brackets hold {COVERAGE:.0%} intervals.", analysis.horizon.years.calm_rows
+    text, years = f"Brackets hold {COVERAGE:.0%} intervals.", analysis.horizon.years
+    calm, alone = years.calm_rows, years.calm_rows_alone
     if event_name(analysis) == "spell":
         text += (
             f" A spell, such as one storm, counts once. It ends when the threshold has not been "
-            f"passed for {plural(calm, row_name(analysis.study))}."
+            f"passed for {plural(calm, row_name(analysis.study))}"
         )
+        text += "".join(f"; for {name} alone, {n}" for name, n in alone[alone < calm].items()) + "."
     return text
 
 
@@ -84,7 +86,7 @@ def design_remarks(analysis: Analysis) -> list[str]:
 def cautions(analysis: Analysis) -> list[str]:
     """Return what the reader should distrust."""
     study, horizon, found = analysis.study, analysis.horizon, []
-    if (joint := analysis.strengths[NEAR].counted.count) < _FEW_JOINT_EXTREMES:
+    if (joint := analysis.near.counted.count) < _FEW_JOINT_EXTREMES:
         found.append(f"Only {plural(joint, 'row')} had every column extreme, so all is rough.")
     length = horizon.years.record_years
     if far := [period_name(analysis, period) for period in horizon.periods if period > length]:
@@ -99,7 +101,12 @@ def cautions(analysis: Analysis) -> list[str]:
             "In the CSV files, a curve with a date holds for one row on that date alone"
             f"{', with each covariate at its median' * bool(study.covariates)}."
         )
-    if not study.is_dated:
+    if study.is_yearly:
+        found.append(
+            "Each row is taken to hold its year's extremes, which need not have come on one day. A "
+            "period is one over the yearly chance."
+        )
+    elif not study.is_dated:
         found.append(
             "With no dates, rows are taken to be independent. If they cluster, the intervals are "
             "too narrow."
@@ -145,12 +152,14 @@ def _frequency(analysis: Analysis) -> str:
                 f" It could still come as often as once in {rough(period.lower)} {horizon.unit}."
             )
     elif horizon.unit == "years" and period.estimate < 1:
-        rate = Estimate(1 / period.estimate, 1 / period.upper, 1 / period.lower)
-        text += f"comes {ranged(rate, rough)} times a year."
+        rates = Estimate(1 / period.estimate, 1 / period.upper, 1 / period.lower)
+        text += f"comes {ranged(rates, rough)} times a year."
     else:
         text += f"comes once in {ranged(period, rough)} {horizon.unit}."
         if horizon.unit == "years":
-            text += f" Its chance in any one year is {percent(-np.expm1(-1 / period.estimate))}."
+            rate = 1 / period.estimate
+            chance = rate if study.is_yearly else -np.expm1(-rate)
+            text += f" Its chance in any one year is {percent(chance)}."
     text += (
         f" The record should have {plural(found.expected, noun, _few)}, and has {found.observed:,}"
     )
@@ -165,7 +174,7 @@ def _few(count: float) -> str:
 
 
 def _strength(analysis: Analysis) -> str:
-    found = analysis.strengths[NEAR]
+    found = analysis.near
     low, high = found.counted.interval()
     share = found.model.estimate if found.agrees else found.counted.value
     if low <= found.if_independent <= high:
@@ -182,7 +191,7 @@ def _strength(analysis: Analysis) -> str:
 
 def _far_tail(analysis: Analysis) -> str:
     chance = analysis.fit[-1].dependence_probability_
-    further = _conditional(analysis.study, analysis.strengths[FAR])
+    further = _conditional(analysis.study, analysis.far)
     verdict = (
         "Probably." if chance > 0.75 else "Probably not." if chance < 0.25 else "That is unclear."
     )
@@ -203,6 +212,8 @@ def _conditional(study: Study, found: Strength) -> str:
 
 def _season(analysis: Analysis) -> str:
     if (change := analysis.changes.get("season")) is None:
+        if analysis.study.is_yearly:
+            return "Yearly rows cannot show one."
         return "That takes dates in several seasons, over two years or more."
     verdict = "Yes." if change.found else "There is no clear evidence of one."
     return f"{verdict} {_differences(analysis, change, '')}"
@@ -241,7 +252,7 @@ def _differences(analysis: Analysis, change: Change, group: str) -> str:
 
     text = (
         f"Frequency {differs(change.frequency_p_value)}: "
-        f"{event(study, analysis.strengths[NEAR].thresholds)} on "
+        f"{event(study, analysis.near.thresholds)} on "
         f"{joined(f'{counted(g.joint)} {rows} {within} {g.name}' for g in often)}. "
         f"Dependence {differs(change.dependence_p_value)}"
     )
@@ -250,8 +261,9 @@ def _differences(analysis: Analysis, change: Change, group: str) -> str:
         f"{counted(g.together)} {within} {g.name}, or {counted_share(g.together)}" for g in close
     ]
     text += (
-        f": of the {rows} when {first} is in the most extreme {NEAR:.0%} for its {standard}, so "
-        f"{'is' if len(others) == 1 else 'are'} {joined(others)} on {'; '.join(shares)}."
+        f": of the {rows} when {first} is in the most extreme {study.near:.0%} for its "
+        f"{standard}, so {'is' if len(others) == 1 else 'are'} {joined(others)} on "
+        f"{'; '.join(shares)}."
         if shares
         else "."
     )

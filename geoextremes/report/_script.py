@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 
 from geoextremes._types import Model
-from geoextremes.report._analysis import FAR, FOLDS, NEAR, Analysis
+from geoextremes.report._analysis import FOLDS, Analysis
 from geoextremes.report._changes import moving_margins
 from geoextremes.report._counts import past_ties
 from geoextremes.report._curves import usual_conditions
@@ -60,7 +60,7 @@ def _asking(analysis: Analysis) -> list[str]:
     per_year = 1 if in_rows else request.observations_per_year
     settings = ", count='rows'" * in_rows + f", observations_per_year={per_year}" * bool(per_year)
     thresholds = past_ties(study, np.array(list(analysis.frequency.thresholds.values())))
-    near, far = (analysis.strengths[share].thresholds for share in (NEAR, FAR))
+    near, far = analysis.near.thresholds, analysis.far.thresholds
     resampling = f"n_resamples={request.n_resamples}, random_state={request.seed}, n_jobs=-1"
     return [
         f"fit = {_source(analysis.fit)}.fit(X)",

@@ -11,7 +11,9 @@ from sklearn.pipeline import Pipeline
 from geoextremes._alerts import warn
 from geoextremes._numerics.types import Bools, Floats, Ints
 from geoextremes._parameters import check_integer
+from geoextremes._record.record import Record
 from geoextremes._tables.dates import holds_dates, read_dates
+from geoextremes._tables.schema import Schema
 from geoextremes._tables.standard_margins import Tally, describe_cap
 from geoextremes._types import Model
 from geoextremes.exceptions import DataWarning
@@ -19,13 +21,21 @@ from geoextremes.io import read_columns
 from geoextremes.io._columns import matches
 from geoextremes.io._options import listed
 from geoextremes.io._reader import to_log_returns
-from geoextremes.margins import GAMMargins, GARCHFilter, KernelMargins, SemiParametricMargins
+from geoextremes.margins import (
+    GAMMargins,
+    GARCHFilter,
+    GEVMargins,
+    KernelMargins,
+    SemiParametricMargins,
+)
 from geoextremes.report._request import Request
 
-#: The quantile level that dependence is summarised at, and the coverage of every interval.
-LEVEL, COVERAGE = 0.95, 0.95
+#: The coverage of every interval.
+COVERAGE = 0.95
 
-_MIN_ROWS, _MOST_UNNAMED, _MOST_COLUMNS = 100, 5, 10
+_MIN_ROWS, _MIN_YEARS, _MOST_UNNAMED, _MOST_COLUMNS = 100, 25, 5, 10
+# A few equal values among the highest are no cap.
+_FEWEST_TIED = 5
 _MARGINS = {"seasonal": GAMMargins, "kernel": KernelMargins}
 
 
@@ -50,10 +60,11 @@ class Study:
         if request.log_returns:
             table = table.assign(**to_log_returns(table[names])).iloc[1:]
         tails = request.tails * (len(names) // len(request.tails))
-        table = _complete(table[[*names, *dict.fromkeys(covariates)]])
-        study = cls(request, table, names, np.where(np.array(tails) == "upper", 1.0, -1.0))
-        for name, sign in zip(names, study.signs, strict=True):
-            _check_ties(name, table[name].to_numpy(), sign)
+        table = table[[*names, *dict.fromkeys(covariates)]]
+        study = cls(request, table.dropna(), names, np.where(np.array(tails) == "upper", 1.0, -1.0))
+        _check_length(study, table)
+        for name, values, sign in zip(names, study.values.T, study.signs, strict=True):
+            _check_ties(name, values, sign, study.near)
         if request.margins != "stationary" and not study.is_dated:
             raise ValueError(
                 f"--margins {request.margins} needs dates, and none were found. See --date-column."
@@ -64,6 +75,21 @@ class Study:
     def is_dated(self) -> bool:
         """Whether the rows have dates."""
         return holds_dates(self.table.index)
+
+    @cached_property
+    def is_yearly(self) -> bool:
+        """Whether there is one row a year, which is taken to hold the year's extremes."""
+        return self.record.is_yearly if self.is_dated else self.request.observations_per_year == 1
+
+    @property
+    def near(self) -> float:
+        """The share of each response that counts as extreme, where dependence is summarised."""
+        return 0.2 if self.is_yearly else 0.05
+
+    @property
+    def far(self) -> float:
+        """The same for the far tail."""
+        return 0.1 if self.is_yearly else 0.01
 
     @property
     def covariates(self) -> list[str]:
@@ -81,6 +107,11 @@ class Study:
         if self.is_dated:
             return read_dates(self.table.index).seconds
         return np.arange(len(self.table), dtype=float)
+
+    @cached_property
+    def record(self) -> Record:
+        """The responses, in time."""
+        return Record.read(Schema.infer(self.table[self.names], None), self.table[self.names])
 
     @property
     def tails(self) -> list[str]:
@@ -119,12 +150,19 @@ class Study:
     def pipeline(self, model: Model, margins: str | None = None) -> Pipeline:
         """Put a model behind the margins that were asked for, or behind other ``margins``."""
         kind = margins or self.request.margins
-        marginal = _MARGINS.get(kind, SemiParametricMargins)(reflect=self.reflect, **self.layout)
         model = model if isinstance(model, str) else model.set_params(**self.layout)
         volatility = [("filter", GARCHFilter(history=self.table, **self.layout))] * (
             kind == "garch"
         )
-        return Pipeline([*volatility, ("margins", marginal), ("model", model)])
+        return Pipeline([*volatility, ("margins", self._margins(kind)), ("model", model)])
+
+    def _margins(self, kind: str) -> Model:
+        if self.is_yearly and kind == "stationary":
+            return GEVMargins(reflect=self.reflect, covariates=self.covariates or None)
+        if self.is_yearly and kind == "seasonal":
+            # Yearly rows have no season, and are too few for more than a straight trend.
+            return GEVMargins(reflect=self.reflect, **self.layout)
+        return _MARGINS.get(kind, SemiParametricMargins)(reflect=self.reflect, **self.layout)
 
 
 def _covariate(name: str, table: pd.DataFrame) -> str:
@@ -149,28 +187,31 @@ def _check_columns(names: list[str], request: Request) -> None:
         raise ValueError(f"--thresholds needs one number for each of {listed(names)}.")
 
 
-def _complete(table: pd.DataFrame) -> pd.DataFrame:
-    complete = table.dropna()
-    if len(complete) < _MIN_ROWS:
+def _check_length(study: Study, table: pd.DataFrame) -> None:
+    """Refuse a table with too few complete rows, and count the others."""
+    n_rows = len(study.table)
+    if n_rows < _MIN_YEARS or (n_rows < _MIN_ROWS and not study.is_yearly):
         counts = " and ".join(f"{name!r} has {count}" for name, count in table.count().items())
         raise ValueError(
-            f"Only {len(complete)} rows have every value ({counts}), and at least {_MIN_ROWS} are "
-            "needed. Give a longer record, or other columns."
+            f"Only {n_rows} rows have every value ({counts}), and at least {_MIN_ROWS} are needed. "
+            f"Give a longer record, or other columns. Of yearly rows {_MIN_YEARS} will do, with "
+            "their dates or with --observations-per-year 1."
         )
-    if len(complete) < len(table):
-        lacking = f"{len(table) - len(complete):,} of {len(table):,} rows lack a value"
-        warn(f"{lacking} and were left out.", DataWarning)
-    return complete
+    if n_rows < len(table):
+        warn(
+            f"{len(table) - n_rows:,} of {len(table):,} rows lack a value and were left out.",
+            DataWarning,
+        )
 
 
-def _check_ties(name: str, values: Floats, sign: float) -> None:
+def _check_ties(name: str, values: Floats, sign: float, near: float) -> None:
     """Refuse a column whose extremes cannot be told from each other."""
     tally = Tally.of(sign * values)
     share, value = tally.counts[-1] / len(values), sign * tally.values[-1]
     if len(tally.values) == 1 or not np.isfinite(values).all():
         fault = "constant" if len(tally.values) == 1 else "infinite in places"
         raise ValueError(f"Column {name!r} is {fault}. Choose another, or see --missing.")
-    if share > 1 - LEVEL:
+    if share > near and tally.counts[-1] >= _FEWEST_TIED:
         cap = describe_cap(repr(name), share, value).partition(" Ask")[0]
         cap = (
             cap if tally.cap_share else cap.replace("is capped", "is capped, or coarsely rounded,")

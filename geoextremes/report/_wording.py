@@ -60,6 +60,8 @@ def counted_share(share: Share) -> str:
 
 def row_name(study: Study) -> str:
     """Name one row."""
+    if study.is_yearly:
+        return "year"
     steps = np.diff(study.time) if study.is_dated else np.zeros(1)
     return _ROW_NAMES.get(round(np.median(steps)), "row") if steps.min() else "row"
 

@@ -19,9 +19,10 @@ from geoextremes._parameters import (
     check_integer,
     check_number,
 )
-from geoextremes._tables.frames import as_frame, take_rows
-from geoextremes._tables.persistence import storm_block_length, time_order
-from geoextremes._tables.schema import HOW_TO_GIVE_TIME, Schema
+from geoextremes._record.record import Record
+from geoextremes._record.repeats import resampled, without_repeats
+from geoextremes._tables.frames import take_rows
+from geoextremes._tables.schema import HOW_TO_GIVE_TIME
 from geoextremes._types import Answer, Model, Table
 from geoextremes._view.steps import frozen_steps, refuse_frozen, seeded_clone
 from geoextremes._view.view import layout
@@ -145,9 +146,10 @@ def bootstrap(
             "statistic must be a function of a fitted model, such as lambda m: m.eta()."
         )
     refuse_frozen(all(frozen_steps(model)), "bootstrap")
-    schema = layout(model, X)
-    length = 1 if method == "independent" else read_block_length(block_length, schema, X)
-    order = resampling_order(schema, X, length)
+    with quietly():
+        record = without_repeats(Record.read(layout(model, X), X))
+    length = 1 if method == "independent" else read_block_length(block_length, record)
+    order = resampling_order(record, length)
     repeat = _chance_to_repeat(len(order) / length) if block_length == "auto" and length > 1 else 0
     seeds = as_generator(random_state).integers(
         2**63, size=check_integer("n_resamples", n_resamples, 2) + 1
@@ -157,7 +159,8 @@ def bootstrap(
 
     def replicate(seed: int) -> Floats:
         places = _draw_places(np.random.default_rng(seed), len(order), length, method, repeat)
-        fitted = seeded_clone(model, seed).fit(take_rows(X, order[np.sort(places)]), None)
+        with resampled():
+            fitted = seeded_clone(model, seed).fit(take_rows(X, order[np.sort(places)]), None)
         values = np.asarray(_numbers(statistic(fitted)), dtype=float)
         if values.shape != shape or np.isnan(values).all():
             raise ValueError(f"The statistic is NaN, or its shape {values.shape} is not {shape}.")
@@ -167,18 +170,17 @@ def bootstrap(
     return BootstrapResult(estimate, replicates, errors, level, length)
 
 
-def read_block_length(block_length: int | str | None, schema: Schema, X: Table) -> int:
+def read_block_length(block_length: int | str | None, record: Record) -> int:
     """Return the number of consecutive rows to keep together."""
-    frame = as_frame(X)
     if not isinstance(block_length, str):
         length = 1 if block_length is None else block_length
-        return check_integer("block_length", length, 1, max(len(frame) // 2, 1))
+        return check_integer("block_length", length, 1, max(len(record) // 2, 1))
     check_choice("block_length, unless a number or None,", block_length, ("auto",))
-    if schema.clock is not None:
-        return storm_block_length(schema, X)
-    steps = np.diff(schema.read_responses(frame), axis=0)
+    if record.clock is not None:
+        return record.block_length()
+    steps = np.diff(record.values, axis=0)
     if ((steps < 0).any(axis=0) & (steps > 0).any(axis=0)).all():
-        length = storm_block_length(schema, X, np.arange(len(frame), dtype=float))
+        length = record.block_length()
         if length > 1:
             warn(
                 "Neighbouring rows are alike, but they have no time and so are resampled singly, "
@@ -189,11 +191,11 @@ def read_block_length(block_length: int | str | None, schema: Schema, X: Table) 
     return 1
 
 
-def resampling_order(schema: Schema, X: Table, block_length: int) -> Ints:
+def resampling_order(record: Record, block_length: int) -> Ints:
     """Put rows in an order that does not depend on the one they came in, unless that is time."""
-    if schema.clock is not None or block_length > 1:
-        return time_order(schema, X)
-    return np.lexsort(schema.read_responses(as_frame(X)).T)
+    if record.clock is not None or block_length > 1:
+        return record.rows
+    return record.rows[np.lexsort(record.values.T)]
 
 
 def run_replicates(

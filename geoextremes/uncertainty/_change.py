@@ -11,6 +11,7 @@ from geoextremes._numerics.batches import in_batches
 from geoextremes._numerics.binning import representatives
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import Seed, as_generator, check_integer, check_number
+from geoextremes._record.record import Record
 from geoextremes._tables.dates import SECONDS_PER_YEAR
 from geoextremes._tables.frames import as_frame, with_columns
 from geoextremes._tables.schema import HOW_TO_GIVE_TIME
@@ -89,8 +90,9 @@ def change_test(
             f"that can, such as GAMLimitSet or GAMADF. {HOW_TO_GIVE_TIME}"
         )
     table = view.transform(X)
-    length = read_block_length(block_length, schema, table)
-    frame = as_frame(table).iloc[resampling_order(schema, table, length)]
+    record = Record.read(schema, table)
+    length = read_block_length(block_length, record)
+    frame = as_frame(table).iloc[resampling_order(record, length)]
     frame = frame[~np.isnan(schema.read(frame)).any(axis=1)]
     responses, covariates = schema.read_responses(frame), schema.read_covariates(frame)
     typical = representatives(covariates, terms.splines, _TIMES)

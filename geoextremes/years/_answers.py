@@ -2,6 +2,8 @@
 
 import calendar
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import TypeAlias
 
 import numpy as np
@@ -11,17 +13,25 @@ from scipy.ndimage import gaussian_filter1d
 
 from geoextremes._alerts import quietly, warn
 from geoextremes._numerics.types import Floats
-from geoextremes._parameters import Seed, as_list, check_choice, check_integer, check_number
+from geoextremes._parameters import (
+    Seed,
+    as_generator,
+    as_list,
+    check_choice,
+    check_integer,
+    check_number,
+)
 from geoextremes._tables.bounds import read_corner, response_index
-from geoextremes._tables.schema import Schema
 from geoextremes._types import Answer, At, Bounds, Model, Table
 from geoextremes._view.view import View
 from geoextremes.base import JointModel
 from geoextremes.exceptions import DataWarning, ModelWarning
+from geoextremes.years import _contradictions as contradictions
 from geoextremes.years._average import Average
-from geoextremes.years._intervals import Intervals, Refits
+from geoextremes.years._intervals import Intervals
 from geoextremes.years._rates import Rates
-from geoextremes.years._record import Record
+from geoextremes.years._replicates import Replicates
+from geoextremes.years._rows import Rows, shortest_period
 
 #: Which end of each response is the extreme one.
 Tail: TypeAlias = str | Mapping[Hashable, str] | None
@@ -109,12 +119,11 @@ class InYears:
         view.check_covariates()
         check_choice("count", count, ("storms", "rows"))
         self.model, self.X, self._settings = model, X, (over, count, tail, per_year)
-        clock = view.schema.clock
-        dates = clock if clock and clock.is_time else Schema.infer(X, None).clock
-        self._record, self._signs = Record(view, X, dates, per_year), self._read_tail(tail)
+        self._signs = self._read_tail(tail)
+        self._rows = Rows(view, X, self._signs, per_year)
         self._labels = pd.Index(view.schema.response_labels)
         self.tails = pd.Series(np.where(self._signs > 0, "upper", "lower"), self._labels)
-        self.record_years = float(self._record.length)
+        self.record_years = float(self._rows.length)
         self._usual = self._average(over)
         self.observations_per_year = float(self._usual[1])
 
@@ -123,8 +132,14 @@ class InYears:
 
     @property
     def calm_rows(self) -> int:
-        """A storm ends after this many rows that do not pass; 0 if extremes come singly."""
-        return int(self._record.storms.run_length)
+        """A joint storm ends after this many rows that do not pass; 0 if extremes come singly."""
+        return int(self._rows.storms().calm)
+
+    @property
+    def calm_rows_alone(self) -> pd.Series:
+        """The same for each response by itself. The longest of these is ``calm_rows``."""
+        calms = [int(self._rows.storms([j]).calm) for j in range(len(self._labels))]
+        return pd.Series(calms, self._labels)
 
     def with_model(self, model: Model) -> "InYears":
         """Ask another fit the same way, as each resample of ``uncertainty.bootstrap`` needs."""
@@ -142,7 +157,10 @@ class InYears:
         """
         rates = self._rates(over, count)
         periods = np.array([self._period(one, rates) for one in np.ravel(period).tolist()])
-        levels = pd.DataFrame(rates.levels(periods), pd.Index(periods, name="years"), self._labels)
+        values = rates.levels(periods)
+        for message in contradictions.of_levels(rates, values, self._view.schema.response_names):
+            warn(message, ModelWarning)
+        levels = pd.DataFrame(values, pd.Index(periods, name="years"), self._labels)
         return levels if np.ndim(period) else levels.iloc[0]
 
     def observed_levels(self, column: int | str = 0) -> pd.Series:
@@ -150,11 +168,10 @@ class InYears:
 
         The k-th of them has the record's length over k. With ``count="rows"``, each row is listed.
         """
-        j, record = response_index(self._view.schema, column, "column"), self._record
-        heights = self._signs[j] * record.values[:, j]
-        peaks = record.storms.peaks(heights, separate=self._settings[1] == "storms")
+        j = response_index(self._view.schema, column, "column")
+        peaks = self._rows.highest(j, by_storm=self._settings[1] == "storms")
         periods = pd.Index(self.record_years / np.arange(1, len(peaks) + 1), name="years")
-        return pd.Series(self._signs[j] * np.sort(peaks)[::-1], periods, name=self._labels[j])
+        return pd.Series(peaks, periods, name=self._labels[j])
 
     def observed_count(
         self, event: Bounds, *, at_least: int | None = None, count: str | None = None
@@ -175,17 +192,24 @@ class InYears:
     ) -> Intervals:
         """Put intervals on the answers of a pipeline that ends in a ``TailEnsemble``.
 
-        The margins are refitted ``n_resamples`` times, once for all the questions that follow. For
-        any other model, use ``uncertainty.bootstrap`` and :meth:`with_model`.
+        Return levels use the tails' own draws, where the margins keep them. For other questions the
+        margins are refitted ``n_resamples`` times, once for all. For any other model, use
+        ``uncertainty.bootstrap`` and :meth:`with_model`.
 
         Returns
         -------
         geoextremes.years.Intervals
         """
         check_number("level", level)
-        rates = self._rates(None, None)
-        margins = Refits.of(rates.average, self.X, n_resamples, n_jobs, random_state)
-        return Intervals(self, rates, margins, level)
+        check_integer("n_resamples", n_resamples, 2)
+        self._view.require_intervals()
+        rates, drawn = self._rates(None, None), None
+        for_draws, for_refits = as_generator(random_state).integers(2**63, size=2).tolist()
+        # The draws are of the tails over the whole record, and say nothing of a trend's error.
+        if self._settings[0] is None and (doubts := self._view.tail_doubts(self._signs)):
+            drawn = Replicates.drawn(rates.average, doubts, self._signs, as_generator(for_draws))
+        refit = partial(Replicates.refitted, rates.average, self.X, n_resamples, n_jobs, for_refits)
+        return Intervals(self, rates, level, refit, drawn)
 
     def return_period(
         self,
@@ -212,9 +236,14 @@ class InYears:
         """Give the chance of at least one event in so many ``years``, within some ``months``.
 
         Months run from 1 to 12, and are all counted by default. Events are taken to arrive at
-        random, so ``count="rows"`` overstates the chance wherever rows cluster.
+        random, so ``count="rows"`` overstates the chance wherever rows cluster. Yearly or monthly
+        rows hold one event at most, so a yearly row's chance is one over its period.
         """
-        rate = self._rate_of(event, at_least, self._rates(over, count, months), months is None)
+        rates = self._rates(over, count, months)
+        rate = self._rate_of(event, at_least, rates, months is None)
+        if self._rows.are_blocks:
+            with np.errstate(divide="ignore"):
+                rate = -rates.per_year * np.log1p(-np.minimum(rate / rates.per_year, 1))
         return -np.expm1(-rate * check_number("years", years, 0, np.inf))
 
     def return_curve(
@@ -263,7 +292,7 @@ class InYears:
         """
         check_choice("kind", kind, ("curve", "half-plane", "total", "equal"))
         if kind == "equal":
-            self._record.refuse_caps(self._signs, self._view.schema.response_names)
+            self._rows.refuse_caps(self._signs, self._view.schema.response_names)
             rates = self._rates(over, count)
             level = rates.diagonal_level(self._period(period, rates))
             return pd.Series(rates.diagonal(np.array([level]))[0], self._labels, name=period)
@@ -312,28 +341,32 @@ class InYears:
         self, over: At, months: int | Sequence[int] | None = None
     ) -> tuple[Average, float]:
         """Average the model over a year, or some of its months. Also return their rows."""
-        record, view = self._record, self._view
-        at, year = (record.at, record.year) if over is None else record.read_over(view.schema, over)
+        rows, record, view = self._rows, self._rows.record, self._view
+        at, year = (rows.at, record.year) if over is None else rows.read_over(view.schema, over)
         chosen = [check_integer("Each of months", month, 1, 12) for month in as_list(months)]
-        if months is not None and (record.dates is None or not chosen):
+        if months is not None and (not record.is_dated or not chosen):
             raise ValueError("months= needs dated rows, and at least one month from 1 to 12.")
+        if months is not None and rows.per_year < 2:
+            raise ValueError("Each row stands for a whole year, so leave months= out.")
         lacking = sorted(set(chosen or range(1, 13)) - set(year.months))
         kept = np.isin(year.months, chosen) if chosen else np.ones(len(at), dtype=bool)
         names = ", ".join(calendar.month_name[month] for month in lacking)
         source = "The record" if over is None else "over="
         if not kept.any():
             raise ValueError(f"{source} has no rows in {names}. Ask about other months.")
-        if record.dates and lacking and (chosen or year.shares.sum() < 0.99):
+        if record.is_dated and lacking and (chosen or year.shares.sum() < 0.99):
             warn(
                 f"{source} has no rows in {names}, so events in those months are not counted.",
                 DataWarning,
             )
         if chosen and len(set(chosen)) < 12:
             view.warn_if_seasonless(self.X)
-        ladders = [record.ladder(j, view.keeps_sign) for j in range(len(self._signs))]
-        ends = np.array([record.values.min(axis=0), record.values.max(axis=0)])
+        ladders = [rows.ladder(j, view.keeps_sign) for j in range(len(self._signs))]
+        ends = np.array([rows.values.min(axis=0), rows.values.max(axis=0)])
         average = Average.over(view, at[kept], year.months[kept], year.shares[kept], ladders, ends)
-        return average, record.per_year * year.shares[kept].sum()
+        is_whole = over is None and bool(kept.all())
+        average = replace(average, knows_margins=is_whole or not view.model.law_.margins_move)
+        return average, rows.per_year * year.shares[kept].sum()
 
     def _rates(
         self, over: At, count: str | None, months: int | Sequence[int] | None = None
@@ -343,7 +376,7 @@ class InYears:
         average, per_year = self._usual
         if over is not None or months is not None:
             average, per_year = self._average(self._settings[0] if over is None else over, months)
-        return Rates(average, self._record, per_year, self._signs, count == "storms")
+        return Rates(average, self._rows, per_year, self._signs, count == "storms")
 
     def _pair(self, over: At, count: str | None) -> Rates:
         if len(self._labels) != 2:
@@ -351,7 +384,7 @@ class InYears:
                 f"Curves and contours are for two responses, and this fit has {len(self._labels)}. "
                 "Fit the pair that you want."
             )
-        self._record.refuse_caps(self._signs, self._view.schema.response_names)
+        self._rows.refuse_caps(self._signs, self._view.schema.response_names)
         return self._rates(over, count)
 
     def _read_event(self, event: Bounds, at_least: int | None) -> Floats:
@@ -366,16 +399,33 @@ class InYears:
         found = rates.of(np.atleast_2d(bounds), at_least)
         if whole_year:
             self._warn_if_far(1 / max(found.min(), 1e-300))
+        messages = self._contradictions
+        is_countable = rates.average is self._usual[0] and self._settings[0] is None
+        if not messages and is_countable and bounds.ndim == 1 and rates.by_storm:
+            message = contradictions.of_event(rates, bounds, at_least, found[0], "this event")
+            messages = [message] if message else []
+        for message in messages:
+            warn(message, ModelWarning)
         return found if bounds.ndim > 1 else found[0]
 
     def _period(self, period: float, rates: Rates) -> float:
         years = check_number("period", period, 0, np.inf)
-        if years * rates.per_year < 10:
+        if years < shortest_period(rates.per_year):
             raise ValueError(
                 f"{years:g} years span only {years * rates.per_year:.2g} rows. Lengthen the period."
             )
         self._warn_if_far(years)
+        for message in self._contradictions:
+            warn(message, ModelWarning)
         return years
+
+    @cached_property
+    def _contradictions(self) -> list[str]:
+        """What the record says against the fit's margins, over the record's own dates."""
+        with quietly():
+            average, per_year = self._usual if self._settings[0] is None else self._average(None)
+            rates = Rates(average, self._rows, per_year, self._signs, by_storm=True)
+            return list(contradictions.of_margins(rates, self._view.schema.response_names))
 
     def _warn_if_far(self, years: float) -> None:
         if years > _FAR * self.record_years:

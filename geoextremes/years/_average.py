@@ -11,6 +11,7 @@ from geoextremes._laws.law import Law
 from geoextremes._laws.questions import probability
 from geoextremes._laws.wrappers import Averaged
 from geoextremes._numerics.scales import convert, inverse_log_survival
+from geoextremes._numerics.sequences import stand_ins
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._view.view import View
 from geoextremes.years._table import EDGES, Tabulated, cell_shares
@@ -18,7 +19,6 @@ from geoextremes.years._table import EDGES, Tabulated, cell_shares
 # The covariate values that stand for a year: fewer where each needs its own dependence.
 _NODES, _DEPENDENCE_NODES, _CANDIDATES = 360, 96, 4000
 _TABLES = 32
-_GOLDEN = (np.sqrt(5) - 1) / 2
 
 
 #: From values, and which of several questions each is for, to a number that falls outwards.
@@ -27,12 +27,18 @@ Excess = Callable[[Floats, Ints], Floats]
 
 @dataclass(frozen=True)
 class Average:
-    """``nodes`` are values of ``at=``, with ``shares`` of the year. ``ladders`` span responses."""
+    """``nodes`` are values of ``at=``, with ``shares`` of the year. ``ladders`` span responses.
+
+    The model's rows were on standard margins. So over the fit's own record, or anywhere if the
+    model's margins do not move, the steps in front of it say how rare each response is alone, and
+    the average ``knows_margins``.
+    """
 
     view: View
     nodes: Floats
     shares: Floats
     ladders: list[Floats]
+    knows_margins: bool = False
 
     @classmethod
     def over(
@@ -67,25 +73,46 @@ class Average:
         With a ``count``, it is enough that so many of the bounds are passed. A ``law``, in the
         data's units, stands in for the model's own.
         """
-        lower, upper = np.where(signs > 0, bounds, -np.inf), np.where(signs > 0, np.inf, bounds)
-        averaged = Averaged(law or self.view.law, self.nodes, self.shares)
-        return probability(averaged, (lower, upper), None, np.empty((1, 0)), count)[0]
+        chance = self._by_law(bounds, signs, count, law)
+        if self.view.has_standard_margins or not self.knows_margins:
+            return chance
+        # The law's own margins are a little out, and its joint chances with them. That error is
+        # taken out, with the rarest response counting most.
+        known = np.array([self.alone(j, x, signs) for j, x in enumerate(bounds.T)]) + 1e-300
+        own = np.array([self._alone_by_law(j, x, signs) for j, x in enumerate(bounds.T)]) + 1e-300
+        depths = np.maximum(-np.log(known), 1e-300)
+        errors = np.average(np.log(own / known), axis=0, weights=depths)
+        return np.minimum(chance * np.exp(-errors), 1)
 
     def coarser(self) -> "Average":
         """Keep fewer nodes: enough to compare one law with another, where each node is slow."""
+        coarse = replace(self, knows_margins=False)
         if not self.view.model_varies:
-            return self
+            return coarse
         nodes, shares = _thinned(self.nodes, self.shares, 1 / self.shares, _TABLES)
-        return replace(self, nodes=nodes, shares=shares)
+        return replace(coarse, nodes=nodes, shares=shares)
 
     def alone(self, response: int, values: Floats, signs: Floats) -> Floats:
         """Return a row's chance of passing each of some values in one response."""
         view, own = self.view, np.arange(len(signs)) == response
-        if not view.has_standard_margins:
-            return self.chance(np.where(own, values[:, None], -np.inf * signs), signs)
-        laplace = _to_laplace(view, np.where(own, values[:, None], np.nan), self.nodes)
+        if not (view.has_standard_margins or self.knows_margins):
+            return self._alone_by_law(response, values, signs)
+        nodes, shares = self.for_margins
+        laplace = _to_laplace(view, np.where(own, values[:, None], np.nan), nodes)
+        laplace = view.past_point_masses(laplace.reshape(-1, len(signs))).reshape(laplace.shape)
         inward = -signs[response] * view.directions[response]
-        return self.shares @ convert(inward * laplace[:, :, response], "laplace", "uniform")
+        return shares @ convert(inward * laplace[:, :, response], "laplace", "uniform")
+
+    def _by_law(
+        self, bounds: Floats, signs: Floats, count: int | None = None, law: Law | None = None
+    ) -> Floats:
+        lower, upper = np.where(signs > 0, bounds, -np.inf), np.where(signs > 0, np.inf, bounds)
+        averaged = Averaged(law or self.view.law, self.nodes, self.shares)
+        return probability(averaged, (lower, upper), None, np.empty((1, 0)), count)[0]
+
+    def _alone_by_law(self, response: int, values: Floats, signs: Floats) -> Floats:
+        own = np.arange(len(signs)) == response
+        return self._by_law(np.where(own, values[:, None], -np.inf * signs), signs)
 
     def level(
         self, response: int, sign: float, excess: Excess, guesses: Floats | None = None
@@ -98,7 +125,7 @@ class Average:
         steps, brackets = np.arange(len(ladder), dtype=float), list[Floats]()
         which = np.arange(1 if guesses is None else len(guesses))
         if guesses is not None:
-            pooled, near = sign * self._pooled[response][:: int(sign)], -np.log(2 * guesses)
+            pooled, near = sign * self.pooled[response][:: int(sign)], -np.log(2 * guesses)
             brackets.append(np.interp(np.add.outer([-1, 1], near), pooled, steps))
         for bracket in (*brackets, steps[[0, -1], None] + 0 * which):
             root = find_root(
@@ -142,7 +169,7 @@ class Average:
         return (self.nodes, self.shares) if self.view.margins_vary else (self.nodes[:1], np.ones(1))
 
     @cached_property
-    def _pooled(self) -> list[Floats]:
+    def pooled(self) -> list[Floats]:
         """About how rare each ladder's values are over the whole year, as Laplace values."""
         levels, view = [], self.view
         nodes, shares = self.for_margins
@@ -154,7 +181,7 @@ class Average:
 
     def values(self, levels: Floats) -> Floats:
         """Return the values, (n, responses), that are about as rare as some Laplace ``levels``."""
-        each = zip(levels.T, self._pooled, self.ladders, strict=True)
+        each = zip(levels.T, self.pooled, self.ladders, strict=True)
         return np.transpose([np.interp(*response) for response in each])
 
 
@@ -173,11 +200,6 @@ def _to_laplace(view: View, points: Floats, nodes: Floats) -> Floats:
 
 
 def _thinned(at: Floats, shares: Floats, importance: Floats, count: int) -> tuple[Floats, Floats]:
-    """Pick rows systematically, in proportion to share times importance, and weigh them back."""
-    if len(at) <= count:
-        return at, shares / shares.sum()
-    # Even steps could all fall at one time of day or of the month.
-    places = (np.arange(count) + (np.arange(count) + 0.5) * _GOLDEN % 1) / count
-    sizes = np.cumsum(shares * importance)
-    rows, times = np.unique(np.searchsorted(sizes, places * sizes[-1]), return_counts=True)
-    return at[rows], times / importance[rows] / np.sum(times / importance[rows])
+    """Pick some values of ``at=`` to stand for all, with their new shares."""
+    rows, shares = stand_ins(shares, count, importance)
+    return at[rows], shares

@@ -1,25 +1,21 @@
 """Intervals on answers in years: the ensemble's own doubt, and the error of the margins."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.pipeline import make_pipeline
 
 from geoextremes._alerts import quietly
 from geoextremes._laws.law import Law
-from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats
-from geoextremes._parameters import Seed
 from geoextremes._tables.bounds import read_corner
-from geoextremes._tables.frames import as_frame
-from geoextremes._types import Bounds, Model, Table
-from geoextremes.uncertainty import bootstrap
+from geoextremes._types import Bounds
 from geoextremes.uncertainty._margins import add_errors
-from geoextremes.years._average import Average, pool
 from geoextremes.years._rates import Rates
+from geoextremes.years._replicates import Replicates
 
 if TYPE_CHECKING:
     from geoextremes.years._answers import InYears
@@ -30,53 +26,6 @@ _NEVER = 1e12
 _OFFSETS = np.array([-6, -2, -0.7, 0, 0.7, 2, 6])
 
 
-@dataclass(frozen=True)
-class Refits:
-    """How rare a ladder of each response's values is: as ``fitted``, and by ``each`` refit."""
-
-    ladders: Floats
-    fitted: Floats
-    each: Floats
-
-    @classmethod
-    def of(
-        cls, average: Average, X: Table, n_resamples: int, n_jobs: int | None, random_state: Seed
-    ) -> "Refits":
-        """Refit the steps in front of the model to resampled rows."""
-        view, (nodes, shares) = average.view, average.for_margins
-        view.require_intervals()
-        size = max(map(len, average.ladders))
-        ladders = np.array([np.pad(x, (0, size - len(x)), "edge") for x in average.ladders])
-        if not view.transformers:
-            return cls(ladders, steps := np.arange(size) + 0 * ladders, steps[None])
-        table = view.schema.build(np.tile(ladders.T, (len(nodes), 1)), nodes.repeat(size, axis=0))
-        schema, scale, order = view.model_schema, view.model.margins_, np.argsort(view.order)
-        directions = view.directions
-
-        def levels(margins: Model) -> Floats:
-            standard = schema.read_responses(as_frame(margins.transform(table)))[:, order]
-            laplace = (convert(standard, scale, "laplace") * directions).T
-            return np.array([pool(x.reshape(len(nodes), size), shares) for x in laplace])
-
-        margins = make_pipeline(*view.transformers)
-        result = bootstrap(
-            margins, X, levels, n_resamples, n_jobs=n_jobs, random_state=random_state
-        )
-        return cls(ladders, result.estimate, result.replicates)
-
-    def moved(self, points: Floats, back: bool = False) -> Floats:
-        """Return, for each refit, the values that it finds as rare as the fit finds ``points``.
-
-        Going ``back``, the values that the fit finds as rare as each refit finds ``points``.
-        """
-        found = np.empty((len(self.each), *points.shape))
-        for k, j in np.ndindex(self.each.shape[:2]):
-            source, target = (self.fitted[j], self.each[k, j])[:: -1 if back else 1]
-            rarity = np.interp(points[..., j], self.ladders[j], source)
-            found[k, ..., j] = np.interp(rarity, target, self.ladders[j])
-        return np.where(np.isfinite(points), found, points)
-
-
 class Intervals:
     """What :meth:`InYears.intervals` returns. Each answer has an estimate and two ends.
 
@@ -85,6 +34,7 @@ class Intervals:
 
     Examples
     --------
+    >>> from sklearn.pipeline import make_pipeline
     >>> from geoextremes import ParametricCopula, SemiParametricMargins, TailEnsemble, in_years
     >>> from geoextremes.datasets import MaxAutoregressive
     >>> X = MaxAutoregressive().sample(random_state=0)
@@ -94,9 +44,17 @@ class Intervals:
     ['estimate', 'lower', 'upper']
     """
 
-    def __init__(self, years: "InYears", rates: Rates, margins: Refits, level: float) -> None:
+    def __init__(
+        self,
+        years: "InYears",
+        rates: Rates,
+        level: float,
+        refit: Callable[[], Replicates],
+        drawn: Replicates | None,
+    ) -> None:
         self.years, self.level = years, level
-        self._rates, self._margins, self._view = rates, margins, rates.average.view
+        self._rates, self._view = rates, rates.average.view
+        self._refit, self._drawn = refit, drawn
         self._coarse, self._levels = rates.average.coarser(), dict[tuple, pd.DataFrame]()
 
     def return_level(self, period: ArrayLike) -> pd.DataFrame:
@@ -104,7 +62,7 @@ class Intervals:
         if (periods := tuple(np.ravel(period).tolist())) not in self._levels:
             self._levels[periods] = self.years.return_level(periods)
         levels = self._levels[periods]
-        ends = self._quantiles(self._margins.moved(levels.to_numpy()))
+        ends = self._quantiles((self._drawn or self._margins).moved(levels.to_numpy()))
         index = pd.MultiIndex.from_product([levels.index, levels.columns])
         table = _table(levels.to_numpy().ravel(), ends.reshape(-1, 2), index)
         return table if np.ndim(period) else table.droplevel(0)
@@ -155,6 +113,11 @@ class Intervals:
         estimate, ends = joint / max(alone, 1e-300), self._view.interval(ratio, self.level)[0]
         ends = np.minimum(ends * estimate / max(ratio(None)[0], 1e-300), 1)
         return pd.Series([estimate, min(ends[0], estimate), max(ends[1], estimate)], _ENDS)
+
+    @cached_property
+    def _margins(self) -> Replicates:
+        """Refits, whose errors in different responses go together as the storms do."""
+        return self._refit()
 
     def _read(self, event: Bounds) -> Floats:
         bounds = read_corner(self._view.schema, event, -np.inf * self._rates.signs, "event")

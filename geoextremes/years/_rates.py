@@ -1,6 +1,6 @@
 """Yearly rates of events, and the levels, curves and contours that have a given rate."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +9,10 @@ from scipy.stats import rankdata
 
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats, Ints
+from geoextremes._record.storms import Index
 from geoextremes.years._average import Average
 from geoextremes.years._contours import NORMALS, HalfPlanes, compass, envelope
-from geoextremes.years._record import Record
-from geoextremes.years._storms import Index
+from geoextremes.years._rows import Rows
 from geoextremes.years._table import LEAST_CHANCE, Tabulated
 
 # A curve ends where the other response is all but certain to pass: at this depth.
@@ -28,7 +28,7 @@ class Rates:
     """Events lie above their bounds, or below where a sign is -1. A year has ``per_year`` rows."""
 
     average: Average
-    record: Record
+    rows: Rows
     per_year: float
     signs: Floats
     by_storm: bool
@@ -44,14 +44,19 @@ class Rates:
         events = zip(bounds, chance[:, None], np.transpose(alone), strict=True)
         return np.concatenate([self._storms_of_some(*event, count) for event in events])
 
+    def alone(self, response: int, values: Floats, signs: Floats | None = None) -> Floats:
+        """Return the yearly rate at which one response passes each of some values."""
+        signs = self.signs if signs is None else signs
+        chances = self.average.alone(response, values, signs)
+        return self._rate(chances, self._index((response,), signs))
+
     def levels(self, periods: Floats, signs: Floats | None = None) -> Floats:
         """Return each response's return level for each period: (periods, responses)."""
         signs, levels = self.signs if signs is None else signs, []
         for j in range(len(signs)):
 
             def excess(values: Floats, which: Ints, j: int = j) -> Floats:
-                rate = self._rate(self.average.alone(j, values, signs), self._index((j,), signs))
-                return np.log(np.maximum(rate * periods[which], 1e-300))
+                return np.log(np.maximum(self.alone(j, values, signs) * periods[which], 1e-300))
 
             rows = 1 / periods / self.per_year
             guesses = rows / np.exp(self._index((j,), signs).log(rows))
@@ -97,10 +102,11 @@ class Rates:
 
     def observed(self, bounds: Floats, count: int | None) -> int:
         """Count the record's storms, or its rows, that pass some bounds, or ``count`` of them."""
-        passed = (self.record.values - bounds) * self.signs > 0
+        passed = (self.rows.values - bounds) * self.signs > 0
         bounded = bounds * self.signs > -np.inf
         rows = np.flatnonzero(passed[:, bounded].sum(axis=1) >= (count or bounded.sum()))
-        return self.record.storms.count(rows) if self.by_storm else len(rows)
+        storms = self.rows.storms(np.flatnonzero(bounded).tolist())
+        return storms.count(rows) if self.by_storm else len(rows)
 
     def curve(self, period: float, count: int) -> Floats:
         """Return the pairs that are passed together once in a period."""
@@ -126,9 +132,7 @@ class Rates:
         # The table is a little coarse, so its error is measured at a few points and taken out.
         few = np.unique(np.linspace(0, count - 1, _CHECKED_POINTS).round().astype(int))
         errors = np.log(np.maximum(self.of(solve(few, np.zeros(len(few)))) * period, 1e-9))
-        turned = (
-            solve(np.arange(count), np.interp(w, w[few], np.clip(errors, -0.2, 0.2))) * self.signs
-        )
+        turned = solve(np.arange(count), np.interp(w, w[few], np.clip(errors, -1, 1))) * self.signs
         turned = np.minimum(turned, self.levels(np.array([period])) * self.signs)
         turned = np.c_[
             np.minimum.accumulate(turned[::-1, 0])[::-1], np.minimum.accumulate(turned[:, 1])
@@ -137,7 +141,7 @@ class Rates:
 
     def contour(self, period: float, total: bool, count: int) -> Floats:
         """Return a contour whose every tangent, or whose whole outside, has a given period."""
-        values = self.record.values
+        values = self.rows.values
         centre, scale = values.mean(axis=0), values.std(axis=0)
         points, chances = self._table(period).cloud(0.001 / period / self.per_year)
         along = (values - centre) / scale @ _STORM_NORMALS.T
@@ -197,7 +201,7 @@ class Rates:
             return self._storms(chance, alone[None])
 
         def heights() -> Floats:
-            rarity = 0.5 - (self.record.ranks - 0.5) * self.signs
+            rarity = 0.5 - (self.rows.ranks - 0.5) * self.signs
             return -np.sort((rarity / np.maximum(alone, 1e-300))[:, bounded], axis=1)[:, count - 1]
 
         return self._rate(chance, self._counted((count, *alone, *self.signs), heights))
@@ -209,9 +213,13 @@ class Rates:
         """Return the index of the events in which some responses are all equally extreme."""
         chosen = list(responses)
         key = responses, tuple(signs[chosen])
-        return self._counted(
-            key, lambda: ((self.record.ranks - 0.5) * signs)[:, chosen].min(axis=1)
-        )
 
-    def _counted(self, key: Hashable, heights: Callable[[], Floats]) -> Index:
-        return self.record.storms.index(key, heights) if self.by_storm else Index()
+        def heights() -> Floats:
+            return ((self.rows.ranks - 0.5) * signs)[:, chosen].min(axis=1)
+
+        return self._counted(key, heights, responses)
+
+    def _counted(
+        self, key: Hashable, heights: Callable[[], Floats], responses: Sequence[int] = ()
+    ) -> Index:
+        return self.rows.index(key, heights, responses) if self.by_storm else Index()

@@ -10,7 +10,7 @@ from sklearn.pipeline import make_pipeline
 import geoextremes as gx
 from geoextremes.datasets import load_sp500_nasdaq
 from geoextremes.exceptions import ModelWarning
-from geoextremes.margins._kernel import _GRID, _Neighbours
+from geoextremes.margins._neighbours import GRID, Neighbours
 from tests.support import dated
 
 
@@ -35,9 +35,9 @@ def test_kernel_weights_are_the_direct_sum_without_the_row_itself():
     time, scores = np.round(rng.random(300) * 200), rng.normal(size=300)
     asked = np.r_[time[:20], 17.5]
     weights = np.exp(-np.abs(asked[:, None] - time) / 9) * (asked[:, None] != time)
-    found = _Neighbours(time, scores, 9)(asked)
+    found = Neighbours(time, scores, 9)(asked)
     assert_allclose(found.sum(axis=1), weights.sum(axis=1))
-    assert_allclose(found @ _GRID, weights @ scores, atol=1e-8)
+    assert_allclose(found @ GRID, weights @ scores, atol=1e-8)
 
 
 def test_extremes_survive_a_short_memory():

@@ -31,9 +31,9 @@ def test_random_ties_are_spread_seeded_and_undone():
     assert_allclose(margins.inverse_transform(U), X)
 
 
-def test_tails_are_generalised_pareto_fits():
+def test_likelihood_tails_are_generalised_pareto_fits():
     x = stats.t(4).rvs(20_000, random_state=0)
-    margins = SemiParametricMargins(scale="uniform").fit(x[:, None])
+    margins = SemiParametricMargins(tails="likelihood", scale="uniform").fit(x[:, None])
     threshold = margins.thresholds_[0, 1]
     shape, _, scale = stats.genpareto.fit(x[x > threshold] - threshold, floc=0)
     assert (margins.shapes_[0, 1], margins.scales_[0, 1]) == pytest.approx((shape, scale), abs=2e-3)

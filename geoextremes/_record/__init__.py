@@ -1,0 +1,1 @@
+"""Rows in time: their order, the span that each stands for, their gaps and their storms."""

@@ -1,0 +1,123 @@
+"""How often rows were taken, and the span of time that each stands for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoextremes._numerics.storms import count_steps
+from geoextremes._numerics.types import Bools, Floats
+from geoextremes._tables.dates import SECONDS_PER_DAY, SECONDS_PER_YEAR, usual_step
+
+_SECONDS_PER_HOUR = 3600
+_SECONDS_PER_WEEK = 7 * SECONDS_PER_DAY
+# Times lie on a grid if this share of their pauses are whole steps.
+_ON_GRID = 0.9
+# The step is judged afresh in each stretch of this many pauses.
+_STRETCH = 128
+# Months and quarters differ in length by up to this share of themselves.
+_UNEVEN_MONTHS = 0.1
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """A record's usual ``step`` in seconds, and the steps in a year with no gaps.
+
+    Each distinct time stands for its one of ``spans``, in usual steps: 1, unless the step changes.
+    Long gaps aside, a share ``presence`` of the rows that the record should have are there.
+    """
+
+    step: float
+    per_year: float
+    presence: float
+    spans: Floats
+
+    @classmethod
+    def of(cls, times: Floats) -> "Sampling":
+        """Find the grid that some distinct, rising dates lie on, or else their density."""
+        if len(times) < 3:
+            raise ValueError("X has too few dates to show how many rows a year has. Give more.")
+        pauses, even = np.diff(times), np.ones(len(times))
+        if _has_one_a_year(times):
+            return cls(SECONDS_PER_YEAR, 1.0, 1.0, even)
+        if per_year := _months_or_quarters(pauses):
+            return cls(SECONDS_PER_YEAR / per_year, per_year, 1.0, even)
+
+        unbroken = np.diff(count_steps(times)) == 1
+        steps = _local_steps(pauses)
+        if steps is None:
+            return cls(usual_step(pauses), SECONDS_PER_YEAR / pauses[unbroken].mean(), 1.0, even)
+
+        # The usual step is the one that covers the most time, and not the most rows.
+        kinds, counts = np.unique(steps, return_counts=True)
+        step = float(kinds[np.argmax(kinds * counts)])
+        open_share = _open_share(times[:-1][steps == step], step)
+        presence = steps[unbroken].sum() / pauses[unbroken].sum() / open_share
+        spans = np.r_[steps, steps[-1]] / step
+        return cls(step, open_share * SECONDS_PER_YEAR / step, min(presence, 1), spans)
+
+
+def _has_one_a_year(times: Floats) -> bool:
+    """Say whether rows are yearly, though some years are absent or each is dated by its event.
+
+    Two yearly maxima can fall within twelve months, but three cannot.
+    """
+    pauses = np.diff(times) / SECONDS_PER_YEAR
+    three_rows = pauses[1:] + pauses[:-1]
+    return bool(three_rows.min() > 0.99 and np.median(pauses) > 0.75 and usual_step(pauses) < 1.5)
+
+
+def _months_or_quarters(pauses: Floats) -> int:
+    """Return 12 for monthly rows, 4 for quarterly ones, and otherwise 0."""
+    step = usual_step(pauses)
+    for per_year in (12, 4):
+        length = SECONDS_PER_YEAR / per_year
+        near = abs(step / length - 1) < _UNEVEN_MONTHS
+        whole = np.mean(_is_whole(pauses / length, _UNEVEN_MONTHS)) >= _ON_GRID
+        # Rows that are exactly four weeks apart are not monthly.
+        if near and whole and np.mean(pauses == step) < _ON_GRID:
+            return per_year
+    return 0
+
+
+def _local_steps(pauses: Floats) -> Floats | None:
+    """Return the step of the grid that each pause lies on; None if most lie on no grid."""
+    size = min(_STRETCH, len(pauses))
+    stretches = pauses[: len(pauses) // size * size].reshape(-1, size)
+    steps = usual_step(stretches)
+    on_grid = _is_whole(stretches / steps[:, None]).mean(axis=1) >= _ON_GRID
+    if on_grid.mean() < 0.5:
+        return None
+    # A stretch that is on no grid takes the step of the last one that is, or else of the first.
+    known = np.flatnonzero(on_grid)
+    stretch = np.arange(len(pauses)) // size
+    last, own, following = (
+        steps[known[np.maximum(np.searchsorted(known, stretch + k, side="right") - 1, 0)]]
+        for k in (-1, 0, 1)
+    )
+    # The step changes part way through a stretch, whose other pauses are those of its neighbour.
+    return np.where((pauses == last) | (pauses == following), pauses, own)
+
+
+def _open_share(times: Floats, step: float) -> float:
+    """Return the share of the week that has rows. Weekends and nights may be closed by design.
+
+    Each year is judged by itself, since years that were renumbered close on other weekdays.
+    """
+    if step > 1.5 * SECONDS_PER_DAY:
+        return 1.0
+    slots = round(_SECONDS_PER_WEEK / max(step, _SECONDS_PER_HOUR))
+    weeks = (times - times[0]) / _SECONDS_PER_WEEK
+    slot = np.floor(weeks * slots + 0.5).astype(int) % slots
+    year = (times // SECONDS_PER_YEAR - times[0] // SECONDS_PER_YEAR).astype(int)
+    counts = np.bincount(year * slots + slot, minlength=(year[-1] + 1) * slots).reshape(-1, slots)
+    # It takes some weeks to tell a closure from chance.
+    rows_a_slot = max(_SECONDS_PER_HOUR / step, 1)
+    counts = counts[counts.max(axis=1) >= 10 * rows_a_slot]
+    if not len(counts):
+        return 1.0
+    is_open = counts > 0.25 * counts.max(axis=1, keepdims=True)
+    return float(np.quantile(is_open.mean(axis=1), 0.5, method="higher"))
+
+
+def _is_whole(numbers: Floats, tolerance: float = 0.001) -> Bools:
+    return np.abs(numbers - np.round(numbers)) < tolerance

@@ -1,0 +1,76 @@
+"""Holding a fit against its own record, so that no absurd answer is given in silence."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from geoextremes._numerics.storms import count_p_value
+from geoextremes._numerics.types import Floats
+from geoextremes._tables.standard_margins import Tally
+from geoextremes.years._rates import Rates
+
+# A count contradicts a fit if chance would give it less often than this, and it is out by at least
+# this factor. With many storms a small miss is clear too, but it is not absurd.
+_SURPRISE, _FACTOR = 1e-4, 2
+# The storms of an event that this share of the rows pass run together, so too few are counted.
+_COMMON = 0.01
+# No record speaks for a level that lies this many times its own range beyond it.
+_RANGES = 100
+# A margin is checked where so many of the record's storms pass, and past its highest.
+_CHECKED_COUNTS = (1, 5, 25)
+_REMEDY = "Look for wrong values in the record, and try other margins or another model."
+
+
+def of_margins(rates: Rates, names: list[str]) -> Iterator[str]:
+    """Describe each response whose own storms the fit gets plainly wrong."""
+    for j, (name, sign) in enumerate(zip(names, rates.signs, strict=True)):
+        levels = _checked_levels(rates, j)
+        events = np.where(np.arange(len(names)) == j, levels[:, None], -np.inf * rates.signs)
+        each = zip(events, rates.alone(j, levels), strict=True)
+        side = "above" if sign > 0 else "below"
+        found = (of_event(rates, x, None, rate, f"{name} {side} {x[j]:.4g}") for x, rate in each)
+        if message := next(filter(None, found), None):
+            yield message
+
+
+def of_event(rates: Rates, bounds: Floats, count: int | None, rate: float, name: str) -> str | None:
+    """Describe an event whose yearly ``rate`` is plainly not the record's."""
+    expected, observed = rate * rates.rows.length, rates.observed(bounds, count)
+    if expected / _FACTOR < observed < expected * _FACTOR:
+        return None
+    if count_p_value(observed, expected) >= _SURPRISE:
+        return None
+    n_rows = replace(rates, by_storm=False).observed(bounds, count)
+    if observed < expected and observed < n_rows and n_rows > _COMMON * len(rates.rows.values):
+        return None
+    return (
+        f"The record contradicts this fit. It should have {name} {expected:.3g} times in its "
+        f"{rates.rows.length:.3g} years, and has {observed}. {_REMEDY}"
+    )
+
+
+def of_levels(rates: Rates, levels: Floats, names: list[str]) -> Iterator[str]:
+    """Describe each response with a level, of (periods, responses), that is out of all scale."""
+    values, signs = rates.rows.values, rates.signs
+    each = zip(names, signs, (levels * signs).T, (values * signs).T, strict=True)
+    for name, sign, fitted, seen in each:
+        if fitted.max() > seen.max() + _RANGES * np.ptp(seen):
+            yield (
+                f"The fit takes {name} to {sign * fitted.max():.4g}, though its record goes no "
+                f"further than {sign * seen.max():.4g}. {_REMEDY}"
+            )
+
+
+def _checked_levels(rates: Rates, response: int) -> Floats:
+    """Return levels that lie between a response's distinct values, so that no row ties with one."""
+    sign = rates.signs[response]
+    tally = Tally.of(sign * rates.rows.values[:, response])
+    peaks = sign * rates.rows.highest(response, by_storm=True)
+    places = np.searchsorted(tally.values, [peaks[min(k, len(peaks)) - 1] for k in _CHECKED_COUNTS])
+    places = np.unique(places[places > 0])[::-1]
+    levels = (tally.values[places - 1] + tally.values[places]) / 2
+    # Rows that pile up on the highest value show nothing of what is past it.
+    if tally.is_piled:
+        return sign * levels[1:]
+    return sign * np.r_[2 * tally.values[-1] - levels[0], levels]

@@ -1,0 +1,179 @@
+"""The rows that a fit is asked beside: their record, their storms and their range."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.stats import rankdata
+
+from geoextremes._alerts import warn
+from geoextremes._numerics.types import Floats
+from geoextremes._parameters import check_number
+from geoextremes._record.calendar import Year
+from geoextremes._record.record import Record
+from geoextremes._record.repeats import without_repeats
+from geoextremes._record.storms import SHARES, Index, Storms
+from geoextremes._tables.frames import as_frame, container_of
+from geoextremes._tables.sample import check_finite
+from geoextremes._tables.schema import Schema
+from geoextremes._tables.standard_margins import Tally, describe_cap
+from geoextremes._types import At, Table
+from geoextremes._view.view import View
+from geoextremes.exceptions import DataWarning, ModelWarning
+
+_BODY_RUNGS, _OUTER_RUNGS = 120, 80
+_FEWEST_ROWS, _MOST_BLOCKS = 25, 12.5
+# Where a smaller share of the dates than this is listed, the others may have been left out on
+# purpose. Dry days are a third or more of most rain records.
+_SELDOM_LISTED = 0.8
+
+
+class Rows:
+    """The complete rows of ``X``, in order of time, whose extremes face ``signs``.
+
+    ``values`` holds their responses, and ``at`` what ``at=`` sets. A year that has every month has
+    ``per_year`` rows, and the rows would fill ``length`` years.
+    """
+
+    def __init__(self, view: View, X: Table, signs: Floats, per_year: float | None) -> None:
+        self.record = record = _read_record(view, X)
+        self.values, self.at = np.split(record.values, [len(signs)], axis=1)
+        self._signs, self._indices = signs, dict[Hashable, Index]()
+        if per_year is not None:
+            check_number("observations_per_year", per_year, 0, np.inf)
+        elif record.is_dated:
+            per_year = record.per_year
+            _warn_if_seldom_listed(record)
+        else:
+            raise ValueError(
+                "X has no dates, so the number of rows in a year is not known. Pass "
+                "observations_per_year=, or give X a DatetimeIndex."
+            )
+        self.per_year = per_year / record.year.shares.sum()
+        self.length = round(record.n_steps / per_year, 9)
+        #: Whether each row stands for a month or more, so that it holds one event at most.
+        self.are_blocks = record.has_blocks if record.is_dated else per_year <= _MOST_BLOCKS
+        # Dates that a stated number of rows a year leaves out were never meant to be there.
+        self._presence = min(record.sampling.presence * record.per_year / per_year, 1)
+
+    def read_over(self, schema: Schema, over: At) -> tuple[Floats, Year]:
+        """Read other dates and covariates to average over, and weigh them."""
+        record = self.record
+        laid_out = isinstance(over, np.ndarray) and over.shape[1:] == (len(schema.labels),)
+        if container_of(over) != "array":
+            over = as_frame(over)
+        if not schema.at_fields:
+            warn("over= has no effect: the fit has no dates or covariates.", ModelWarning)
+            return self.at, record.year
+        at = schema.read(over)[:, len(schema.responses) :] if laid_out else schema.read_at(over)[0]
+        if record.is_dated and record.clock in schema.at_fields:
+            return at, record.year_of(at[:, schema.at_fields.index(record.clock)])
+        # Covariates without dates stand for the months that the record has.
+        months = np.unique(record.year.months)
+        shares = np.bincount(record.year.months, record.year.shares)[months]
+        year = Year(months.repeat(len(at)), shares.repeat(len(at)) / len(at))
+        return np.tile(at, (len(months), 1)), year
+
+    @cached_property
+    def ranks(self) -> Floats:
+        """Each value's rank, as a share."""
+        return rankdata(self.values, axis=0) / (len(self.values) + 1)
+
+    def storms(self, responses: Sequence[int] = ()) -> Storms:
+        """Return the storms of some responses' events, or of all.
+
+        One response alone has the storms that its margin found. Those of several last until every
+        response has been calm for long enough.
+        """
+        calm = self._calms[responses[0]] if len(responses) == 1 else max(self._calms)
+        return replace(self._storms, calm=calm)
+
+    def index(
+        self, key: Hashable, heights: Callable[[], Floats], responses: Sequence[int] = ()
+    ) -> Index:
+        """Estimate the index of the events that ``heights()`` pass a level. ``key`` names them."""
+        if key not in self._indices:
+            self._indices[key] = self.storms(responses).index(heights())
+        return self._indices[key]
+
+    def highest(self, response: int, by_storm: bool) -> Floats:
+        """Return a response's extremes, the greatest first; perhaps one for each storm."""
+        sign = self._signs[response]
+        heights = sign * self.values[:, response]
+        least = -np.inf if self.are_blocks else np.quantile(heights, 1 - SHARES[0])
+        peaks = heights[self.storms([response]).peaks(heights)] if by_storm else heights
+        return sign * np.sort(peaks[peaks >= least])[::-1]
+
+    @cached_property
+    def _calms(self) -> list[int]:
+        is_series = self.record.clock is not None or not _is_sorted(self.values)
+        has_storms = is_series and not self.are_blocks
+        return [self.record.calm(x) if has_storms else 0 for x in (self.values * self._signs).T]
+
+    @cached_property
+    def _storms(self) -> Storms:
+        return replace(self.record.storms(0), spans=self.record.own_spans, presence=self._presence)
+
+    def refuse_caps(self, signs: Floats, names: list[str]) -> None:
+        """Refuse to draw beyond a cap that more than one row a year has reached."""
+        for column, sign, name in zip(self.values.T, signs, names, strict=True):
+            share = Tally.of(sign * column).cap_share
+            if share * self.per_year > 1:
+                raise ValueError(describe_cap(name, share, sign * np.max(sign * column) + 0))
+
+    def ladder(self, response: int, keeps_sign: bool) -> Floats:
+        """Return rising values of a response, from far below its range to far above it."""
+        x = self.values[:, response]
+        levels = 1 / (1 + np.exp(np.linspace(1, -1, _BODY_RUNGS) * np.log(len(x))))
+        beyond = np.ptp(x) * np.geomspace(1e-3, 1e6, _OUTER_RUNGS)
+        below, above = x.min() - beyond, x.max() + beyond
+        shrinking = np.geomspace(0.99, 1e-12, _OUTER_RUNGS)
+        if keeps_sign and x.min() >= 0:
+            below = x.min() * shrinking
+        if keeps_sign and x.max() <= 0:
+            above = x.max() * shrinking
+        return np.unique(np.r_[below, x.min(), np.quantile(x, levels), x.max(), above])
+
+
+def shortest_period(per_year: float) -> float:
+    """Return the fewest years that can be asked about, where a year has so many rows.
+
+    Storms are counted only among rare rows. Monthly or yearly rows have none, so any period will do
+    that is longer than a row.
+    """
+    return (1.01 if per_year <= _MOST_BLOCKS else 10) / per_year
+
+
+def _read_record(view: View, X: Table) -> Record:
+    """Return the complete rows, each once. Dates put them in order, even if the fit has none."""
+    schema, values = view.schema, view.schema.read(X)
+    check_finite(values[:, : len(view.order)], schema.response_names)
+    clock = schema.clock
+    if not (clock and clock.is_time):
+        clock = Schema.infer(X, None).clock or clock
+    record = without_repeats(Record.by_clock(values, clock, X).complete)
+    if len(record) < _FEWEST_ROWS:
+        raise ValueError(
+            f"X has only {len(record)} complete rows, and answers in years need {_FEWEST_ROWS}. "
+            "Give those of the fit, or a longer record."
+        )
+    return record
+
+
+def _warn_if_seldom_listed(record: Record) -> None:
+    if record.sampling.presence < _SELDOM_LISTED:
+        listed = record.per_year * record.n_steps / record.steps_covered
+        warn(
+            f"Only {listed / record.per_year:.0%} of the record's dates have a row. The unlisted "
+            "ones are taken to be missing, and as likely to be extreme as the others. If nothing "
+            "happened on them, as on dry days, that overstates every rate: say so with "
+            f"observations_per_year={listed:.4g} (--observations-per-year).",
+            DataWarning,
+        )
+
+
+def _is_sorted(values: Floats) -> bool:
+    """Say whether rows are in order of a response, and so not of time."""
+    steps = np.diff(values, axis=0)
+    return bool(np.any((steps >= 0).all(axis=0) | (steps <= 0).all(axis=0)))
