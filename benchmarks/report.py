@@ -17,7 +17,7 @@ from geoextremes.datasets import GaussianAutoregressive, MaxAutoregressive, make
 from geoextremes.report._changes import find_changes
 from geoextremes.report._counts import top_levels
 from geoextremes.report._request import Request
-from geoextremes.report._study import LEVEL, Study
+from geoextremes.report._study import Study
 
 SERIES = {
     "Gaussian, daily, persistence 0.9": GaussianAutoregressive(0.9, 0.6),
@@ -35,7 +35,7 @@ def claims(seed: int, series: Any) -> list[bool]:
         series.sample(random_state=seed).to_csv(path := Path(folder, "rows.csv"))
         study = Study.of(Request([path]))
     fit = study.pipeline(HillADF()).fit(study.table)
-    changes = find_changes(study, fit, top_levels(study, 1 - LEVEL))
+    changes = find_changes(study, fit, top_levels(study, study.near))
     return [changes[term].found for term in ("trend", "season")]
 
 
