@@ -50,7 +50,7 @@ HEADER = [f"{name}, {period} years" for name in ("Count", "Loss") for period in 
 #: Storms arrive at random, so a year has this chance of passing the level of each period.
 CHANCES = -np.expm1(-1 / PERIODS)
 _DAYS = pd.date_range("2001-01-01", periods=7305)
-_FITTED_MAXIMA = 40
+_FITTED_MAXIMA, _RUNS = 40, 25
 
 #: From some years' rows to each response's levels, times its sign: (periods, responses).
 Method = Callable[[Split], np.ndarray]
@@ -161,8 +161,9 @@ def by_gev_margins(maxima: np.ndarray, chances: np.ndarray) -> np.ndarray:
 
 
 def judge_cell(maxima: np.ndarray, levels: Callable[..., np.ndarray]) -> np.ndarray:
-    """Fit each run of forty maxima in turn, and count in the others."""
-    runs = np.arange(len(maxima) // _FITTED_MAXIMA * _FITTED_MAXIMA).reshape(-1, _FITTED_MAXIMA)
+    """Fit each of some runs of forty maxima, and count in all the other years."""
+    starts = np.linspace(0, len(maxima) - _FITTED_MAXIMA, _RUNS).astype(int)
+    runs = starts[:, None] + np.arange(_FITTED_MAXIMA)
     chances = 1 / PERIODS
     return sum(judge(levels(maxima[x], chances), np.delete(maxima, x), chances) for x in runs)
 

@@ -6,6 +6,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -47,8 +48,14 @@ def cases() -> dict[str, tuple[Any, Callable[[int], Any], int, float]]:
     def returns(n: int) -> pd.DataFrame:
         return stocks() if n == 7054 else drifting.sample(n, random_state=0)
 
+    storms = MaxAutoregressive(0.6, spread_season=0.3)
+
+    def days(n: int) -> pd.DataFrame:
+        return replace(storms, periods=n).sample(random_state=0)
+
     three, fifty = EllipticalCopula(0.5, nu=5), EllipticalCopula(0.5, 50, nu=5)
     return {
+        "SemiParametricMargins": (gx.SemiParametricMargins(), days, 7305, 0.3),
         "GAMLimitSet": (gx.GAMLimitSet(**timed), returns, 7054, 0.3),
         "GAMLimitSet, a long record": (gx.GAMLimitSet(**timed), returns, 1_000_000, 12),
         "SmoothedLimitSet": (gx.SmoothedLimitSet(), rows(Logistic(0.5)), 10_000, 0.25),
@@ -84,7 +91,8 @@ def measure(name: str, factor: int) -> None:
         model.fit(X).predict_interval(X[:3]) if intervals else model.fit(X)
 
     seconds = best_time(fit, runs)
-    answered = seconds + best_time(partial(model.predict, X[:1]), 1)
+    ask = model.predict if hasattr(model, "predict") else model.transform
+    answered = seconds + best_time(partial(ask, X[:1]), 1)
     print(json.dumps([seconds, answered, peak_megabytes()]))
 
 

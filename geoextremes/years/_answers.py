@@ -30,7 +30,7 @@ from geoextremes.years import _contradictions as contradictions
 from geoextremes.years._average import Average
 from geoextremes.years._intervals import Intervals
 from geoextremes.years._rates import Rates
-from geoextremes.years._replicates import Replicates
+from geoextremes.years._replicates import MarginErrors, Replicates
 from geoextremes.years._rows import Rows, shortest_period
 
 #: Which end of each response is the extreme one.
@@ -209,7 +209,7 @@ class InYears:
         if self._settings[0] is None and (doubts := self._view.tail_doubts(self._signs)):
             drawn = Replicates.drawn(rates.average, doubts, self._signs, as_generator(for_draws))
         refit = partial(Replicates.refitted, rates.average, self.X, n_resamples, n_jobs, for_refits)
-        return Intervals(self, rates, level, refit, drawn)
+        return Intervals(self, rates, MarginErrors(refit, drawn), level)
 
     def return_period(
         self,

@@ -1,7 +1,5 @@
 """Intervals on answers in years: the ensemble's own doubt, and the error of the margins."""
 
-from collections.abc import Callable
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,7 +13,7 @@ from geoextremes._tables.bounds import read_corner
 from geoextremes._types import Bounds
 from geoextremes.uncertainty._margins import add_errors
 from geoextremes.years._rates import Rates
-from geoextremes.years._replicates import Replicates
+from geoextremes.years._replicates import MarginErrors
 
 if TYPE_CHECKING:
     from geoextremes.years._answers import InYears
@@ -44,17 +42,9 @@ class Intervals:
     ['estimate', 'lower', 'upper']
     """
 
-    def __init__(
-        self,
-        years: "InYears",
-        rates: Rates,
-        level: float,
-        refit: Callable[[], Replicates],
-        drawn: Replicates | None,
-    ) -> None:
+    def __init__(self, years: "InYears", rates: Rates, margins: MarginErrors, level: float) -> None:
         self.years, self.level = years, level
-        self._rates, self._view = rates, rates.average.view
-        self._refit, self._drawn = refit, drawn
+        self._rates, self._margins, self._view = rates, margins, rates.average.view
         self._coarse, self._levels = rates.average.coarser(), dict[tuple, pd.DataFrame]()
 
     def return_level(self, period: ArrayLike) -> pd.DataFrame:
@@ -62,7 +52,7 @@ class Intervals:
         if (periods := tuple(np.ravel(period).tolist())) not in self._levels:
             self._levels[periods] = self.years.return_level(periods)
         levels = self._levels[periods]
-        ends = self._quantiles((self._drawn or self._margins).moved(levels.to_numpy()))
+        ends = self._quantiles(self._margins.alone.moved(levels.to_numpy()))
         index = pd.MultiIndex.from_product([levels.index, levels.columns])
         table = _table(levels.to_numpy().ravel(), ends.reshape(-1, 2), index)
         return table if np.ndim(period) else table.droplevel(0)
@@ -76,7 +66,7 @@ class Intervals:
         target = -np.log(self._chance(points[_OFFSETS == 0]) + 1e-300)
         depths = np.maximum.accumulate(-np.log(chances + 1e-300))
         by_model = rates.diagonal(np.concatenate([np.interp(target, x, levels) for x in depths.T]))
-        by_margins = self._quantiles(self._margins.moved(point.to_numpy()))
+        by_margins = self._quantiles(self._margins.together.moved(point.to_numpy()))
         ends = add_errors(point.to_numpy(), np.sort(by_model.T), by_margins)
         # A response cannot go further with the others than it does alone.
         alone = self.return_level(period).to_numpy()[:, 1:]
@@ -87,7 +77,7 @@ class Intervals:
         """Give the mean years between events. An end is infinite if the event may be impossible."""
         period, bounds = self.years.return_period(event, at_least=at_least), self._read(event)
         logs = np.log(self._chance(bounds, at_least) + 1e-300)
-        refitted = self._chance(self._margins.moved(bounds[0], back=True), at_least)
+        refitted = self._chance(self._margins.together.moved(bounds[0], back=True), at_least)
         own = self._view.interval(lambda law: self._chance(bounds, at_least, law), self.level)
         ends = add_errors(logs, np.log(own + 1e-300), np.log(self._quantiles(refitted) + 1e-300))
         with np.errstate(over="ignore", divide="ignore"):
@@ -113,11 +103,6 @@ class Intervals:
         estimate, ends = joint / max(alone, 1e-300), self._view.interval(ratio, self.level)[0]
         ends = np.minimum(ends * estimate / max(ratio(None)[0], 1e-300), 1)
         return pd.Series([estimate, min(ends[0], estimate), max(ends[1], estimate)], _ENDS)
-
-    @cached_property
-    def _margins(self) -> Replicates:
-        """Refits, whose errors in different responses go together as the storms do."""
-        return self._refit()
 
     def _read(self, event: Bounds) -> Floats:
         bounds = read_corner(self._view.schema, event, -np.inf * self._rates.signs, "event")

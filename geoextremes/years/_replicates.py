@@ -1,6 +1,8 @@
 """What other margins, as likely as the fitted ones, would make of each response's values."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from sklearn.pipeline import make_pipeline
@@ -76,6 +78,24 @@ class Replicates:
             rarity = np.interp(points[..., j], self.ladders[j], source)
             found[k, ..., j] = np.interp(rarity, target, self.ladders[j])
         return np.where(np.isfinite(points), found, points)
+
+
+@dataclass(frozen=True)
+class MarginErrors:
+    """The replicates that each question needs: any that were ``drawn``, or else a ``refit``."""
+
+    refit: Callable[[], Replicates]
+    drawn: Replicates | None
+
+    @property
+    def alone(self) -> Replicates:
+        """Those for one response at a time."""
+        return self.drawn or self.together
+
+    @cached_property
+    def together(self) -> Replicates:
+        """Those whose errors in different responses go together, as the storms do."""
+        return self.refit()
 
 
 def _padded(rows: list[Floats]) -> Floats:
