@@ -23,6 +23,11 @@ from geoextremes.margins._tail import DEEPEST, Doubt, PredictiveTail, rises
 _DEPTHS = np.linspace(1, DEEPEST, 23)
 
 
+def with_ties_kept(standard: Floats) -> Floats:
+    """Round off the last digits, in which even a flat spline varies and parts equal values."""
+    return np.where(np.abs(standard) < 1e6, np.clip(standard, -1e6, 1e6).round(11), standard)
+
+
 @dataclass(frozen=True)
 class Logs:
     """Takes logs of values that are well past ``least``, with their sign; with none, does nothing.
@@ -97,7 +102,8 @@ class AnchoredMap:
     def forward(self, values: Floats, covariates: Floats) -> Floats:
         """Map finite values to the Laplace scale."""
         standard = self.standardiser.at(covariates).forward(self.logs.forward(values))
-        return self.residuals.forward(self._stretch(standard, covariates, self.anchor.forward))
+        standard = self._stretch(standard, covariates, self.anchor.forward)
+        return self.residuals.forward(with_ties_kept(standard))
 
     def backward(self, laplace: Floats, covariates: Floats) -> Floats:
         """Undo :meth:`forward`."""

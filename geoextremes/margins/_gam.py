@@ -17,7 +17,7 @@ from geoextremes._tables.standard_margins import is_standard
 from geoextremes._types import Columns
 from geoextremes.base import ResponseMap
 from geoextremes.base._estimator import SplineEstimator
-from geoextremes.margins._anchor import AnchoredMap, Logs
+from geoextremes.margins._anchor import AnchoredMap, Logs, with_ties_kept
 from geoextremes.margins._distribution import Distribution
 from geoextremes.margins._moving import MovingMargins
 from geoextremes.margins._recorded import TailedMargins
@@ -129,9 +129,7 @@ class GAMMargins(MovingMargins, TailedMargins, SplineEstimator):
         space = self._space(sample)
         standardiser, solutions = fit_standardiser(sample, space, self.tau, self.max_iter)
         left = standardiser.at(sample.covariates).forward(sample.responses[:, 0])
-        if self.tails == "auto":
-            # A flat spline is flat only to the last digit or two, and must not part equal values.
-            left = left.round(11)
+        left = with_ties_kept(left) if self.tails == "auto" else left
         residuals = self._distribution(sample, self.tau, left)
         edf = sum((solution.term_edf for solution in solutions), np.zeros(len(space.terms)))
         self._record_terms(sample, space, edf, residuals.forward(left))
