@@ -5,7 +5,7 @@ from scipy import stats
 from sklearn.pipeline import make_pipeline
 
 import geoextremes as gx
-from benchmarks._common import real_data, repeat, seeds, show
+from benchmarks._common import parts_and_seeds, real_data, repeat, show
 from geoextremes import measures
 from geoextremes.datasets import Gaussian, Logistic, make_intensity_scenario
 from geoextremes.edi._polya_tree import N_CELLS, PolyaTree, Prior
@@ -24,7 +24,10 @@ def calibration(seed: int) -> list[float]:
     points = stats.beta.ppf(
         (rng.choice(len(masses), 50, p=masses) + rng.random(50)) / len(masses), a, b
     )
-    draws = PolyaTree(np.sort(points), depth, Prior((0, 0.25), (0, 0.25), (4, 4))).sample(400, rng)
+    n_draws = gx.PolyaTreeEDI().n_draws
+    draws = PolyaTree(np.sort(points), depth, Prior((0, 0.25), (0, 0.25), (4, 4))).sample(
+        n_draws, rng
+    )
     edges = stats.beta.cdf(np.linspace(0, 1, N_CELLS + 1), a, b)
     density = N_CELLS * np.diff(
         np.interp(edges, np.linspace(0, 1, len(masses) + 1), np.r_[0, masses.cumsum()])
@@ -104,15 +107,19 @@ def big_tech() -> None:
 
 
 def main() -> None:
-    samples = seeds(__doc__, 100)
+    parts, samples = parts_and_seeds(__doc__, ["calibration", "accuracy"], 100)
     many = range(samples.start, samples.start + 10 * len(samples))
-    ranks = repeat(calibration, many[::2])
-    pvalues = [stats.chisquare(np.histogram(r, 10, (0, 1))[0]).pvalue for r in ranks.T]
-    show(
-        "Simulation-based calibration: p-values of uniform ranks",
-        ["a", "b", "precision", "f(0.04)", "f(0.59)"],
-        [pvalues],
-    )
+    if "calibration" in parts:
+        ranks = repeat(calibration, range(many.stop, many.stop + len(many)))
+        pvalues = [stats.chisquare(np.histogram(r, 10, (0, 1))[0]).pvalue for r in ranks.T]
+        covered = np.mean(np.abs(ranks - 0.5) < 0.45, axis=0)
+        show(
+            f"Simulation-based calibration, over {len(ranks)} draws from the prior",
+            ["", "a", "b", "precision", "f(0.04)", "f(0.59)"],
+            [["p-value of uniform ranks", *pvalues], ["Coverage of 90% intervals", *covered]],
+        )
+    if "accuracy" not in parts:
+        return
     errors = ([n, *repeat(squared_errors, samples, n).mean(axis=0)] for n in (1000, 5000))
     show("Scenario A: integrated squared error", ["Rows", "Polya tree", "Kernel"], errors)
     cases = (("D", 0.3), ("E", 0.5), ("Independent", 0.5))

@@ -3,29 +3,41 @@
 import contextlib
 import importlib
 import inspect
+import re
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextvars import ContextVar
+from itertools import compress
 from types import ModuleType
 
 from geoextremes.exceptions import DataWarning, ModelWarning
 
 _LIBRARIES = ("geoextremes.", "sklearn.", "joblib.")
+# Numbers, unless they are a column's name or part of one.
+_FIGURES = re.compile(r"(?<![\w'])(?<!Column )\d[\d,.]*")
 _QUIET = ContextVar[tuple[type[Warning], ...]]("quiet", default=())
 _NOTES = ContextVar[list[str] | None]("notes", default=None)
 
 
 def warn(message: str, category: type[Warning]) -> None:
-    """Warn from the first caller that is not library code."""
+    """Warn from the first caller that is not library code, and only once in each of its calls."""
     if category in _QUIET.get():
         return
     if (notes := _NOTES.get()) is not None:
         notes.append(message)
         return
-    frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith(_LIBRARIES):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
+    stack = [frame for frame, _ in traceback.walk_stack(inspect.currentframe())]
+    modules = [frame.f_globals.get("__name__", "") for frame in stack]
+    ours = [module.startswith(_LIBRARIES) for module in modules]
+    # Each fold of a search says the same thing, with slightly different figures.
+    in_folds = any(".model_selection" in module for module in compress(modules, ours))
+    gist = _FIGURES.sub("", message) if in_folds else message
+    # What was said is kept in the outermost frame, so it is forgotten when that call returns.
+    said = list(compress(stack, ours))[-1].f_locals.setdefault("_geoextremes_said", set())
+    if gist not in said:
+        warnings.warn(message, category, stacklevel=[*ours, False].index(False) + 1)
+        said.add(gist)
 
 
 @contextlib.contextmanager

@@ -59,7 +59,7 @@ def test_an_adf_with_no_term_left_is_the_stationary_one(model):
     dated, stationary = (clone(model).set_params(covariates=c).fit(X) for c in ("auto", None))
     assert dated.summary().loc["trend", ["edf", "ratio"]].tolist() == [0, 1]
     assert_allclose(dated.predict(asked(X, 0.999)), stationary.predict(asked(X, 0.999)))
-    assert stationary.summary().empty
+    assert "trend" not in stationary.summary().index
 
 
 @every_smoother

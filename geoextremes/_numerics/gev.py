@@ -51,7 +51,8 @@ class Maxima:
         """Find the posterior's mode, from a Gumbel law with the moments of the values."""
         slopes = np.linalg.lstsq(self.design, self.values - self.values.mean())[0]
         left = steady(self.values, self.design @ slopes, self.growth)
-        scale = max(left.std() * np.sqrt(6) / np.pi, 1e-3)
+        # A Gumbel law all but forbids a value three scales below its mean, as a dry year may be.
+        scale = max(left.std() * np.sqrt(6) / np.pi, (left.mean() - left.min()) / 3, 1e-3)
         start = np.r_[left.mean() - np.euler_gamma * scale, np.log(scale), 0, slopes]
         return minimise(self._expansion, Penalty.none(len(start)), start, max_iter, tolerance=1e-4)
 
@@ -136,6 +137,11 @@ class GEVPosterior:
     laws: Pareto
     weights: Floats
     coefficients: Floats
+
+    def moments(self, values: Floats) -> tuple[float, float]:
+        """Return the mean and the standard deviation of a value that each draw has."""
+        mean = float(self.weights @ values)
+        return mean, float(np.sqrt(self.weights @ (values - mean) ** 2))
 
     def chances(self, levels: Floats, sign: int) -> Floats:
         """Return each draw's chance of lying above each level, or for a sign of -1 below it."""

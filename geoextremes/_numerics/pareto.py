@@ -33,6 +33,14 @@ class Pareto:
         return self.scale * depth * exprel(self.shape * depth)
 
 
+def shape_error(shape: float, count: float) -> float:
+    """Return the standard error of the likeliest shape of so many independent excesses.
+
+    It is that of Smith (1985), and holds only for a shape above -1/2.
+    """
+    return (1 + shape) / np.sqrt(count) if shape > -0.5 else np.nan
+
+
 def fit_pareto(excesses: Floats) -> Pareto:
     """Fit each row of ``excesses`` by maximum likelihood. Zeros are padding, and are ignored.
 

@@ -117,9 +117,11 @@ class PeaksFit:
         return self.posteriors[0].threshold
 
     @property
-    def mean_shape(self) -> float:
-        """The posterior mean of the shape."""
-        return float(np.mean([fit.mean_shape for fit in self.posteriors]))
+    def shape(self) -> tuple[float, float]:
+        """The posterior mean of the shape, and its standard deviation."""
+        means = [fit.mean_shape for fit in self.posteriors]
+        variance = np.mean([fit.shape_variance for fit in self.posteriors]) + np.var(means)
+        return float(np.mean(means)), float(np.sqrt(variance))
 
     def expected(self, levels: Floats) -> Floats:
         """Return the number of storms that pass each level in a record like this, on average."""

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from geoextremes._numerics.storms import count_steps
 from geoextremes._numerics.types import Bools, Floats
-from geoextremes._tables.dates import SECONDS_PER_DAY, SECONDS_PER_YEAR, usual_step
+from geoextremes._tables.dates import SECONDS_PER_DAY, SECONDS_PER_YEAR, Calendar, usual_step
+from geoextremes._tables.schema import Field
 
 _SECONDS_PER_HOUR = 3600
 _SECONDS_PER_WEEK = 7 * SECONDS_PER_DAY
@@ -54,6 +56,34 @@ class Sampling:
         presence = steps[unbroken].sum() / pauses[unbroken].sum() / open_share
         spans = np.r_[steps, steps[-1]] / step
         return cls(step, open_share * SECONDS_PER_YEAR / step, min(presence, 1), spans)
+
+
+def following_steps(times: Floats, field: Field, count: int = 0, until: float = np.inf) -> Floats:
+    """Continue distinct, rising times by ``count`` whole steps, or else ``until`` a time.
+
+    Weekdays, months and years go on by the calendar. Times on no grid go on by their mean pause.
+    """
+    pauses = np.diff(times)
+    step = usual_step(pauses)
+    rule = _calendar_rule(times, field, step)
+    if rule is None and np.mean(_is_whole(pauses / step)) < _ON_GRID:
+        step = pauses.mean()
+    count = count or int((until - times[-1]) / step + 2)
+    following = times[-1] + step * np.arange(1, count + 1)
+    if rule is not None:
+        dates = pd.date_range(field.format(times[-1:])[0], periods=count + 1, freq=rule)
+        following = field.parse(dates[1:])
+    return following[: max(np.searchsorted(following, until + 1e-6 * step), 1)]
+
+
+def _calendar_rule(times: Floats, field: Field, step: float) -> str | None:
+    """Return pandas' name for a step of a day or more, whose length the calendar sets."""
+    if not field.is_time or isinstance(field.zone, Calendar) or step < SECONDS_PER_DAY:
+        return None
+    dates = field.format(times[-_STRETCH:])
+    if step == SECONDS_PER_DAY:
+        return "B" if len(dates) > 7 and dates.day_of_week.max() < 5 else "D"
+    return pd.infer_freq(dates[-6:]) if len(dates) > 2 else None
 
 
 def _has_one_a_year(times: Floats) -> bool:

@@ -60,16 +60,30 @@ def read_rectangle(schema: Schema, lower: Bounds, upper: Bounds) -> tuple[Floats
 
 
 def read_condition(schema: Schema, given: Condition) -> tuple[Floats, Floats] | None:
-    """Read the argument ``given``: lower bounds by name, or the pair (lower, upper)."""
+    """Read the argument ``given``: lower bounds or ranges by name, or the pair (lower, upper)."""
     if given is None:
         return None
     if isinstance(given, Mapping | pd.Series):
-        return read_rectangle(schema, given, None)
+        ends = {key: _ends(value) for key, value in given.items()}
+        lower, upper = ({key: pair[k] for key, pair in ends.items()} for k in (0, 1))
+        if isinstance(given, pd.Series):
+            lower, upper = (pd.Series(x, dtype=object) for x in (lower, upper))
+        return read_rectangle(schema, lower, upper)
     if not isinstance(given, tuple | list) or len(given) != 2:
         raise ValueError(
-            f"given must be a dict of lower bounds, or a rectangle (lower, upper); got {given!r}."
+            "given must be a dict of lower bounds or of ranges, or a rectangle (lower, upper); "
+            f"got {given!r}."
         )
     return read_rectangle(schema, *given)
+
+
+def _ends(bound: Any) -> tuple[Any, Any]:
+    """Read a lower bound, or a range."""
+    if isinstance(bound, pd.Interval):
+        return bound.left, bound.right
+    if np.shape(bound) not in ((), (2,)):
+        raise ValueError(f"given takes a lower bound or a range (lower, upper); got {bound!r}.")
+    return (bound[0], bound[1]) if np.ndim(bound) else (bound, None)
 
 
 def read_corner(schema: Schema, corner: Any, open_side: Floats | float, name: str) -> Floats:

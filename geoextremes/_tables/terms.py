@@ -66,6 +66,22 @@ class Terms:
         """Record each term's degrees of freedom."""
         return replace(self, edf=tuple(map(float, edf)))
 
+    @property
+    def kept(self) -> list[tuple[float, Hashable, Term]]:
+        """The degrees of freedom, the name and the spline of each term that did not vanish."""
+        return [x for x in zip(self.edf, self.names, self.splines, strict=True) if x[0] != 0]
+
+    @property
+    def typical_rows(self) -> Floats:
+        """Rows of covariates that span each term's values, apart from a season's."""
+        assert self.others is not None
+        spans = [self.others]
+        for term, values in zip(self.splines, self.values, strict=True):
+            if term.basis.beyond != "wrap":
+                own = np.arange(self.others.shape[1]) == term.column
+                spans.append(np.where(own, values[:, None], self.others[0]))
+        return np.concatenate(spans)
+
     def index(self, name: Hashable) -> int:
         """Find a term by its name."""
         if name not in self.names:

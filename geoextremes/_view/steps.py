@@ -13,7 +13,8 @@ from geoextremes._tables.schema import Schema
 from geoextremes._types import Model
 from geoextremes.base import DependenceModel, JointModel, MarginalTransformer
 
-_GRIDS = ("param_grid", "param_distributions")
+#: The names under which a search keeps what it tries.
+GRIDS = ("param_grid", "param_distributions")
 
 
 class Wrapper:
@@ -91,7 +92,7 @@ def with_setting(model: Model, name: str, value: object) -> Model:
         if isinstance(part, Pipeline):
             return f"{part.steps[-1][0]}__{fix(part.steps[-1][1])}"
         if is_search(part):
-            path, key = fix(part.estimator), next(key for key in _GRIDS if hasattr(part, key))
+            path, key = fix(part.estimator), next(key for key in GRIDS if hasattr(part, key))
             grids = getattr(part, key)
             grids = [grids] if isinstance(grids, dict) else grids
             setattr(part, key, [{**grid, path: [value]} for grid in grids])

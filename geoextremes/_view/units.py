@@ -3,14 +3,17 @@
 import functools
 import inspect
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoextremes._laws.law import Rectangle
 from geoextremes._parameters import as_list
 from geoextremes._tables.bounds import read_condition, response_index
+from geoextremes._tables.labels import labelled, with_chances, without_chances
 from geoextremes._types import Answer, At, Bounds, Columns, Condition, Model, Points, Table
 from geoextremes._view.steps import Wrapper
 from geoextremes._view.view import View
@@ -191,9 +194,24 @@ class OriginalUnits(Wrapper):
                     else self._model_response(given, "given")
                 )
             result = method(*call.args, **call.kwargs)
-            return self.inverse_transform(result) if method.__name__ in _RETURN_POINTS else result
+            if call.arguments.get("as_frame") and at is not None and not self._view.is_plain:
+                return self._relabelled(result, at)
+            if method.__name__ not in _RETURN_POINTS:
+                return result
+            if not np.ndim(call.arguments.get("p", 0)):
+                return self.inverse_transform(result)
+            points, chances = without_chances(result, self._view.model_schema.container)
+            return with_chances(self.inverse_transform(points), chances)
 
         return translated
+
+    def _relabelled(self, frame: pd.DataFrame, at: At) -> pd.DataFrame:
+        """Label an answer by the user's own ``at``, which an earlier step may have rescaled."""
+        schema, where = self._view.schema, self._view.read_at(at)
+        across = frame.index.get_level_values(-1)[: len(frame) // len(where.covariates)]
+        has_more = frame.index.nlevels > len(schema.at_fields)
+        where = replace(where, given=where.covariates)
+        return labelled(schema, where, frame.to_numpy(), list(frame), across if has_more else None)
 
 
 def _is_forwarded(name: str) -> bool:

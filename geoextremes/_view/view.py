@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from geoextremes._alerts import quietly
 from geoextremes._laws.law import Law, Rectangle, past_point_masses
 from geoextremes._laws.wrappers import Rescaled, Wrapped
+from geoextremes._numerics.binning import representatives
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.screening import Screen
 from geoextremes._numerics.types import Floats, Ints
@@ -26,6 +27,7 @@ from geoextremes._tables.terms import SEASON, Terms
 from geoextremes._types import At, Model, Points, Table
 from geoextremes._view.errors import UnfollowableError
 from geoextremes._view.probe import trace
+from geoextremes._view.searches import warn_of_unlike_scores
 from geoextremes._view.stages import ForeignStage, Stage
 from geoextremes._view.steps import is_search, steps_of
 from geoextremes.base import DependenceModel, MarginalTransformer
@@ -47,6 +49,7 @@ class View:
             raise NotFittedError(
                 "The search has no best_estimator_. Fit it first, with refit=True."
             )
+        warn_of_unlike_scores(model)
         *self.transformers, last = steps_of(model)
         if not isinstance(last, DependenceModel):
             raise TypeError(
@@ -96,7 +99,7 @@ class View:
     @property
     def model_varies(self) -> bool:
         """Whether the model kept any of its terms."""
-        return any(edf != 0 for edf in self.terms.edf)
+        return bool(self.terms.kept)
 
     @property
     def has_standard_margins(self) -> bool:
@@ -243,6 +246,17 @@ class View:
         # A law works through each distinct value, though with no term left they are all alike.
         return seen if self.model_varies else seen[:1].repeat(len(seen), axis=0)
 
+    def mean_limit(self, measure: str, X: Table, count: int = 12) -> float:
+        """Return the limit of "chi" or "eta", averaged over some of the covariates in ``X``."""
+        covariates = representatives(self.observations(X).covariates, self.terms.splines, count)
+        return float(np.mean(getattr(self.model.law_, f"limiting_{measure}")(covariates)))
+
+    @property
+    def all_terms(self) -> list[Terms]:
+        """The terms of the model, and then of each step before it that has any."""
+        steps = [self.model, *reversed(self.transformers)]
+        return [step._terms for step in steps if getattr(step, "_terms", Terms()).names]
+
     def warn_if_seasonless(self, X: Table) -> None:
         """Warn if the rows that reach the model have a season, and it has no term for one."""
         dates, frame = self.model_schema.clock, as_frame(self.transform(X))
@@ -298,6 +312,7 @@ def own_schema(step: TableEstimator) -> Schema:
 
 def layout(model: Model, X: Table) -> Schema:
     """Say which columns of ``X`` a model, fitted or not, takes for responses and for time."""
+    warn_of_unlike_scores(model)
     steps = steps_of(model)
     first = next((i for i, step in enumerate(steps) if hasattr(step, "covariates")), None)
     if not first:

@@ -13,6 +13,7 @@ from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_exceedances, check_fractions, check_number
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import warn_of_season
+from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._types import Answer, At, Table
 from geoextremes.adf._exceedances import Exceedances, Smoothing, find_exceedances
 from geoextremes.adf._law import ADFLaw, Rates
@@ -21,6 +22,7 @@ from geoextremes.base import JointModel
 from geoextremes.measures._pairs import exponential_ranks
 
 _MIN_EXCEEDANCES = 10
+_SUMMARY_RAYS = np.array([0.25, 0.5, 0.75])
 
 
 class ADFModel(JointModel):
@@ -75,7 +77,7 @@ class ADFModel(JointModel):
         self._warn_if_margins_move(law)
         return law
 
-    def adf(self, w: ArrayLike, at: At = None) -> Answer:
+    def adf(self, w: ArrayLike, at: At = None, *, as_frame: bool = False) -> Answer:
         """Give the angular dependence function, lambda(w).
 
         It is 1 for independence, and max(w, 1 - w) for the strongest dependence.
@@ -86,6 +88,8 @@ class ADFModel(JointModel):
             Rays, from 0 to 1.
         at : date, number, dict, or a list of them
             The covariate value, for a fit that varies.
+        as_frame : bool, default=False
+            Give a data frame, indexed by ``at`` and ``w``.
 
         Returns
         -------
@@ -96,7 +100,17 @@ class ADFModel(JointModel):
         self._warn_if_margins_move(self.law_)
         curves = make_valid(self.law_.rates(where.covariates))
         values = interpolate(curves, np.arange(len(curves))[:, None], rays.ravel())
-        return where.arrange(values, rays.shape)
+        return self._arranged(values, "adf", where, rays, "w", as_frame)
+
+    def _estimates(self) -> Estimates:
+        if self._terms.names:
+            return {}
+        curves = make_valid(self.law_.rates(self._any_covariates))
+        values = interpolate(curves, np.zeros(len(_SUMMARY_RAYS), dtype=int), _SUMMARY_RAYS)
+        # This is the error of Hill's estimate on one ray. Smoothing across rays only lessens it.
+        errors = values / np.sqrt(self._n_rows * (1 - self.tau))
+        each = zip(_SUMMARY_RAYS, values, errors, strict=True)
+        return {f"lambda({w:g})": Estimate(value, error) for w, value, error in each}
 
     def residuals(self, X: Table, w: float = 0.5) -> Floats:
         """Give a residual for each row above the threshold on ray ``w``.

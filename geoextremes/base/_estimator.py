@@ -4,7 +4,7 @@ import functools
 import threading
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import ClassVar, ParamSpec, Protocol, TypeVar
+from typing import Any, ClassVar, ParamSpec, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,8 @@ from geoextremes.exceptions import ModelWarning
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+_FACTS = ("log_likelihood", "aic", "bic", "effective_sample_size", "n_iter", "converged")
 
 
 class Run(Protocol):
@@ -119,6 +121,11 @@ class TableEstimator(BaseEstimator):
                 "Raise max_iter, or fit a simpler model.",
                 ConvergenceWarning,
             )
+
+    def _facts(self) -> dict[str, Any]:
+        """Return what a summary says of the whole fit."""
+        found = ((name, getattr(self, f"{name}_", None)) for name in _FACTS)
+        return {name: value for name, value in found if np.isscalar(value)}
 
     def _learn_table(self, X: Table) -> Sample:
         """Learn the layout of ``X``, and return all its rows, in the units they came in."""

@@ -1,5 +1,7 @@
 """Models whose law knows more than the diagonal: curves, rectangles and samples."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -11,8 +13,10 @@ from geoextremes._laws import questions
 from geoextremes._laws.law import Law
 from geoextremes._laws.wrappers import Rescaled
 from geoextremes._numerics.scales import convert
+from geoextremes._numerics.types import Floats
 from geoextremes._parameters import Seed, as_generator, check_fractions, check_integer, check_number
 from geoextremes._tables.bounds import Where, read_condition, read_rectangle, response_index
+from geoextremes._tables.labels import with_chances
 from geoextremes._tables.pairs import pairwise_table
 from geoextremes._tables.schema import Schema
 from geoextremes._types import Answer, At, Bounds, Condition, Points
@@ -23,14 +27,14 @@ from geoextremes.exceptions import ModelWarning
 class JointModel(DependenceModel):
     """A :class:`DependenceModel` whose law gives the joint survival at any point."""
 
-    def return_curve(self, p: float, *, at: At = None, n_points: int = 101) -> Points:
+    def return_curve(self, p: ArrayLike, *, at: At = None, n_points: int = 101) -> Points:
         """Give the points that both variables exceed together with probability ``p``.
 
         Parameters
         ----------
-        p : float
+        p : float or list
             The joint exceedance probability of one row.
-        at : date or number
+        at : date, number, or a list of them
             The covariate value, for a fit that varies.
         n_points : int, default=101
             The points lie on this many evenly spaced rays of the exponential scale.
@@ -38,15 +42,18 @@ class JointModel(DependenceModel):
         Returns
         -------
         array or data frame of shape (n_points, n_features)
-            Like the fitted ``X``. The first response rises as the second falls.
+            Like the fitted ``X``. The first response rises as the second falls. Several curves
+            follow each other, by ``at`` and then by ``p``. A list of ``p`` adds a last column of
+            that name, and makes an array a data frame.
         """
-        where = self._read_at(at, single=True)
-        check_number("p", p, 1e-100, 1 - 1e-5)
+        where, law = self._read_at(at), self._law_of_pair("return_curve")
         count = check_integer("n_points", n_points, 2, 10**6)
-        curve = questions.return_curve(
-            self._law_of_pair("return_curve"), p, count, where.covariates
-        )
-        return self._points(curve, where)
+
+        def curve(chance: float, row: Floats) -> Floats:
+            check_number("p", chance, 1e-100, 1 - 1e-5)
+            return questions.return_curve(law, chance, count, row)
+
+        return self._curves(curve, p, where)
 
     def covar(
         self,
@@ -110,7 +117,8 @@ class JointModel(DependenceModel):
         at : date, number, or a list of them
             The covariate value, for a fit that varies.
         given : dict or (lower, upper), optional
-            What to condition on: lower bounds by column name, or a second rectangle.
+            What to condition on. By column name, a lower bound or a range, as in
+            ``{"wind": (20, 25)}``; or else a second rectangle.
         at_least : int, optional
             It is enough that this many of the responses that have a bound lie within it. By
             default, all must.
@@ -146,6 +154,19 @@ class JointModel(DependenceModel):
         pairs = combinations(range(len(labels)), 2)
         chi = [questions.chi(law.among(pair), levels, where.covariates).item() for pair in pairs]
         return pairwise_table(labels, np.array(chi), level)
+
+    def _curves(
+        self, curve: Callable[[float, Floats], Floats], p: ArrayLike, where: Where
+    ) -> Points:
+        """Lay ``curve(chance, row of covariates)`` end to end, for each ``at`` and ``p``."""
+        chances = np.ravel(p).tolist()
+        if not chances:
+            raise ValueError("p is empty. Give at least one probability.")
+        parts = [curve(chance, row[None]) for row in where.covariates for chance in chances]
+        which = np.repeat(np.arange(len(parts)), [len(part) for part in parts])
+        given = None if where.given is None else where.given[which // len(chances)]
+        points = self._points(np.concatenate(parts), replace(where, given=given))
+        return with_chances(points, np.take(chances, which, mode="wrap")) if np.ndim(p) else points
 
     def _law_of_pair(self, method: str) -> Law:
         if self.law_.n_responses != 2:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from typing import Protocol, Self
 
 import numpy as np
+import pandas as pd
 from sklearn import get_config
 from sklearn.base import OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted
@@ -16,6 +17,7 @@ from geoextremes._parameters import check_choice, check_flag
 from geoextremes._tables.frames import as_frame, container_of, to_container, with_columns
 from geoextremes._tables.sample import Sample, check_varies, warn_of_incomplete_rows
 from geoextremes._tables.standard_margins import Tally, describe_cap
+from geoextremes._tables.summary import Estimate, Estimates, Summary, as_rows
 from geoextremes._types import Columns, Points, Table
 from geoextremes.base._estimator import TableEstimator, atomic
 from geoextremes.exceptions import DataWarning
@@ -61,8 +63,21 @@ class ResponseTransformer(
         y : None
             Ignored.
         """
-        self._maps = self.fit_maps(self._read_training(X))
+        samples = self._read_training(X)
+        self._maps, self._sizes = self.fit_maps(samples), [len(sample) for sample in samples]
         return self
+
+    def summary(self) -> pd.DataFrame:
+        """Give each response's named estimates, and say how the fit went.
+
+        Returns
+        -------
+        DataFrame
+            A row for each name and response, with the columns of a stationary model's ``summary``.
+        """
+        check_is_fitted(self)
+        each = (self._estimates(j) | {"rows": Estimate(n)} for j, n in enumerate(self._sizes))
+        return self._summary([as_rows(estimates) for estimates in each])
 
     def transform(self, X: Table) -> Points:
         """Transform the responses. Missing and infinite values stay where they are.
@@ -100,6 +115,16 @@ class ResponseTransformer(
             X = table if self._schema.container != "array" else table.to_numpy()
         responses = self._inverse_transform(self._read_table(X))
         return with_columns(X, self._schema.responses, responses)
+
+    def _estimates(self, response: int) -> Estimates:
+        """Return one response's parameters."""
+        return {}
+
+    def _summary(self, tables: list[pd.DataFrame]) -> Summary:
+        """Put the responses' tables together, with the rows of one name side by side."""
+        table = pd.concat(tables, keys=self._schema.response_labels, names=["response"]).swaplevel()
+        order = np.argsort(pd.factorize(table.index.get_level_values(0))[0], kind="stable")
+        return Summary.of(table.iloc[order], self._facts())
 
     def _for_output(self, table: Table) -> Points:
         """Keep the dates whole if ``set_output`` moves a table between pandas and polars."""

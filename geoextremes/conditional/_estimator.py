@@ -1,5 +1,7 @@
 """The conditional extremes model of Heffernan and Tawn (2004), on Laplace margins."""
 
+from itertools import permutations
+
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
@@ -18,6 +20,7 @@ from geoextremes._record.record import inflation
 from geoextremes._tables.bounds import read_condition, response_index
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.standard_margins import spread_ties
+from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._types import At, Columns, Condition, Points, Table
 from geoextremes.base import GenerativeModel
 from geoextremes.conditional._law import ConditionalLaw
@@ -165,3 +168,11 @@ class ConditionalExtremes(GenerativeModel):
             box = law.translate(*box, where.covariates)
         points = self._fit.cloud.sample_within(rng, check_integer("n", n, 1), box[0][0], box[1][0])
         return self._points(self.law_.on_point_masses(points), where)
+
+    def _estimates(self) -> Estimates:
+        labels = self._schema.response_labels
+        return {
+            f"{name} of {labels[j]} given {labels[i]}": Estimate(values[i, j])
+            for i, j in permutations(range(len(labels)), 2)
+            for name, values in (("alpha", self.alpha_), ("beta", self.beta_))
+        }

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_integer
+from geoextremes._tables import summary
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.schema import Schema
 from geoextremes._types import Columns, Table
@@ -56,6 +57,11 @@ class _CopulaModel(GenerativeModel):
         if len(sample) < _MIN_ROWS:
             raise ValueError(f"A copula needs at least {_MIN_ROWS} rows; got {len(sample)}.")
         return sample.responses
+
+    def _with_errors(self, named: list[tuple[str, float]]) -> summary.Estimates:
+        """Pair the parameters with their errors, which a model that was not fitted lacks."""
+        errors = getattr(self, "standard_errors_", np.full(len(named), np.nan))
+        return {name: summary.Estimate(x, e) for (name, x), e in zip(named, errors, strict=True)}
 
     def _record(self, estimate: Estimate[Any]) -> None:
         if not np.isfinite(estimate.log_likelihood):
@@ -141,6 +147,9 @@ class ParametricCopula(_CopulaModel):
         estimate = fit_family(family, Observations.of(self._rows_to_fit(sample)), self.max_iter)
         self._record(estimate)
         return self._adopt(estimate.copula)
+
+    def _estimates(self) -> summary.Estimates:
+        return self._with_errors(_named(self.family_))
 
     def _adopt(self, member: Family) -> CopulaLaw:
         self.family_, self.params_ = member, np.array(member.params)
@@ -236,7 +245,30 @@ class WeightedCopula(_CopulaModel):
         self._record(estimate)
         return self._adopt(estimate.copula)
 
+    def _estimates(self) -> summary.Estimates:
+        blend = self._blend
+        tail, body = _named(blend.tail, "tail "), _named(blend.body, "body ")
+        found = self._with_errors([*tail, *body, ("theta", blend.theta)])
+        # Where one family has all the weight, theta and the other's parameters have no effect.
+        used = {"tail": tail, "body": body}.get(self._sole_part)
+        return found if used is None else {name: found[name] for name, _ in used}
+
+    def _facts(self) -> dict[str, Any]:
+        return ({"reduces_to": self._sole_part} if self._sole_part else {}) | super()._facts()
+
+    @property
+    def _sole_part(self) -> str:
+        """Which of "tail" and "body" has all the weight; empty if neither has."""
+        copula = self.law_.copula
+        return "" if copula is self._blend else "tail" if copula is self._blend.tail else "body"
+
     def _adopt(self, blend: Blend) -> CopulaLaw:
+        self._blend = blend
         self.tail_params_, self.theta_ = np.array(blend.tail.params), blend.theta
         self.body_params_ = np.array(blend.body.params)
         return CopulaLaw(sole_family(blend), self._mass_spans)
+
+
+def _named(member: Family, prefix: str = "") -> list[tuple[str, float]]:
+    each = zip(member.parameters, member.params, strict=True)
+    return [(prefix + parameter.name, value) for parameter, value in each]

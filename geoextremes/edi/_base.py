@@ -13,10 +13,13 @@ from sklearn.utils.validation import check_is_fitted
 from geoextremes._alerts import warn
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats
-from geoextremes._parameters import check_number
+from geoextremes._parameters import check_flag, check_number
+from geoextremes._record.sampling import following_steps
+from geoextremes._tables.labels import labelled
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import trend_space
 from geoextremes._tables.standard_margins import Tally
+from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._types import Answer, At, Table
 from geoextremes.base import DependenceModel
 from geoextremes.edi._forecast import holt_winters
@@ -27,6 +30,8 @@ from geoextremes.measures._constancy import JointExceedances
 
 _BINS_IN_SEASON = 8
 _MAX_FORECAST_ROWS = 10**4
+# Margins that follow the intensity by less than this factor barely move chi, however clear it is.
+_LEAST_RISE = 1.02
 
 
 class EDIModel(DependenceModel):
@@ -66,7 +71,7 @@ class EDIModel(DependenceModel):
         times, smallest = Tally.of(sample.covariates[:, 0]), sample.responses.min(axis=1)
         body = np.quantile(smallest[smallest <= found.threshold], np.linspace(0, 1, 201)[1:-1])
         self.exceedance_times_ = self._schema.covariates[0].format(found.times)
-        return EDILaw(
+        law = EDILaw(
             intensity,
             times.values,
             np.r_[0, np.cumsum(times.counts)] / len(sample),
@@ -76,6 +81,16 @@ class EDIModel(DependenceModel):
             np.r_[0, body * (1 - 1e-9), found.threshold],
             sample.responses.shape[1],
         )
+        if _follows_the_margins(law, sample):
+            self._steady_margins = 0.0
+        return law
+
+    def _estimates(self) -> Estimates:
+        low, high = self.gamma_interval_
+        return {
+            "gamma": Estimate(self.gamma_, (high - low) / 2 / ndtri(0.975)),
+            "dependence_probability": Estimate(self.dependence_probability_),
+        }
 
     def predict(self, X: Table) -> Floats:
         """Give the chance that every response exceeds the row's *smallest*, at the row's time.
@@ -106,23 +121,25 @@ class EDIModel(DependenceModel):
             )
         return np.select([dropped, never], [np.nan, 0], super().predict(X))
 
-    def intensity(self, at: At) -> Answer:
+    def intensity(self, at: At, *, as_frame: bool = False) -> Answer:
         """Give how frequent joint extremes are at each time, relative to the period's average of 1.
 
         Parameters
         ----------
         at : date, number, or a list of them
+        as_frame : bool, default=False
+            Give a data frame, indexed by ``at``.
 
         Returns
         -------
         float or ndarray
         """
-        where = self._read_at(at)
-        return where.arrange(
-            self.law_.intensity.read(
-                self.law_.intensity.estimate, self.law_.spans(where.covariates)
-            )
-        )
+        where, intensity = self._read_at(at), self.law_.intensity
+        check_flag("as_frame", as_frame)
+        values = intensity.read(intensity.estimate, self.law_.spans(where.covariates))
+        if as_frame:
+            return labelled(self._schema, where, values, ["intensity"])
+        return where.arrange(values)
 
     def intensity_interval(self, at: At, level: float = 0.95) -> tuple[Answer, Answer]:
         """Give the lower and the upper end of a pointwise band for :meth:`intensity`."""
@@ -162,14 +179,13 @@ class EDIModel(DependenceModel):
         Returns
         -------
         DataFrame
-            ``median``, ``lower`` and ``upper``, indexed by time. They are relative to an average of
-            1 over the fitted and the forecast periods together.
+            ``median``, ``lower`` and ``upper``, at whole steps after the last row. They are
+            relative to an average of 1 over the fitted and the forecast periods together.
         """
         check_is_fitted(self)
-        ahead, tail = (
-            self._as_share("horizon", horizon, 1.0),
-            (1 - check_number("level", level)) / 2,
-        )
+        tail, times = (1 - check_number("level", level)) / 2, self._times_ahead(horizon)
+        wanted = (times - self.law_.times[-1]) / np.ptp(self.law_.times)
+        ahead = wanted[-1]
         period, width, edges = 1, 1 / COARSE_BINS, np.linspace(0, 1, COARSE_BINS + 1)
         if season is not None:
             period, width = _BINS_IN_SEASON, self._as_share("season", season, 0.5) / _BINS_IN_SEASON
@@ -189,15 +205,22 @@ class EDIModel(DependenceModel):
             holt_winters(series, period, steps, np.random.default_rng(0)),
         ]
 
-        count = int(np.clip(round(ahead * (self._n_rows - 1)), 1, _MAX_FORECAST_ROWS))
-        wanted, knots = ahead * np.arange(1, count + 1) / count, np.linspace(0, ahead, 129)
+        knots = np.linspace(0, ahead, 129)
         future = np.exp(make_interp_spline(width * (np.arange(steps + 1) - 0.5), paths, k=1)(knots))
         future *= (1 + ahead) / (below[-1] + ahead * future.mean(axis=0))
         bands = make_interp_spline(knots, np.quantile(future, [0.5, tail, 1 - tail], axis=1).T, k=1)
-        times = self._schema.covariates[0].format(
-            self.law_.times[-1] + wanted * np.ptp(self.law_.times)
-        )
-        return pd.DataFrame(bands(wanted), index=times, columns=["median", "lower", "upper"])
+        index = self._schema.covariates[0].format(times)
+        return pd.DataFrame(bands(wanted), index, ["median", "lower", "upper"])
+
+    def _times_ahead(self, horizon: Any) -> Floats:
+        """Return the times at which rows would come, as far as a horizon."""
+        known, field = self.law_.times, self._schema.covariates[0]
+        share = self._as_share("horizon", horizon, 1.0)
+        if isinstance(horizon, Integral) and not isinstance(horizon, np.timedelta64):
+            times = following_steps(known, field, max(round(share * (len(known) - 1)), 1))
+        else:
+            times = following_steps(known, field, until=known[-1] + share * np.ptp(known))
+        return times[:: -len(times) // _MAX_FORECAST_ROWS][::-1]
 
     def _as_share(self, name: str, length: Any, most: float) -> float:
         """Read a length of time as a share of the fitted period."""
@@ -221,3 +244,18 @@ class EDIModel(DependenceModel):
                 f"got {length!r}."
             )
         return share
+
+
+def _follows_the_margins(law: EDILaw, sample: Sample) -> bool:
+    """Say whether each response's own extremes come and go with the intensity.
+
+    Take the rows in which some responses pass the threshold, and not all. If only the dependence
+    changes, they are rarer where joint extremes are common. In a busy spell, they are commoner.
+    """
+    passed = sample.responses > law.threshold
+    apart = passed.any(axis=1) & ~passed.all(axis=1)
+    intensity = law.intensity.read(law.intensity.mean, law.spans(sample.covariates))
+    if not apart.any() or intensity[apart].mean() < _LEAST_RISE * intensity.mean():
+        return False
+    rise = intensity[apart].mean() - intensity.mean()
+    return bool(rise > ndtri(0.95) * intensity.std() / np.sqrt(apart.sum()))

@@ -27,6 +27,7 @@ from geoextremes._tables.dates import SECONDS_PER_YEAR
 from geoextremes._tables.frames import as_table
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import Cyclic, covariate_space, season_pvalue
+from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._tables.terms import SEASON, Terms
 from geoextremes._types import Answer, At, Bounds, Columns, Condition, Table
 from geoextremes._view.steps import seeded_clone
@@ -225,6 +226,10 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
             return np.asarray(ask_probability(asked, schema, where, lower, upper, given, at_least))
 
         return self._interval(chance, level)
+
+    def _estimates(self) -> Estimates:
+        weights = {f"weight of {name}": Estimate(x) for name, x in self.weights_.items() if x}
+        return weights | {"dependence_probability": Estimate(self.dependence_probability_)}
 
     def _interval(self, chance: Callable[[Law], Floats], level: float) -> Floats:
         return self._doubt.interval(chance, self.law_, check_number("level", level))

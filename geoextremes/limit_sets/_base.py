@@ -4,14 +4,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import cast
 
+import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from geoextremes import _geometry as geometry
 from geoextremes._laws.wrappers import Guarded
 from geoextremes._numerics.types import Floats
-from geoextremes._parameters import check_fractions
+from geoextremes._parameters import check_flag, check_fractions
 from geoextremes._tables.bounds import response_index
+from geoextremes._tables.labels import labelled
 from geoextremes._types import Answer, At, Table
 from geoextremes.base import GenerativeModel
 from geoextremes.limit_sets._joint import JointLaw, Quadrant
@@ -30,7 +33,7 @@ class LimitSetModel(GenerativeModel):
         """The law that sums over rays, without anything that is wrapped around it."""
         return cast(JointLaw, self.law_.law if isinstance(self.law_, Guarded) else self.law_)
 
-    def adf(self, w: ArrayLike, at: At = None) -> Answer:
+    def adf(self, w: ArrayLike, at: At = None, *, as_frame: bool = False) -> Answer:
         """Give the angular dependence function, lambda(w), read from the boundary.
 
         Parameters
@@ -39,13 +42,22 @@ class LimitSetModel(GenerativeModel):
             Rays, from 0 to 1.
         at : date, number, or a list of them
             The covariate value, for a fit that varies.
+        as_frame : bool, default=False
+            Give a data frame, indexed by ``at`` and ``w``.
 
         Returns
         -------
         float or ndarray
             Shaped as ``at`` followed by ``w``.
         """
-        return self._adf(w, at, 1)
+        return self._adf(w, at, 1, as_frame)
+
+    def alpha(self, *, at: At = None) -> Floats:
+        """Give a pair's conditional extremes slope, given the first response and given the second.
+
+        The result is shaped as ``at`` followed by (2,).
+        """
+        return self._of_boundary(geometry.conditional_slopes, (2,), at, 1)
 
     def tau_index(self, delta: ArrayLike, component: int | str = 0, *, at: At = None) -> Answer:
         """Give tau(delta), which is 1 if one variable can be extreme with the other delta times it.
@@ -96,11 +108,27 @@ class LimitSetModel(GenerativeModel):
         above = rows.radius > radii.threshold
         return radii[above].depth(rows.radius[above])
 
-    def _adf(self, w: ArrayLike, at: At, quadrant: int) -> Answer:
-        rays = check_fractions("w", w, ends=True)
-        return self._of_boundary(
-            partial(geometry.angular_dependence, w=rays.ravel()), rays.shape, at, quadrant
-        )
+    def _boundaries(
+        self,
+        boundary: Callable[[Floats], Floats],
+        at: At,
+        as_frame: bool,
+        across: pd.Index | None = None,
+    ) -> Answer:
+        """Give ``boundary(row of covariates)`` at each ``at``. ``across`` labels its points."""
+        where = self._read_at(at)
+        check_flag("as_frame", as_frame)
+        points = np.array([boundary(row) for row in where.covariates])
+        if not as_frame:
+            return points if len(points) > 1 else points[0]
+        across = pd.RangeIndex(points.shape[1], name="point") if across is None else across
+        return labelled(self._schema, where, points, self._schema.response_labels, across)
+
+    def _adf(self, w: ArrayLike, at: At, quadrant: int, as_frame: bool) -> Answer:
+        rays, where = check_fractions("w", w, ends=True), self._read_at(at)
+        adf = partial(geometry.angular_dependence, w=rays.ravel())
+        values = self._of_boundary(adf, rays.shape, at, quadrant)
+        return self._arranged(values, "adf", where, rays, "w", as_frame)
 
     def _tau_index(self, delta: ArrayLike, component: int | str, at: At, quadrant: int) -> Answer:
         check_is_fitted(self)

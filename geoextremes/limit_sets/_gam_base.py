@@ -6,6 +6,7 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoextremes import _geometry as geometry
@@ -25,6 +26,7 @@ from geoextremes._parameters import (
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import Cyclic, covariate_space, warn_of_season
 from geoextremes._tables.standard_margins import spread_ties
+from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._types import Answer, At, Columns, Points, Table
 from geoextremes.base._estimator import SplineEstimator
 from geoextremes.exceptions import DataWarning, ModelWarning
@@ -92,30 +94,42 @@ class GAMModel(LimitSetModel, SplineEstimator):
         return self._by_row(X, lambda *rows: self._fit.of(self._fit.polar(*rows)).threshold)
 
     def boundary(
-        self, at: At = None, angles: ArrayLike | None = None, *, scaled: bool = True
-    ) -> Floats:
+        self,
+        at: At = None,
+        angles: ArrayLike | None = None,
+        *,
+        scaled: bool = True,
+        as_frame: bool = False,
+    ) -> Answer:
         """Give points on the boundary of the limit set.
 
         Parameters
         ----------
-        at : date or number
+        at : date, number, or a list of them
             The covariate value, for a fit that varies.
         angles : int or array, optional
             Angles in radians, or how many to space evenly from 0; by default, 360.
         scaled : bool, default=True
             Stretch each half axis so that the set touches all four sides of the unit box.
+        as_frame : bool, default=False
+            Give a data frame, indexed by ``at`` and the angle.
 
         Returns
         -------
         ndarray of shape (n_angles, 2)
+            Several values of ``at`` add a first axis.
         """
-        where, phi = self._read_at(at, single=True), _read_angles(angles)
+        phi = _read_angles(angles)
         check_flag("scaled", scaled)
-        if not scaled:
-            return self._fit.boundary(phi, where.covariates)[0]
-        # The default angles set the scale, so that it is the same whichever others are asked for.
-        points = self._fit.bridged_boundary(np.r_[phi, _read_angles(None)], where.covariates[0])
-        return geometry.touch_box(points[: len(phi)], points[len(phi) :])
+
+        def boundary(row: Floats) -> Floats:
+            if not scaled:
+                return self._fit.boundary(phi, row[None])[0]
+            # The default angles set the scale, so it is the same whichever others are asked for.
+            points = self._fit.bridged_boundary(np.r_[phi, _read_angles(None)], row)
+            return geometry.touch_box(points[: len(phi)], points[len(phi) :])
+
+        return self._boundaries(boundary, at, as_frame, pd.Index(phi, name="angle"))
 
     def finite_sample_boundary(
         self, m: float, at: At = None, angles: ArrayLike | None = None
@@ -125,16 +139,18 @@ class GAMModel(LimitSetModel, SplineEstimator):
         ``at`` and ``angles`` are as in :meth:`boundary`. The result is like the fitted ``X``.
         """
         size = np.log(check_number("m", m, 2, np.inf) / 2)
-        return self._points(size * self.boundary(at, angles), self._read_at(at))
+        return self._points(size * self.boundary(at, angles), self._read_at(at, single=True))
 
-    def return_level_set(self, p: float, at: At = None, angles: ArrayLike | None = None) -> Points:
+    def return_level_set(
+        self, p: ArrayLike, at: At = None, angles: ArrayLike | None = None
+    ) -> Points:
         """Give the closed curve that a row falls outside with probability ``p`` at every angle.
 
         Parameters
         ----------
-        p : float
+        p : float or list
             The exceedance probability of one row.
-        at : date or number
+        at : date, number, or a list of them
             The covariate value, for a fit that varies.
         angles : int or array, optional
             Angles in radians, or how many to space evenly from 0; by default, 360.
@@ -142,14 +158,17 @@ class GAMModel(LimitSetModel, SplineEstimator):
         Returns
         -------
         array or data frame of shape (n_angles, n_features)
-            Like the fitted ``X``. It describes the rows that are on no point mass.
+            Like the fitted ``X``. It describes the rows that are on no point mass. Several sets
+            follow each other, as in :meth:`return_curve`.
         """
-        where, phi = self._read_at(at, single=True), _read_angles(angles)
-        radius = self._fit.across(phi, where.covariates).quantile(check_number("p", p))[0]
-        points = radius[:, None] * self._fit.polar.direction(phi)
-        return self._points(
-            self._radial.from_fit(points, where.covariates.repeat(len(phi), 0)), where
-        )
+        where, phi = self._read_at(at), _read_angles(angles)
+
+        def curve(chance: float, row: Floats) -> Floats:
+            radius = self._fit.across(phi, row).quantile(check_number("p", chance))[0]
+            points = radius[:, None] * self._fit.polar.direction(phi)
+            return self._radial.from_fit(points, row.repeat(len(phi), axis=0))
+
+        return self._curves(curve, p, where)
 
     def chi(
         self,
@@ -158,13 +177,15 @@ class GAMModel(LimitSetModel, SplineEstimator):
         at: At = None,
         quadrant: int = 1,
         responses: Columns = None,
+        as_frame: bool = False,
     ) -> Answer:
         """Give the chance that one variable passes its ``level`` quantile, given the other does.
 
         ``quadrant`` counts anticlockwise from 1, both high, through 3, both low. The result is
         shaped as ``at`` followed by ``level``; with no level, it is the limit.
         """
-        return self._measure("chi", level, self._read_at(at), self._facing(quadrant), responses)
+        where, law = self._read_at(at), self._facing(quadrant)
+        return self._measure("chi", level, where, law, responses, as_frame)
 
     def eta(
         self,
@@ -173,16 +194,20 @@ class GAMModel(LimitSetModel, SplineEstimator):
         at: At = None,
         quadrant: int = 1,
         responses: Columns = None,
+        as_frame: bool = False,
     ) -> Answer:
         """Give the coefficient of tail dependence at a quantile ``level``, or by default its limit.
 
         ``quadrant`` is as in :meth:`chi`.
         """
-        return self._measure("eta", level, self._read_at(at), self._facing(quadrant), responses)
+        where, law = self._read_at(at), self._facing(quadrant)
+        return self._measure("eta", level, where, law, responses, as_frame)
 
-    def adf(self, w: ArrayLike, at: At = None, *, quadrant: int = 1) -> Answer:
+    def adf(
+        self, w: ArrayLike, at: At = None, *, quadrant: int = 1, as_frame: bool = False
+    ) -> Answer:
         """Give the angular dependence function at rays ``w``; ``quadrant`` is as in :meth:`chi`."""
-        return self._adf(w, at, quadrant)
+        return self._adf(w, at, quadrant, as_frame)
 
     def tau_index(
         self, delta: ArrayLike, component: int | str = 0, *, at: At = None, quadrant: int = 1
@@ -221,6 +246,9 @@ class GAMModel(LimitSetModel, SplineEstimator):
                 x, y = pair[large, j], pair[large, 1 - j]
                 exponents[i, j] = fit_conditional(x, y, float(slopes[i, j]), nearness[large]).beta
         return where.arrange(exponents, (2,))
+
+    def _estimates(self) -> Estimates:
+        return {"shape": Estimate(self.shape_)} if self.anchored else {}
 
     def _prepare(
         self, sample: Sample, each: Sequence[Settings]

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri_exp
 
-from geoextremes import _geometry as geometry
 from geoextremes._laws.law import Law, Subset
 from geoextremes._numerics.lattice import Lattice, outer_grid
 from geoextremes._numerics.scales import convert
@@ -18,7 +17,7 @@ from geoextremes._parameters import check_exceedances, check_flag, check_integer
 from geoextremes._record.record import inflation
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.standard_margins import spread_ties
-from geoextremes._types import At, Points, Table
+from geoextremes._types import Answer, At, Points, Table
 from geoextremes.limit_sets._angles import Angles
 from geoextremes.limit_sets._base import MIN_EXCEEDANCES, LimitSetModel
 from geoextremes.limit_sets._joint import JointLaw
@@ -153,26 +152,37 @@ class OrthantLimitSet(LimitSetModel):
         return self._by_row(X, lambda *rows: self._fit.of(self._fit.polar(*rows)).threshold)
 
     def boundary(
-        self, at: At = None, directions: ArrayLike | None = None, *, scaled: bool = True
-    ) -> Floats:
+        self,
+        at: At = None,
+        directions: ArrayLike | None = None,
+        *,
+        scaled: bool = True,
+        as_frame: bool = False,
+    ) -> Answer:
         """Give points on the boundary of the limit set, on exponential margins.
 
         Parameters
         ----------
-        at : date or number
+        at : date, number, or a list of them
             The covariate value, for a fit that varies.
         directions : array of shape (m, n_responses), optional
             None may have a negative entry. By default, about a thousand that cover the set.
         scaled : bool, default=True
             Stretch each axis so that the set touches the unit box.
+        as_frame : bool, default=False
+            Give a data frame, indexed by ``at`` and the point's number.
 
         Returns
         -------
         ndarray of shape (m, n_responses)
+            Several values of ``at`` add a first axis.
         """
-        row = self._read_at(at, single=True).covariates[0]
         check_flag("scaled", scaled)
-        return self._fit.boundary(self._read_directions(directions, row), row, scaled)
+
+        def boundary(row: Floats) -> Floats:
+            return self._fit.boundary(self._read_directions(directions, row), row, scaled)
+
+        return self._boundaries(boundary, at, as_frame)
 
     def finite_sample_boundary(
         self, m: float, at: At = None, directions: ArrayLike | None = None
@@ -182,28 +192,25 @@ class OrthantLimitSet(LimitSetModel):
         ``at`` and ``directions`` are as in :meth:`boundary`. The result is like the fitted ``X``.
         """
         points = np.log(check_number("m", m, 1, np.inf)) * self.boundary(at, directions)
-        return self._points(np.maximum(points, 1 / m), self._read_at(at))
+        return self._points(np.maximum(points, 1 / m), self._read_at(at, single=True))
 
     def return_level_set(
-        self, p: float, at: At = None, directions: ArrayLike | None = None
+        self, p: ArrayLike, at: At = None, directions: ArrayLike | None = None
     ) -> Points:
         """Give the surface that a row lies beyond with probability ``p``, in every direction.
 
         ``at`` and ``directions`` are as in :meth:`boundary`. The result is like the fitted ``X``.
+        Several surfaces follow each other, as in :meth:`return_curve`.
         """
-        where = self._read_at(at, single=True)
-        # An exponential value of 0 is minus infinity in the data's units.
-        points = np.maximum(self._read_directions(directions, where.covariates[0]), 1e-4)
-        rows = self._fit.polar(points, where.covariates.repeat(len(points), axis=0))
-        points = self._fit.of(rows).quantile(check_number("p", p))[:, None] * rows.angle
-        return self._points(self._radial.from_fit(points, rows.covariates), where)
 
-    def alpha(self, *, at: At = None) -> Floats:
-        """Give a pair's conditional extremes slope, given the first response and given the second.
+        def surface(chance: float, row: Floats) -> Floats:
+            # An exponential value of 0 is minus infinity in the data's units.
+            points = np.maximum(self._read_directions(directions, row[0]), 1e-4)
+            rows = self._fit.polar(points, row.repeat(len(points), axis=0))
+            points = self._fit.of(rows).quantile(check_number("p", chance))[:, None] * rows.angle
+            return self._radial.from_fit(points, rows.covariates)
 
-        The result is shaped as ``at`` followed by (2,).
-        """
-        return self._of_boundary(geometry.conditional_slopes, (2,), at, 1)
+        return self._curves(surface, p, self._read_at(at))
 
     def _start(self, sample: Sample, clock: Clock | None) -> Start:
         """Fit the angle and the threshold, as if nothing changed."""

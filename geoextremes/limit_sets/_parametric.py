@@ -1,6 +1,7 @@
 """Parametric limit sets for two to ten responses (Wadsworth and Campbell, 2024)."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from geoextremes._laws.wrappers import Guarded
 from geoextremes._numerics.serial import Clock
 from geoextremes._parameters import as_list, check_choice
 from geoextremes._tables.sample import Sample
+from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._types import Columns
 from geoextremes.limit_sets._calibration import Pool
 from geoextremes.limit_sets._joint import PointMasses
@@ -114,6 +116,14 @@ class ParametricLimitSet(OrthantLimitSet):
         self._record_convergence([*runs, *(estimates[k] for k in kept)], self.max_iter)
         law = OrthantLaw(self._fit, PointMasses.none(), Pool(np.empty((1, 0))))
         return Guarded(law, self._mass_spans)
+
+    def _estimates(self) -> Estimates:
+        named = [*zip(self.param_names_, self.params_, strict=True), ("shape", self.shape_)]
+        named += [(f"weight of {name}", x) for name, x in self.weights_.items() if x]
+        return {name: Estimate(value) for name, value in named}
+
+    def _facts(self) -> dict[str, Any]:
+        return {"family": self.family_} | super()._facts()
 
     def _read_families(self, dimension: int) -> list[str]:
         if isinstance(self.family, str) and self.family == "auto":

@@ -2,12 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from geoextremes import _geometry as geometry
 from geoextremes._alerts import warn
+from geoextremes._numerics.pareto import shape_error
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import (
     check_choice,
@@ -17,7 +20,8 @@ from geoextremes._parameters import (
     check_number,
 )
 from geoextremes._tables.sample import Sample
-from geoextremes._types import At, Columns, Points
+from geoextremes._tables.summary import Estimate, Estimates
+from geoextremes._types import Answer, At, Columns, Points
 from geoextremes.exceptions import ModelWarning
 from geoextremes.limit_sets._base import BETA_LEVEL, MIN_EXCEEDANCES, LimitSetModel
 from geoextremes.limit_sets._calibration import Pool
@@ -67,13 +71,14 @@ class _ParetoLimitSet(LimitSetModel):
         self._quantile_curve = radius[:, None] * polar.direction(self.angles_)
         hill = min(mean_excess(sample.responses.min(axis=1), _HILL_LEVEL), 1)
         self._boundary = geometry.scale_and_truncate(self._quantile_curve, hill)
+        self._hill = Estimate(hill, hill / np.sqrt(len(sample) * (1 - _HILL_LEVEL)))
 
         self.alpha_ = geometry.conditional_slopes(self._boundary)
         self.beta_ = np.array([_fit_beta(sample.responses, j, self.alpha_[j]) for j in (0, 1)])
         fit = ParetoFit.of_rows(rows, profiles, self.tau, self._depth, self._boundary)
         return JointLaw(fit, masses, Pool(sample.covariates[:1]))
 
-    def boundary(self, at: At = None, *, scaled: bool = True) -> Floats:
+    def boundary(self, at: At = None, *, scaled: bool = True, as_frame: bool = False) -> Answer:
         """Give the boundary of the limit set, on exponential margins, at ``angles_``.
 
         Parameters
@@ -82,14 +87,24 @@ class _ParetoLimitSet(LimitSetModel):
             Has no effect on the result, since the model is stationary.
         scaled : bool, default=True
             Scale the set into the unit square. If False, give the radial quantiles themselves.
+        as_frame : bool, default=False
+            Give a data frame, indexed by the angle.
 
         Returns
         -------
         ndarray of shape (n_angles - 2, 2)
         """
-        self._read_at(at, single=True)
+        check_is_fitted(self)
         check_flag("scaled", scaled)
-        return (self._boundary if scaled else self._quantile_curve).copy()
+        points = self._boundary if scaled else self._quantile_curve
+        return self._boundaries(
+            lambda _: points, at, as_frame, pd.Index(self.angles_, name="angle")
+        )
+
+    def beta(self, *, at: At = None) -> Floats:
+        """Give the conditional extremes exponents that go with :meth:`alpha`."""
+        where = self._read_at(at)
+        return where.arrange(np.tile(self.beta_, len(where.covariates)), (2,))
 
     def finite_sample_boundary(self, m: float, at: At = None) -> Points:
         """Give the boundary that a cloud of ``m`` rows roughly fills: log m times the limit.
@@ -99,6 +114,13 @@ class _ParetoLimitSet(LimitSetModel):
         check_is_fitted(self)
         size = np.log(check_number("m", m, 1, np.inf))
         return self._points(size * self._boundary, self._read_at(at, single=True))
+
+    def _estimates(self) -> Estimates:
+        found = {"Hill's eta": self._hill}
+        for name, values in (("alpha", self.alpha_), ("beta", self.beta_)):
+            each = zip(self._schema.response_labels, values, strict=True)
+            found |= {f"{name} given {label}": Estimate(value) for label, value in each}
+        return found
 
     @property
     def _depth(self) -> float:
@@ -243,6 +265,13 @@ class SmoothedLimitSet(_ParetoLimitSet):
         check_integer("kappa", self.kappa, 3, 101)
         check_choice("degree", self.degree, ("auto", 1, 2, 3))
         check_integer("max_iter", self.max_iter, 1)
+
+    def _estimates(self) -> Estimates:
+        shape = Estimate(self.shape_, shape_error(self.shape_, self._n_rows * (1 - self.tau)))
+        return super()._estimates() | {"shape": shape}
+
+    def _facts(self) -> dict[str, Any]:
+        return {"degree": self.degree_} | super()._facts()
 
     def _profiles(self, rows: PolarRows, local: LocalProfiles) -> Callable[[Floats], Profile]:
         degrees = (1, 2, 3) if self.degree == "auto" else (int(self.degree),)

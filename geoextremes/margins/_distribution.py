@@ -9,6 +9,7 @@ from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats
 from geoextremes._record.record import Record
 from geoextremes._tables.standard_margins import Tally
+from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes.margins._likelihood_tail import Start, fit_likelihood_tail, piled_tail
 from geoextremes.margins._storm_tail import fit_storm_tail
 from geoextremes.margins._tail import Doubt, PredictiveTail, Tail
@@ -78,6 +79,15 @@ class Distribution:
         """Return the posterior of the upper tail, or for a sign of -1 the lower, if it has one."""
         tail = self.upper if sign > 0 else self.lower
         return tail.doubt if isinstance(tail, PredictiveTail) else None
+
+    def estimates(self, n_rows: int) -> Estimates:
+        """Describe both tails, for a record of so many rows."""
+        found = {}
+        for side, sign, tail in (("lower", -1, self.lower), ("upper", 1, self.upper)):
+            found[f"{side}_threshold"] = Estimate(sign * tail.start)
+            found[f"{side}_scale"] = Estimate(float(tail.nearest_pareto(n_rows).scale))
+            found[f"{side}_shape"] = tail.estimated_shape(n_rows)
+        return found
 
     def forward(self, values: Floats, covariates: Floats | None = None) -> Floats:
         """Map finite values to the Laplace scale, whatever their covariates."""

@@ -14,6 +14,7 @@ from geoextremes._tables.sample import Sample
 from geoextremes._tables.schema import HOW_TO_GIVE_TIME
 from geoextremes._tables.smoothing import TWO_YEARS, Cyclic, covariate_space
 from geoextremes._tables.standard_margins import is_standard
+from geoextremes._tables.summary import Estimates
 from geoextremes._types import Columns
 from geoextremes.base import ResponseMap
 from geoextremes.base._estimator import SplineEstimator
@@ -149,6 +150,14 @@ class GAMMargins(MovingMargins, TailedMargins, SplineEstimator):
         parts = logs, plain.standardiser, plain.distribution, peaks_alone
         anchored = AnchoredMap.of(*parts, sample.covariates[rows], shares)
         return _as_far_as_it_fits(anchored, sample), solutions
+
+    def _estimates(self, response: int) -> Estimates:
+        # The thresholds and the scales move with the terms, and the shapes alone do not.
+        found = super()._estimates(response)
+        return {name: found[name] for name in ("lower_shape", "upper_shape")}
+
+    def _whole(self, fitted: AnchoredMap | _Map) -> Distribution:
+        return fitted.peaks_alone if isinstance(fitted, AnchoredMap) else fitted.distribution
 
     def _space(self, sample: Sample) -> Space:
         fields = self._schema.covariates

@@ -12,6 +12,7 @@ from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_flag, check_integer
 from geoextremes._tables.frames import with_columns
 from geoextremes._tables.sample import Sample, check_finite
+from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._types import Columns, Points, Table
 from geoextremes.base import ResponseTransformer
 from geoextremes.base._estimator import atomic
@@ -34,6 +35,7 @@ class _Recursion:
     start: float
     n_iter: int
     converged: bool
+    estimates: Estimates
 
     def variances(self, values: Floats) -> Floats:
         """Return the variance before each value, and after the last."""
@@ -172,17 +174,26 @@ class GARCHFilter(ResponseTransformer):
         with warnings.catch_warnings():
             options = {"maxiter": self.max_iter}
             result = model.fit(disp="off", show_warning=False, backcast=1.0, options=options)
-        found = result.params
+            found, errors = result.params, result.std_err
+        estimates = {
+            name: Estimate(shift + factor * found[key], factor * errors[key])
+            for name, key, shift, factor in (
+                ("mean", "mu", centre, unit),
+                ("omega", "omega", 0, unit**2),
+                *((name, f"{name}[1]", 0, 1) for name in ("alpha", "gamma", "beta")),
+            )
+            if key in found
+        }
         return _Recursion(
-            mean=centre + unit * found["mu"],
-            omega=unit**2 * found["omega"],
-            alpha=found["alpha[1]"],
-            gamma=found.get("gamma[1]", 0.0),
-            beta=found["beta[1]"],
+            **{"gamma": 0.0} | {name: estimate.value for name, estimate in estimates.items()},
+            estimates=estimates,
             start=unit**2,
             n_iter=result.optimization_result.nit,
             converged=result.convergence_flag == 0,
         )
+
+    def _estimates(self, response: int) -> Estimates:
+        return self._maps[response].recursion.estimates
 
     def _extended(self, filters: list[_Filter], X: Table) -> list[_Filter]:
         rows = self._read_table(X)

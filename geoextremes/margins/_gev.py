@@ -14,6 +14,7 @@ from geoextremes._tables.dates import SECONDS_PER_YEAR
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import TWO_YEARS, Cyclic, covariate_space
 from geoextremes._tables.standard_margins import Tally
+from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._tables.terms import Terms
 from geoextremes._types import Columns
 from geoextremes.base import ResponseMap
@@ -133,13 +134,19 @@ class GEVMargins(MovingMargins, SplineEstimator):
             edf = np.multiply(kept, [n_shapes(term) for term in space.terms])
             self._terms = Terms.of(self._schema.covariates, sample.covariates, space.terms)
             self._response_terms.append(self._terms.with_edf(edf))
-        self.locations_, self.scales_, self.shapes_ = np.transpose(parameters)
+        self._parameters = parameters
+        self.locations_, self.scales_, self.shapes_ = (
+            np.array([each[name].value for each in parameters]) for name in parameters[0]
+        )
         self.effects_ = [
             "none" if not each.effect.terms else "scale" if each.effect.growth else "shift"
             for each in fits
         ]
         self._record_convergence([fit.mode for fit in fits], self.max_iter)
         return maps
+
+    def _estimates(self, response: int) -> Estimates:
+        return self._parameters[response]
 
     def _check_rows(self, sample: Sample, name: str) -> None:
         if len(sample) < _FEWEST_ROWS:
@@ -189,13 +196,14 @@ class GEVMargins(MovingMargins, SplineEstimator):
         return max(candidates, key=lambda candidate: candidate.log_posterior)
 
 
-def _in_units(posterior: GEVPosterior, effect: Effect) -> tuple[float, float, float]:
-    """Return the mean location, scale and shape."""
-    location, scale, shape = (
-        float(posterior.weights @ x)
-        for x in (posterior.locations, posterior.laws.scale, posterior.laws.shape)
-    )
-    return effect.values(np.asarray(location)).item(), effect.unit * scale, shape
+def _in_units(posterior: GEVPosterior, effect: Effect) -> Estimates:
+    """Return the location, the scale and the shape."""
+    draws = {
+        "location": effect.values(posterior.locations),
+        "scale": effect.unit * posterior.laws.scale,
+        "shape": posterior.laws.shape,
+    }
+    return {name: Estimate(*posterior.moments(x)) for name, x in draws.items()}
 
 
 def _without_zeros(sample: Sample, sign: float) -> Sample:

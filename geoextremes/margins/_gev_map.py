@@ -9,6 +9,7 @@ from geoextremes._numerics.regression import Term
 from geoextremes._numerics.scales import inverse_log_survival, log_survival
 from geoextremes._numerics.types import Floats
 from geoextremes._tables.sample import Sample
+from geoextremes._tables.summary import Estimate
 from geoextremes.margins._distribution import Distribution
 from geoextremes.margins._tail import Doubt, PredictiveTail
 
@@ -127,7 +128,7 @@ def predictive(posterior: GEVPosterior) -> Distribution:
         levels = median + sign * _LADDER * (weights @ laws.scale)
         chances = np.maximum(posterior.chances(levels, sign) @ weights, 1e-300)
         doubt = Doubt(inverse_log_survival(np.log(chances)), _Ratios(posterior, levels, sign))
-        heights, shape = sign * levels, float(weights @ laws.shape)
+        heights, shape = sign * levels, Estimate(*posterior.moments(laws.shape))
         tails.append(PredictiveTail.through(heights[0], 0.0, heights[1:], chances, shape, doubt))
     return Distribution.between(tails[0], tails[1])
 

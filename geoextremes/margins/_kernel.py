@@ -14,6 +14,7 @@ from geoextremes._parameters import check_number
 from geoextremes._record.record import Record
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import trend_space
+from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._types import Columns
 from geoextremes.base import ResponseMap
 from geoextremes.margins._anchor import Stretch
@@ -155,6 +156,12 @@ class KernelMargins(MovingMargins, TailedMargins):
             chosen.append((np.exp(-step / memory), bandwidth))
         self.decay_, self.bandwidth_ = np.transpose(chosen)
         return stages
+
+    def _estimates(self, response: int) -> Estimates:
+        found = {"decay": Estimate(self.decay_[response])}
+        # Margins that do not move use no kernel.
+        moves = isinstance(self._maps[response], _Moving)
+        return found | ({"bandwidth": Estimate(self.bandwidth_[response])} if moves else {})
 
     def _tune(self, time: Floats, scores: Floats, step: float) -> tuple[float, float]:
         """Return the memory and the bandwidth under which left-out rows are likeliest."""

@@ -15,6 +15,7 @@ from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_number
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import warn_of_season
+from geoextremes._tables.summary import as_columns
 from geoextremes._tables.terms import Terms
 from geoextremes._types import Table
 from geoextremes.margins._recorded import RecordedMargins
@@ -30,7 +31,7 @@ class MovingMargins(RecordedMargins):
     _for_a_season: ClassVar[str]
 
     def summary(self, level: float = 0.99) -> pd.DataFrame:
-        """Say how much each term matters to each response.
+        """Say how much each term matters to each response, and give the response's estimates.
 
         Parameters
         ----------
@@ -41,17 +42,18 @@ class MovingMargins(RecordedMargins):
         Returns
         -------
         DataFrame
-            A row for each term and response, with the columns of a model's ``summary``.
+            A row for each term and response, with the columns of a model's ``summary``. With no
+            terms, there is a row for each estimate and response.
         """
         check_is_fitted(self)
         check_number("level", level)
+        if not any(terms.names for terms in self._response_terms):
+            return super().summary()
         tables = [
-            terms.summary(partial(self._chance, j, level)).assign(response=label)
-            for j, (label, terms) in enumerate(
-                zip(self._schema.response_labels, self._response_terms, strict=True)
-            )
+            terms.summary(partial(self._chance, j, level)).assign(**as_columns(self._estimates(j)))
+            for j, terms in enumerate(self._response_terms)
         ]
-        return pd.concat(tables).set_index("response", append=True).sort_index(key=_as_found)
+        return self._summary(tables)
 
     def _read_training(self, X: Table) -> list[Sample]:
         samples = super()._read_training(X)
@@ -75,7 +77,3 @@ class MovingMargins(RecordedMargins):
         value = np.interp(1 - level if low else level, _KEPT_LEVELS, self._quantiles[response])
         laplace = self._maps[response].forward(np.full(len(covariates), value), covariates)
         return np.exp(log_survival(-laplace if low else laplace))
-
-
-def _as_found(labels: pd.Index) -> pd.Index:
-    return pd.Index(pd.factorize(labels)[0])

@@ -1,6 +1,7 @@
 """Margins that are fitted to a record: each response's rows in time, and their storms."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from geoextremes._parameters import check_choice
 from geoextremes._record.record import Record
 from geoextremes._record.repeats import without_repeats
 from geoextremes._tables.sample import Sample
+from geoextremes._tables.summary import Estimates
 from geoextremes._types import Table
 from geoextremes.base import MarginalTransformer
 from geoextremes.exceptions import DataWarning, ModelWarning
@@ -82,6 +84,13 @@ class TailedMargins(RecordedMargins):
         own = sample.responses[:, 0] if values is None else values
         record = self._record_of(sample) if self.tails == "auto" else None
         return Distribution.fit(own, tau, record, keep_ranks=keep_ranks, keeps_sign=self.keep_sign)
+
+    def _estimates(self, response: int) -> Estimates:
+        return self._whole(self._maps[response]).estimates(self._sizes[response])
+
+    def _whole(self, fitted: Any) -> Distribution:
+        """Return the distribution, within a response's map, whose tails the summary describes."""
+        return fitted
 
     def _check_tail_rows(self, samples: list[Sample], tau: float) -> None:
         """Warn if the tails are too thin for their shape to be estimated."""

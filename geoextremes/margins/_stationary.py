@@ -106,6 +106,9 @@ class EmpiricalMargins(TailedMargins):
         seed = int(as_generator(self.random_state).integers(2**32))
         return [_RandomTies(ranks[j], Tally.of(x), (seed, j)) for j, x in enumerate(columns)]
 
+    def _whole(self, fitted: Distribution | _RandomTies) -> Distribution:
+        return fitted.ranks if isinstance(fitted, _RandomTies) else fitted
+
 
 class SemiParametricMargins(TailedMargins):
     """Transform each response by its ranks in the body, and generalised Pareto tails on both sides.

@@ -13,6 +13,7 @@ from geoextremes._numerics.scales import inverse_log_survival
 from geoextremes._numerics.types import Floats
 from geoextremes._record.record import Record
 from geoextremes._tables.standard_margins import Tally
+from geoextremes._tables.summary import Estimate
 from geoextremes.margins._likelihood_tail import RECURRENCES, Start
 from geoextremes.margins._tail import Doubt, PredictiveTail
 
@@ -75,7 +76,7 @@ def fit_storm_tail(
     rarities = inverse_log_survival(np.log(np.minimum(chances, 0.5)))
     doubt = Doubt(rarities, _Ratios(fit, levels, expected))
     # A tail in logs is one of shape -scale in the values, with its end point at zero.
-    shape = max(-scale, -1) if in_logs else fit.mean_shape
+    shape = Estimate(max(-scale, -1)) if in_logs else Estimate(*fit.shape)
     values = -np.exp(-levels) if in_logs else levels
     # A wild value can lie past the whole table, and leave nothing to go on from it.
     if values[-1] <= tally.values[min(start.place + 1, len(tally.values) - 1)]:
@@ -84,7 +85,7 @@ def fit_storm_tail(
 
 
 def _joined(
-    tally: Tally, start: Start, values: Floats, chances: Floats, shape: float, doubt: Doubt
+    tally: Tally, start: Start, values: Floats, chances: Floats, shape: Estimate, doubt: Doubt
 ) -> PredictiveTail:
     """Lead from the start to the fitted ``values`` through the rows' own shares, as they halve."""
     between = (tally.values[start.place : -1] + tally.values[start.place + 1 :]) / 2

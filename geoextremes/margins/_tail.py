@@ -7,9 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from geoextremes._numerics.pareto import Pareto
+from geoextremes._numerics.pareto import Pareto, shape_error
 from geoextremes._numerics.scales import inverse_log_survival, log_survival
 from geoextremes._numerics.types import Bools, Floats
+from geoextremes._tables.summary import Estimate
 
 #: Past this depth in a tail (one row in 10^10 of those in it) the depth grows only as the log of
 #: the value. So a value past a fitted end point is finite, keeps its order, and can be taken back.
@@ -50,6 +51,10 @@ class Tail(ABC):
     def nearest_pareto(self, n_rows: int) -> Pareto:
         """Return one Pareto law that describes the tail of a record of so many rows."""
 
+    @abstractmethod
+    def estimated_shape(self, n_rows: int) -> Estimate:
+        """Return the shape and its error, in a record of so many rows."""
+
     def to_laplace(self, values: Floats) -> Floats:
         """Map values above the start."""
         excess, last = values - self.start, self.excess(DEEPEST)
@@ -88,6 +93,10 @@ class ParetoTail(Tail):
     def nearest_pareto(self, n_rows: int) -> Pareto:
         return self.pareto
 
+    def estimated_shape(self, n_rows: int) -> Estimate:
+        shape, count = float(self.pareto.shape), n_rows * np.exp(log_survival(self.level)).item()
+        return Estimate(shape, shape_error(shape, count) if shape and count > 1 else np.nan)
+
 
 @dataclass(frozen=True)
 class Doubt:
@@ -110,19 +119,25 @@ class Doubt:
 class PredictiveTail(Tail):
     """A mean over a posterior, whose depth is linear between some ``excesses``.
 
-    It keeps the posterior's mean ``shape``, and its ``doubt`` for intervals. One that is
+    It keeps the posterior's ``shape``, and its ``doubt`` for intervals. One that is
     ``near_zero`` was fitted to logs, and ends there.
     """
 
     excesses: Floats
     depths: Floats
-    shape: float
+    shape: Estimate
     doubt: Doubt
     near_zero: bool = False
 
     @classmethod
     def through(
-        cls, start: float, gap: float, values: Floats, chances: Floats, shape: float, doubt: Doubt
+        cls,
+        start: float,
+        gap: float,
+        values: Floats,
+        chances: Floats,
+        shape: Estimate,
+        doubt: Doubt,
     ) -> "PredictiveTail":
         """Join rising values, by their chances of being passed. The first is the start's chance."""
         excesses = np.r_[0, values - start - gap]
@@ -149,8 +164,11 @@ class PredictiveTail(Tail):
     def nearest_pareto(self, n_rows: int) -> Pareto:
         """Return the law with the mean shape that has the same level for one row in ``n_rows``."""
         depth = max(np.log(n_rows) + float(log_survival(self.level)), 1)
-        unit = Pareto(np.asarray(1.0), np.asarray(self.shape))
+        unit = Pareto(np.asarray(1.0), np.asarray(self.shape.value))
         return Pareto(self.excess(depth) / unit.excess(depth), unit.shape)
+
+    def estimated_shape(self, n_rows: int) -> Estimate:
+        return self.shape
 
 
 def rises(x: Floats) -> Bools:

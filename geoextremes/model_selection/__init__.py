@@ -2,7 +2,8 @@
 
 from geoextremes.model_selection._backtest import Backtest, backtest
 from geoextremes.model_selection._calibration import calibration
-from geoextremes.model_selection._compare import compare, fit_pairs
+from geoextremes.model_selection._compare import compare
+from geoextremes.model_selection._pairs import fit_pairs
 from geoextremes.model_selection._scoring import diagonal_exceedance_scorer, joint_exceedance_scorer
 from geoextremes.model_selection._sites import fit_sites
 from geoextremes.model_selection._split import InterleavedBlockKFold

@@ -5,9 +5,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import kl_div, ndtr
+from scipy.special import kl_div, ndtr, stdtr
 
-from geoextremes._numerics.types import Ints
+from geoextremes._numerics.types import Floats, Ints
 from geoextremes._parallel import run_all
 from geoextremes._tables.frames import as_frame
 from geoextremes._types import Model, Table
@@ -24,6 +24,8 @@ from geoextremes.model_selection._scoring import RowScores, score_rows
 # A count is plainly missed if it is out by this factor, and a right model would miss any of its
 # counts so clearly with less than this chance.
 _PLAIN_FACTOR, _FALSE_ALARMS = 1.4, 0.01
+# Counts that are all out in one direction are clear at a smaller factor.
+_STEADY_FACTOR = 1.1
 
 
 def calibration(
@@ -79,16 +81,7 @@ def calibration(
 
 def tally(results: list[RowScores], cluster: Ints, refitted: Model | None) -> pd.DataFrame:
     """Add up the folds, and test each count as a Poisson one whose events come in clusters."""
-    cluster = cluster[~np.isnan(np.concatenate([result.scores for result in results]))]
-    happened = np.concatenate([result.happened for result in results])
-    chances = np.concatenate([result.chances for result in results])
-    observed, expected = happened.sum(axis=0), chances.sum(axis=0)
-    # Scaled to the observed count, the residuals show the clustering and not the model's error.
-    residuals = happened - chances * observed / expected
-    if refitted is not None and refits_margins(refitted):
-        # Margins that are fitted to the same record take up its share of stormy spells.
-        stormy = np.concatenate([result.stormy for result in results])
-        residuals = happened - stormy * observed / len(happened)
+    observed, expected, residuals, cluster = _counts(results, cluster, refitted)
     dispersion = [variance_of_sum(x, cluster) for x in residuals.T] / np.maximum(observed, 1)
     dispersion = np.maximum(dispersion, max(np.median(dispersion), 1))
     pvalue = 2 * ndtr(-np.sqrt(2 * kl_div(observed, expected) / dispersion))
@@ -101,3 +94,44 @@ def tally(results: list[RowScores], cluster: Ints, refitted: Model | None) -> pd
         "missed": far & (pvalue < _FALSE_ALARMS / len(pvalue)),
     }
     return pd.DataFrame(columns, pd.MultiIndex.from_frame(results[0].levels))
+
+
+def steady_miss(
+    results: list[RowScores], cluster: Ints, refitted: Model | None
+) -> tuple[float, bool]:
+    """Pool the diagonal counts. Return observed over expected, and whether that is plainly not 1.
+
+    A model can be too high at every level, though no one count shows it beyond chance.
+    """
+    observed, expected, residuals, cluster = _counts(results, cluster, refitted)
+    levels = results[0].levels.to_numpy()
+    # These weights give every count about the same noise.
+    weights = (np.ptp(levels, axis=1) == 0) / np.sqrt(1 - levels.max(axis=1))
+    ratio = float(weights @ observed / (weights @ expected))
+    # A model that expects too many would have had more noise than the few that came.
+    variance = variance_of_sum(residuals @ weights, cluster) / np.clip(ratio, 1e-9, 1)
+    score = abs(weights @ (observed - expected)) / np.sqrt(variance + 1e-300)
+    is_clear = 2 * stdtr(max(len(np.unique(cluster)) - 1, 1), -score) < _FALSE_ALARMS
+    return ratio, bool(is_clear and not 1 / _STEADY_FACTOR < ratio < _STEADY_FACTOR)
+
+
+def _counts(
+    results: list[RowScores], cluster: Ints, refitted: Model | None
+) -> tuple[Floats, Floats, Floats, Ints]:
+    """Return each event's observed and expected count; and each row's residuals and cluster."""
+    cluster = cluster[~np.isnan(np.concatenate([result.scores for result in results]))]
+    happened = np.concatenate([result.happened for result in results])
+    chances = np.concatenate([result.chances for result in results])
+    # A fold's bounds are its own quantiles, whose chance errs by a factor. The plain mean over
+    # folds would be too high by a tenth on stormy rows, so it is the logs that are averaged.
+    logs = [np.log(result.chances.mean(axis=0)) for result in results]
+    sizes = [len(result.chances) for result in results]
+    observed = happened.sum(axis=0)
+    expected = len(chances) * np.exp(np.average(logs, axis=0, weights=sizes))
+    # Scaled to the observed count, the residuals show the clustering and not the model's error.
+    residuals = happened - chances * observed / chances.sum(axis=0)
+    if refitted is not None and refits_margins(refitted):
+        # Margins that are fitted to the same record take up its share of stormy spells.
+        stormy = np.concatenate([result.stormy for result in results])
+        residuals = happened - stormy * observed / len(happened)
+    return observed, expected, residuals, cluster

@@ -1,7 +1,8 @@
-"""Fitting many models to one table, or one model to many pairs of columns."""
+"""Fitting many models to one table, and judging them side by side."""
 
 import itertools
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,21 +11,22 @@ from numpy.typing import ArrayLike
 from geoextremes._alerts import warn
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._parallel import run_all
-from geoextremes._tables.frames import take_columns
+from geoextremes._tables.frames import as_frame
 from geoextremes._types import Model, Table
+from geoextremes._view.searches import warn_of_unlike_scores
 from geoextremes._view.steps import (
-    for_columns,
     frozen_steps,
     knows_diagonal_only,
-    refuse_frozen,
 )
 from geoextremes._view.view import layout
 from geoextremes.exceptions import ModelWarning
-from geoextremes.model_selection._calibration import tally
+from geoextremes.model_selection._calibration import steady_miss, tally
+from geoextremes.model_selection._far import far_tail, read_events
 from geoextremes.model_selection._folds import (
     Folds,
     clusters,
     fit_and_score,
+    fit_clone,
     make_splits,
     variance_of_sum,
 )
@@ -39,6 +41,7 @@ def compare(
     groups: ArrayLike | None = None,
     n_jobs: int | None = None,
     diagonal: bool | None = None,
+    events: Any = None,
 ) -> pd.DataFrame:
     """Cross-validate models on the same folds, with :func:`joint_exceedance_scorer`.
 
@@ -56,15 +59,26 @@ def compare(
         The number of joblib workers.
     diagonal : bool, optional
         Score the diagonal events alone. By default, only if one of the models is an EDI.
+    events : dict, list or data frame, optional
+        Far events of your own, such as ``{"hs": 8, "wind": 23}``: one, a list or a table of them,
+        or a dict of them by name. Each response passes its bound towards its extreme end.
 
     Returns
     -------
     DataFrame
-        A row for each model, best first: its ``score``; its ``difference`` from the best, and the
-        ``standard_error`` of that paired difference; its mean ``fit_time`` in seconds; and its
-        ``error``, if it failed. ``misses_counts`` marks a model that plainly fails
-        :func:`calibration`. ``as_good_as_best`` marks the others that are within two standard
-        errors of the best.
+        A row for each model, best first, with these columns.
+
+        - ``score``, and the events that it is ``scored_on``; its ``difference`` from the best, and
+          the ``standard_error`` of that paired difference.
+        - ``fit_time``, the mean in seconds; and the ``error``, if the model failed.
+        - ``count_ratio``, the held-out joint extremes over the number expected, pooled over five
+          levels. ``misses_counts`` marks a model for which that is plainly not 1, or which
+          plainly fails :func:`calibration`.
+        - ``as_good_as_best`` marks the others that are within two standard errors of the best. It
+          speaks only for the range of the data.
+        - ``chi`` and ``eta``, the limits of a fit to all the rows, averaged over its covariates.
+        - For each of ``events``, that fit's ``chance of`` it on one row; and for dated rows, the
+          ``years between`` such storms. An EDI has neither.
 
     Examples
     --------
@@ -76,8 +90,27 @@ def compare(
     """
     if not isinstance(models, Mapping) or not models:
         raise ValueError("models must be a dict from names to models, with at least one entry.")
+    named = read_events(layout(next(iter(models.values())), X), events)
+    table = rank_models(models, X, cv, groups, n_jobs, diagonal)
+    fitted = table.index[table["error"].isna()]
+    tasks = [(models[name], X, groups, named) for name in fitted]
+    far = pd.DataFrame(run_all(_far_tail, tasks, n_jobs, "Fitting all the rows"), fitted)
+    return table.join(far.reindex(columns=list(dict.fromkeys(["chi", "eta", *far]))))
+
+
+def rank_models(
+    models: Mapping[str, Model],
+    X: Table,
+    cv: Folds,
+    groups: ArrayLike | None = None,
+    n_jobs: int | None = None,
+    diagonal: bool | None = None,
+) -> pd.DataFrame:
+    """Return the columns of :func:`compare` that come from held-out rows."""
     if diagonal is None:
         diagonal = any(map(knows_diagonal_only, models.values()))
+    for model in models.values():
+        warn_of_unlike_scores(model)
     for name in (name for name, model in models.items() if any(frozen_steps(model))):
         warn(
             f"{name!r} holds a FrozenEstimator, which is not refitted to each fold. If it was "
@@ -99,7 +132,7 @@ def compare(
     )
     table["fit_time"] = [np.mean([fold.seconds for fold in runs]) for runs in folds.values()]
     table["error"] = pd.Series(errors, dtype=object)
-    table["misses_counts"] = False
+    table["misses_counts"], ratios = False, {}
     if results:
         scores = {
             name: np.mean([np.nanmean(r.scores) for r in runs]) for name, runs in results.items()
@@ -114,47 +147,18 @@ def compare(
                 score - scores[best],
                 error,
             )
-            table.loc[name, "misses_counts"] = tally(results[name], cluster, models[name])[
-                "missed"
-            ].any()
+            counted = results[name], cluster, models[name]
+            ratios[name], is_steady = steady_miss(*counted)
+            table.loc[name, "misses_counts"] = is_steady or tally(*counted)["missed"].any()
     near = -table["difference"] <= 2 * table["standard_error"]
     table["as_good_as_best"] = near & ~table["misses_counts"]
+    table["count_ratio"] = pd.Series(ratios, dtype=float)
+    table["scored_on"] = "diagonal events" if diagonal else "joint events"
     return table.sort_values("score", ascending=False, kind="stable")
 
 
-def fit_pairs(
-    model: Model, X: Table, *, n_jobs: int | None = None
-) -> dict[tuple[Hashable, Hashable], Model]:
-    """Fit a clone of a model or pipeline to every pair of the responses in ``X``.
-
-    Dates and covariates go with every pair, and ``reflect`` and ``history`` follow their columns.
-
-    Returns
-    -------
-    dict
-        From pairs of column labels to fitted models.
-
-    Examples
-    --------
-    >>> from geoextremes import HistogramEDI
-    >>> from geoextremes.datasets import make_intensity_scenario
-    >>> X = make_intensity_scenario("A", dimension=3).sample(1000, random_state=0)
-    >>> list(fit_pairs(HistogramEDI(covariates="t"), X))
-    [('x1', 'x2'), ('x1', 'x3'), ('x2', 'x3')]
-    """
-    refuse_frozen(any(frozen_steps(model)), "fit_pairs")
-    schema = layout(model, X)
-    pairs = list(itertools.combinations(schema.responses, 2))
-    if not pairs:
-        raise ValueError(f"At least two responses are needed, and X has {len(schema.responses)}.")
-    tasks = []
-    for pair in pairs:
-        kept = [j for j in range(len(schema.labels)) if j in pair or j not in schema.responses]
-        tasks.append((for_columns(model, schema, kept), take_columns(X, kept)))
-    fits = run_all(lambda copy, table: copy.fit(table), tasks, n_jobs, "Fitting pairs")
-    return {
-        (schema.labels[i], schema.labels[j]): fit for (i, j), fit in zip(pairs, fits, strict=True)
-    }
+def _far_tail(model: Model, X: Table, groups: ArrayLike | None, events: dict) -> dict[str, float]:
+    return far_tail(fit_clone(model, X, groups, np.arange(len(as_frame(X)))), X, events)
 
 
 def _check_directions(results: Mapping[str, list[RowScores]]) -> None:

@@ -66,15 +66,20 @@ def _takes_groups(cv: Any) -> bool:
     return bool(get_routing_for_object(cv).consumes("split", ["groups"]))
 
 
+def fit_clone(model: Model, X: Table, groups: ArrayLike | None, rows: Ints) -> Model:
+    """Fit a clone to some rows. A search is given their groups, if its splitter takes them."""
+    takes_groups = groups is not None and is_search(model) and _takes_groups(model.cv)
+    passed = {"groups": np.asarray(groups)[rows]} if takes_groups else {}
+    return clone(model).fit(take_rows(X, rows), None, **passed)
+
+
 def fit_and_score(
     model: Model, X: Table, groups: ArrayLike | None, train: Ints, test: Ints, diagonal: bool
 ) -> Fold:
     """Fit a clone to some rows, and score it on others."""
-    start, passed = time.perf_counter(), {}
-    if groups is not None and is_search(model) and _takes_groups(model.cv):
-        passed["groups"] = np.asarray(groups)[train]
+    start = time.perf_counter()
     try:
-        fitted = clone(model).fit(take_rows(X, train), None, **passed)
+        fitted = fit_clone(model, X, groups, train)
         seconds = time.perf_counter() - start
         result = score_rows(fitted, take_rows(X, test), diagonal)
     except Exception as error:

@@ -177,6 +177,10 @@ class GAMLimitSetCV(GAMModel):
             )
         return params
 
+    def _facts(self) -> dict[str, Any]:
+        best = {f"best_{name}": str(value) for name, value in self.best_params_.items()}
+        return best | super()._facts()
+
     def _folds(self, sample: Sample, used: Bools) -> tuple[list[tuple[Ints, Ints]], Ints]:
         """Return the folds, and each row's run of neighbours, among the ``used`` rows."""
         (X, groups), clock = self._given, self._schema.clock

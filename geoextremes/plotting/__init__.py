@@ -1,31 +1,22 @@
-"""Figures of any fitted model. Each takes ``ax=``, returns the axes, and changes no style."""
+"""Figures of any fitted model. Each takes ``ax=``, returns the axes, and changes no style.
 
-from geoextremes.plotting._curves import (
-    plot_adf,
-    plot_chi,
-    plot_eta,
-    plot_intensity,
-    plot_over_time,
-)
-from geoextremes.plotting._diagnostics import (
-    plot_comparison,
-    plot_margins_qq,
-    plot_qq,
-    plot_search,
-    plot_stability,
-)
-from geoextremes.plotting._many import plot_pairwise, plot_projections
+Wherever a figure takes a model, it takes a pipeline or a search too, or a dict of them by name.
+``label=`` names one model in the legend, and ``n_resamples=`` adds bands.
+"""
+
+from geoextremes.plotting._choosing import plot_comparison, plot_search, plot_stability
+from geoextremes.plotting._curves import plot_adf, plot_chi, plot_eta, plot_over_time
+from geoextremes.plotting._diagnostics import plot_diagnostics
+from geoextremes.plotting._intensity import plot_intensity
+from geoextremes.plotting._limit_sets import plot_limit_set, plot_projections
 from geoextremes.plotting._margins import (
     plot_mean_residual_life,
     plot_return_levels,
     plot_shape_stability,
 )
-from geoextremes.plotting._sets import (
-    plot_contours,
-    plot_limit_set,
-    plot_return_curves,
-    plot_return_level_sets,
-)
+from geoextremes.plotting._pairwise import plot_pairwise
+from geoextremes.plotting._residuals import plot_margins_qq, plot_pp, plot_qq
+from geoextremes.plotting._sets import plot_contours, plot_return_curves, plot_return_level_sets
 from geoextremes.plotting._terms import plot_terms
 
 __all__ = [
@@ -33,6 +24,7 @@ __all__ = [
     "plot_chi",
     "plot_comparison",
     "plot_contours",
+    "plot_diagnostics",
     "plot_eta",
     "plot_intensity",
     "plot_limit_set",
@@ -40,6 +32,7 @@ __all__ = [
     "plot_mean_residual_life",
     "plot_over_time",
     "plot_pairwise",
+    "plot_pp",
     "plot_projections",
     "plot_qq",
     "plot_return_curves",

@@ -1,26 +1,18 @@
-"""Axes, labels and bands, made the same way in every figure."""
+"""Axes, labels and data, made the same way in every figure."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from numpy.typing import ArrayLike
 
 from geoextremes._numerics.types import Floats
-from geoextremes._parameters import as_list
 from geoextremes._tables.dates import Calendar
 from geoextremes._tables.schema import Field
-from geoextremes._types import At, Model, Table
-from geoextremes._view.steps import chosen
-from geoextremes._view.units import OriginalUnits, original_units
+from geoextremes._types import Table
 from geoextremes._view.view import View
-from geoextremes.uncertainty import BootstrapResult, bootstrap
-from geoextremes.years import InYears
 
 DATA_COLOUR = "0.6"
 _MOST_POINTS = 20_000
@@ -50,34 +42,13 @@ def panels_for(ax: Axes | Sequence[Axes] | None, count: int) -> list[Axes]:
     return panels
 
 
-def label(ax: Axes, x: object, y: object) -> None:
+def label_axes(ax: Axes, x: object, y: object) -> None:
     """Label the axes, as plain text whatever it holds, and list whatever was drawn with a label."""
     ax.set_xlabel(str(x), parse_math=False)
     ax.set_ylabel(str(y), parse_math=False)
     if ax.get_legend_handles_labels()[0]:
         for text in ax.legend(fontsize="small", framealpha=0.8).get_texts():
             text.set_parse_math(False)
-
-
-def colours(count: int) -> Sequence[Any]:
-    """Return colours for an ordered set of curves."""
-    return ["C0"] if count == 1 else list(mpl.colormaps["viridis"](np.linspace(0, 0.85, count)))
-
-
-def each_at(view: View, at: At) -> list[At]:
-    """Read ``at`` as the values to draw a curve for."""
-    if at is None or not view.model_schema.at_fields:
-        return as_list(at) or [None]
-    return [view.schema.format_at(row[None], ()) for row in view.schema.read_at(at)[0]]
-
-
-def at_label(at: object) -> str:
-    """Put one value of ``at`` briefly."""
-    if isinstance(at, dict):
-        return ", ".join(map(at_label, at.values()))
-    if isinstance(at, pd.Timestamp | np.datetime64):
-        return str(pd.Timestamp(at)).removesuffix(" 00:00:00")
-    return "Model" if at is None else f"{at:g}" if isinstance(at, float) else str(at)
 
 
 def response_names(view: View) -> list[str]:
@@ -132,42 +103,15 @@ def real_dates(field: Field, values: Floats) -> pd.Index:
 
 
 def scatter(ax: Axes, points: Floats) -> None:
-    """Draw data faintly. Of a large sample, the outermost rows are kept and the rest thinned."""
+    """Draw data faintly, once. Of a large sample, all but the outermost rows are thinned."""
     if len(points) > _MOST_POINTS:
         low, high = np.nanquantile(points, [2000 / len(points), 1 - 2000 / len(points)], axis=0)
         thinned = np.arange(len(points)) % (len(points) // _MOST_POINTS + 1) == 0
         points = points[thinned | ((points < low) | (points > high)).any(axis=1)]
+    if any(np.array_equal(drawn.get_offsets(), points, equal_nan=True) for drawn in ax.collections):
+        return
     x, y = points.T
     ax.scatter(x, y, s=5, color=DATA_COLOUR, alpha=0.5, linewidths=0, rasterized=True)
-
-
-def curves_with_bands(
-    ax: Axes,
-    x: ArrayLike,
-    curves: Callable[[OriginalUnits], Floats],
-    names: Sequence[str],
-    model: Model,
-    X: Table | None,
-    resampling: dict[str, Any],
-) -> None:
-    """Draw each row of ``curves(model)``, with bootstrap bands if any resampling is asked for."""
-    values, palette = np.atleast_2d(curves(original_units(model))), colours(len(names))
-    for curve, name, colour in zip(values, names, palette, strict=True):
-        ax.plot(x, curve, color=colour, label=name)
-    if not resampling:
-        return
-    band = resample(model, X, lambda fit: np.atleast_2d(curves(original_units(fit))), resampling)
-    for lower, upper, colour in zip(*band.interval(), palette, strict=True):
-        ax.fill_between(x, lower, upper, color=colour, alpha=0.2, linewidth=0)
-
-
-def resample(
-    model: Model, X: Table | None, statistic: Callable[[Model], Floats], resampling: dict[str, Any]
-) -> BootstrapResult:
-    """Bootstrap a statistic. A search keeps the settings that it chose."""
-    if X is None:
-        raise ValueError("Bands are made by resampling the data, so pass X as well.")
-    return bootstrap(chosen(model), X, statistic, **resampling)
 
 
 def date_ticks(ax: Axes, times: object) -> None:
@@ -175,10 +119,3 @@ def date_ticks(ax: Axes, times: object) -> None:
     if isinstance(times, pd.DatetimeIndex):
         locator = AutoDateLocator(tz=times.tz, minticks=3, maxticks=7)
         ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator, times.tz))
-
-
-def require_years(years: InYears) -> InYears:
-    """Refuse a model that was not wrapped by ``in_years``."""
-    if not isinstance(years, InYears):
-        raise TypeError(f"This figure takes in_years(model, X); got {type(years).__name__}.")
-    return years

@@ -1,180 +1,95 @@
-"""Figures for judging a fit, and for choosing among fits."""
+"""Every check of a fit, in one figure."""
 
-import re
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
-from scipy import stats
 
-from geoextremes._numerics.scales import convert
-from geoextremes._numerics.types import Floats
-from geoextremes._parameters import check_choice, check_number
-from geoextremes._tables.frames import as_frame
-from geoextremes._types import Model, Table
-from geoextremes._view.steps import steps_of
-from geoextremes._view.units import original_units
-from geoextremes._view.view import own_schema
+from geoextremes._types import Table
+from geoextremes._view.steps import knows_diagonal_only, steps_of
 from geoextremes.base import MarginalTransformer
-from geoextremes.edi._base import EDIModel
-from geoextremes.plotting._common import DATA_COLOUR, axes, label
+from geoextremes.model_selection import calibration
+from geoextremes.plotting._common import DATA_COLOUR, label_axes, panels_for
+from geoextremes.plotting._curves import plot_chi, plot_eta
+from geoextremes.plotting._intensity import plot_intensity
+from geoextremes.plotting._models import Models, each_model, next_colour
+from geoextremes.plotting._residuals import plot_margins_qq, plot_pp, plot_qq
 
-_MOST_QUANTILES = 600
+_MOST_EVENTS = 11
 
 
-def plot_qq(model: Model, X: Table, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
-    """Draw a model's residuals against the quantiles that they should have, with an envelope.
+def plot_diagnostics(
+    model: Models,
+    X: Table,
+    *,
+    ax: Sequence[Axes] | None = None,
+    label: str | None = None,
+    **resampling: Any,
+) -> list[Axes]:
+    """Draw the checks that show whether a fit can be trusted.
+
+    The panels are the margins, if the pipeline has any; QQ and PP plots of the residuals; chi and
+    eta beside the data's, or for an EDI its intensity; and the counts of joint extremes over those
+    that the fit expects, with two standard errors.
 
     Parameters
     ----------
-    model : fitted model, pipeline or search
+    model : fitted model, pipeline or search; or a dict of them by name
     X : array or data frame
-    level : float, default=0.95
-        The pointwise coverage of the envelope, for independent rows.
-    ax : matplotlib Axes, optional
+        The rows of the fit; or for a sterner test, others.
+    ax : matplotlib Axes, one for each panel, optional
+    label : str, optional
+        The model's name in the legends.
+    **resampling
+        Arguments of ``uncertainty.bootstrap``, such as ``n_resamples=200``, to add bands to chi and
+        eta.
+
+    Returns
+    -------
+    list of Axes
 
     Examples
     --------
-    >>> from geoextremes import HillADF
+    >>> from geoextremes import BernsteinADF
     >>> from geoextremes.datasets import Gaussian
     >>> X = Gaussian(0.5).sample(2000, random_state=0)
-    >>> ax = plot_qq(HillADF().fit(X), X)
+    >>> [panel.get_title() for panel in plot_diagnostics(BernsteinADF().fit(X), X)]
+    ['Largest residuals', 'Usual residuals', 'Chi by level', 'Eta by level', 'Counts']
     """
-    units, ax = original_units(model), axes(ax)
-    normal = isinstance(units.model, EDIModel)
-    _quantiles(ax, [units.residuals(X)], [""], stats.norm if normal else stats.expon, level)
-    label(ax, f"{'Normal' if normal else 'Exponential'} quantile", "Residual")
-    return ax
+    fits = [fitted for _, fitted in each_model(model, label)]
+    checks: dict[str, Callable[..., Axes]] = {}
+    if all(any(isinstance(x, MarginalTransformer) for x in steps_of(fit)) for fit in fits):
+        checks["Margins"] = partial(plot_margins_qq, X=X)
+    checks |= {"Largest residuals": partial(plot_qq, X=X), "Usual residuals": partial(plot_pp, X=X)}
+    if all(map(knows_diagonal_only, fits)):
+        checks["Intensity"] = plot_intensity
+    else:
+        checks["Chi by level"] = partial(plot_chi, X=X, **resampling)
+        checks["Eta by level"] = partial(plot_eta, X=X, **resampling)
+    checks["Counts"] = partial(_plot_counts, X=X)
+
+    panels = panels_for(ax, len(checks))
+    for panel, (title, draw) in zip(panels, checks.items(), strict=True):
+        draw(model, ax=panel, label=label).set_title(title)
+    return panels
 
 
-def plot_margins_qq(model: Model, X: Table, *, level: float = 0.95, ax: Axes | None = None) -> Axes:
-    """Draw each transformed response against Laplace quantiles, with an envelope.
-
-    ``model`` is a fitted marginal transformer, or a pipeline or search that holds one. The body of
-    the fitted rows lies on the line by construction, so look at the tails, or pass other rows, such
-    as one season's. The rest is as in :func:`plot_qq`.
-
-    Examples
-    --------
-    >>> from geoextremes import SemiParametricMargins
-    >>> X = np.random.default_rng(0).normal(size=(1000, 2))
-    >>> ax = plot_margins_qq(SemiParametricMargins().fit(X), X)
-    """
-    steps, ax = steps_of(model), axes(ax)
-    marginal = [i for i, step in enumerate(steps) if isinstance(step, MarginalTransformer)]
-    if not marginal:
-        raise ValueError("There is no marginal transformer here, such as SemiParametricMargins.")
-    for step in steps[: marginal[-1] + 1]:
-        X = step.transform(X)
-    laplace = convert(own_schema(step).read_responses(as_frame(X)), step.scale, "laplace")
-    names = [f"Column {name}" for name in own_schema(step).response_labels]
-    _quantiles(ax, [column[~np.isnan(column)] for column in laplace.T], names, stats.laplace, level)
-    label(ax, "Laplace quantile", "Transformed value")
-    return ax
-
-
-def plot_search(
-    search: Model, *, top: int = 12, metric: str | None = None, ax: Axes | None = None
-) -> Axes:
-    """Draw the ``top`` settings of a fitted search, by their shortfall from the best.
-
-    Bars are one standard error of the difference, paired by fold. ``search`` may also be a
-    ``cv_results_`` dict or frame. Of a halving search, the last round is drawn. Of several metrics,
-    the one that ``refit`` names is, unless ``metric`` names another.
-
-    Examples
-    --------
-    >>> from sklearn.model_selection import GridSearchCV
-    >>> from geoextremes import HillADF
-    >>> from geoextremes.datasets import Gaussian
-    >>> X = Gaussian(0.5).sample(2000, random_state=0)
-    >>> ax = plot_search(GridSearchCV(HillADF(), {"tau": [0.8, 0.9]}).fit(X))
-    """
-    results = pd.DataFrame(getattr(search, "cv_results_", search))
-    metrics = [key.removeprefix("mean_test_") for key in results if key.startswith("mean_test_")]
-    refit = getattr(search, "refit", None)
-    chosen = metric or (metrics[0] if len(metrics) == 1 else refit)
-    check_choice("metric", chosen, metrics)
-    if "iter" in results:
-        results = results[results["iter"] == results["iter"].max()]
-    results = results.sort_values(f"mean_test_{chosen}", ascending=False, kind="stable")
-    if callable(refit):
-        results = results.iloc[np.argsort(results.index != search.best_index_, kind="stable")]
-    results = results.head(top)
-    folds = results.filter(regex=rf"^split\d+_test_{re.escape(str(chosen))}$")
-    shortfalls = folds - folds.iloc[0]
+def _plot_counts(model: Models, X: Table, ax: Axes, label: str | None) -> Axes:
+    models, events = each_model(model, label), list[tuple[float, ...]]()
+    ax.axhline(1, color=DATA_COLOUR, linestyle=":")
+    for k, (name, fitted) in enumerate(models):
+        table = calibration(fitted, X, cv="prefit")[:_MOST_EVENTS]
+        # An EDI's events are the first of any other model's.
+        events = max(events, list(table.index), key=len)
+        places = np.arange(len(table)) + 0.6 * ((k + 0.5) / len(models) - 0.5)
+        ratio, error = (table[key] / table["expected"] for key in ("observed", "standard_error"))
+        ax.errorbar(places, ratio, 2 * error, fmt="o", ms=4, color=next_colour(ax), label=name)
     names = [
-        ", ".join(
-            f"{key.rpartition('__')[2]}={' '.join(str(value).split())}" for key, value in p.items()
-        )
-        for p in results["params"]
+        ", ".join(f"{x:g}" for x in levels[:3]) + "..." * (len(levels) > 3) for levels in events
     ]
-    return _ranking(axes(ax), names, shortfalls.mean(axis=1), shortfalls.sem(axis=1))
-
-
-def plot_comparison(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Draw the result of ``model_selection.compare``, with bars of one standard error.
-
-    Examples
-    --------
-    >>> from geoextremes import ParametricCopula
-    >>> from geoextremes.datasets import Logistic
-    >>> from geoextremes.model_selection import compare
-    >>> models = {name: ParametricCopula(name) for name in ("clayton", "gumbel")}
-    >>> ax = plot_comparison(compare(models, Logistic(0.5).sample(2000, random_state=0)))
-    """
-    missed = np.where(table.get("misses_counts", False), " (misses the counts)", "")
-    notes = np.where(table["score"].isna(), " (failed)", missed)
-    names = [f"{name}{note}" for name, note in zip(table.index, notes, strict=True)]
-    return _ranking(axes(ax), names, table["difference"], table["standard_error"])
-
-
-def plot_stability(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Draw the result of ``uncertainty.threshold_stability``.
-
-    Examples
-    --------
-    >>> from geoextremes import HillADF
-    >>> from geoextremes.datasets import Gaussian
-    >>> from geoextremes.uncertainty import threshold_stability
-    >>> X = Gaussian(0.5).sample(2000, random_state=0)
-    >>> ax = plot_stability(threshold_stability(HillADF(), X))
-    """
-    ax = axes(ax)
-    ax.plot(table.index, table["estimate"], "o-", color="C0")
-    if "lower" in table:
-        ax.fill_between(
-            table.index, table["lower"], table["upper"], color="C0", alpha=0.2, linewidth=0
-        )
-    label(ax, "Threshold level, tau", "Estimate")
-    return ax
-
-
-def _quantiles(ax: Axes, samples: list[Floats], names: list[str], law: Any, level: float) -> None:
-    tail = (1 - check_number("level", level)) / 2
-    for sample, name in zip(samples, names, strict=True):
-        n = len(sample)
-        if not n:
-            raise ValueError("No row of X is above the threshold, so there is nothing to draw.")
-        # A long sample is thinned to even steps in the logit of rank, which keeps both ends.
-        spread = (n + 1) * stats.logistic.cdf(np.linspace(-1, 1, _MOST_QUANTILES) * np.log(n))
-        ranks = (
-            np.arange(1, n + 1) if n <= _MOST_QUANTILES else np.unique(spread.round().astype(int))
-        )
-        expected = law.ppf(ranks / (n + 1))
-        ax.plot(expected, np.sort(sample)[ranks - 1], ".", markersize=4, label=name)
-    envelope = law.ppf(stats.beta.ppf([[tail], [1 - tail]], ranks, n + 1 - ranks))
-    ax.fill_between(expected, *envelope, color=DATA_COLOUR, alpha=0.3, linewidth=0, zorder=0)
-    ax.plot(expected, expected, color="0.3", linewidth=0.8, zorder=1)
-
-
-def _ranking(ax: Axes, names: list[str], difference: pd.Series, error: pd.Series) -> Axes:
-    places = np.arange(len(names))
-    ax.axvline(0, color=DATA_COLOUR, linestyle=":")
-    ax.errorbar(difference, places, xerr=error, fmt="o", color="C0", capsize=3)
-    ax.set_yticks(places, names, parse_math=False)
-    ax.set_ylim(len(names) - 0.5, -0.5)
-    ax.locator_params(axis="x", nbins=4)
-    label(ax, "Score minus the best", "")
+    ax.set_xticks(range(len(names)), names, rotation=60, ha="right", fontsize="small")
+    ax.set_ylim(0, min(ax.get_ylim()[1], 4))
+    label_axes(ax, "Quantile levels that are passed together", "Observed over expected")
     return ax

@@ -1,6 +1,7 @@
 """Figures of one response's own tail."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,18 +19,32 @@ from geoextremes._tables.frames import as_frame, as_table
 from geoextremes._tables.schema import Schema
 from geoextremes._types import Columns, Model, Table
 from geoextremes._view.view import View
-from geoextremes.plotting._common import axes, axis_names, label, require_years, resample
+from geoextremes.plotting._common import (
+    axes,
+    axis_names,
+    label_axes,
+)
+from geoextremes.plotting._models import (
+    Models,
+    band,
+    curves_with_bands,
+    each_in_years,
+    next_colour,
+    styles,
+)
 from geoextremes.years import InYears
 
 _FEWEST_EXCESSES = 10
 
 
 def plot_return_levels(
-    years: InYears,
+    years: Models,
     column: int | str = 0,
     periods: ArrayLike | None = None,
     *,
+    X: Table | None = None,
     ax: Axes | None = None,
+    label: str | None = None,
     n_resamples: int = 100,
     **resampling: Any,
 ) -> Axes:
@@ -37,12 +52,16 @@ def plot_return_levels(
 
     Parameters
     ----------
-    years : what ``in_years`` returns
+    years : what ``in_years`` returns, or a model if ``X`` is given; or a dict of them by name
     column : int or str, default=0
         The response, by its place among them or by its name.
     periods : list, optional
         In years; by default, up to five times the record's length.
+    X : array or data frame, optional
+        The rows that a model was fitted to.
     ax : matplotlib Axes, optional
+    label : str, optional
+        The model's name in the legend.
     n_resamples : int, default=100
         The resamples for the 95% band, or 0 for none.
     **resampling
@@ -57,30 +76,28 @@ def plot_return_levels(
     >>> years = in_years(make_pipeline(SemiParametricMargins(), HillADF()).fit(X), X)
     >>> ax = plot_return_levels(years, "x2", n_resamples=5, random_state=0)
     """
-    view, ax = View(require_years(years).model, years.X), axes(ax)
-    j, length = response_index(view.schema, column, "column"), years.record_years
-    shortest = max(length / 50, 200 / years.observations_per_year)
-    x = np.geomspace(shortest, 5 * length, 12) if periods is None else np.sort(np.ravel(periods))
-
-    def levels(fit: Model) -> Floats:
-        asked = years if fit is years.model else years.with_model(fit)
-        return asked.return_level(x).to_numpy()[:, j]
-
-    seen = years.observed_levels(j)
-    seen = seen[seen.index >= x[0]]
-    ax.plot(seen.index, seen, ".", color="0.35", markersize=4, label="Record")
-    ax.plot(x, levels(years.model), color="C0", label="Model")
-    if n_resamples:
-        result = resample(years.model, years.X, levels, {"n_resamples": n_resamples, **resampling})
-        ax.fill_between(x, *result.interval(), color="C0", alpha=0.2, linewidth=0)
+    ax, resampling = axes(ax), {"n_resamples": n_resamples, **resampling}
+    for name, asked in each_in_years(years, X, label):
+        view, length = View(asked.model, asked.X), asked.record_years
+        j = response_index(view.schema, column, "column")
+        shortest = max(length / 50, min(200 / asked.observations_per_year, 1.5))
+        x = np.geomspace(shortest, 5 * length, 12) if periods is None else np.unique(periods)
+        seen = asked.observed_levels(j)
+        seen = seen[seen.index >= x[0]]
+        if not any(np.array_equal(line.get_ydata(), seen) for line in ax.lines):
+            ax.plot(seen.index, seen, ".", color="0.35", markersize=4, label="Record")
+        levels, each = partial(_levels, asked, x, j), styles(ax, name or "Model", asked.model)
+        curves_with_bands(ax, x, levels, each, asked.model, asked.X, resampling)
     ax.set_xscale("log")
     ax.xaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
-    label(
-        ax,
-        "Return period, in years",
-        axis_names(view, np.where(years.tails == "upper", 1.0, -1.0))[j],
-    )
+    names = axis_names(view, np.where(asked.tails == "upper", 1.0, -1.0))
+    label_axes(ax, "Return period, in years", names[j])
     return ax
+
+
+def _levels(years: InYears, periods: Floats, response: int, fit: Model) -> Floats:
+    own = years if fit is years.model else years.with_model(fit)
+    return own.return_level(periods).to_numpy()[:, response]
 
 
 def plot_mean_residual_life(
@@ -92,6 +109,8 @@ def plot_mean_residual_life(
     level: float = 0.95,
     covariates: Columns = "auto",
     ax: Axes | None = None,
+    label: str | None = None,
+    n_resamples: int | None = None,
 ) -> Axes:
     """Draw the mean excess over each threshold. A Pareto tail holds where it runs straight.
 
@@ -108,6 +127,10 @@ def plot_mean_residual_life(
     covariates : "auto", None, or column names or positions
         Columns to leave aside.
     ax : matplotlib Axes, optional
+    label : str, optional
+        The curve's name in the legend.
+    n_resamples : int, optional
+        The band comes from a formula, and needs no resamples. Give 0 to leave it out.
 
     Examples
     --------
@@ -117,7 +140,8 @@ def plot_mean_residual_life(
     def mean(excess: Floats) -> tuple[float, Floats]:
         return excess.mean(), excess - excess.mean()
 
-    return _by_threshold(axes(ax), "Mean excess", mean, X, column, taus, tail, level, covariates)
+    drawing = axes(ax), "Mean excess", label, n_resamples != 0
+    return _by_threshold(*drawing, mean, X, column, taus, tail, level, covariates)
 
 
 def plot_shape_stability(
@@ -129,8 +153,10 @@ def plot_shape_stability(
     level: float = 0.95,
     covariates: Columns = "auto",
     ax: Axes | None = None,
+    label: str | None = None,
+    n_resamples: int | None = None,
 ) -> Axes:
-    """Draw the Pareto shape fitted above each threshold. Set the margins' ``tau`` where it settles.
+    """Draw the Pareto shape fitted above each threshold. A Pareto tail holds where it is level.
 
     The parameters are those of :func:`plot_mean_residual_life`.
 
@@ -148,12 +174,15 @@ def plot_shape_stability(
         influence = (1 + xi) * ((1 + xi) * (bend - 2 * damped) + 1)
         return float(fit.shape), influence - influence.mean()
 
-    return _by_threshold(axes(ax), "Shape", shape, X, column, taus, tail, level, covariates)
+    drawing = axes(ax), "Shape", label, n_resamples != 0
+    return _by_threshold(*drawing, shape, X, column, taus, tail, level, covariates)
 
 
 def _by_threshold(
     ax: Axes,
     name: str,
+    legend: str | None,
+    with_band: bool,
     estimate: Callable[[Floats], tuple[float, Floats]],
     X: Table,
     column: int | str,
@@ -189,9 +218,11 @@ def _by_threshold(
         )
     thresholds, values, errors = np.transpose(rows)
     reach = ndtri((1 + check_number("level", level)) / 2) * errors
-    ax.plot(thresholds, values, ".-", color="C0")
-    ax.fill_between(thresholds, values - reach, values + reach, color="C0", alpha=0.2, linewidth=0)
-    label(
+    colour = next_colour(ax)
+    ax.plot(thresholds, values, ".-", color=colour, label=legend)
+    if with_band:
+        band(ax, thresholds, values - reach, values + reach, colour)
+    label_axes(
         ax,
         f"Threshold of {schema.response_labels[j]}" + " (lower is more extreme)" * (sign < 0),
         name,

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from itertools import product
+from itertools import cycle, islice, product
 from typing import Any
 
 import numpy as np
@@ -16,78 +16,40 @@ from geoextremes._types import At, Model, Table
 from geoextremes._view.units import original_units
 from geoextremes._view.view import View
 from geoextremes.plotting._common import (
-    at_label,
     axes,
     axis_names,
-    colours,
-    each_at,
-    label,
-    require_years,
-    resample,
+    label_axes,
     ribbon,
-    scaled_cloud,
-    scaled_names,
     scatter,
 )
-from geoextremes.plotting._many import draw_surface
+from geoextremes.plotting._dates import telling_at
+from geoextremes.plotting._models import (
+    DASHES,
+    Models,
+    Style,
+    colours,
+    each_in_years,
+    each_model,
+    resample,
+    styles,
+    wants_bands,
+)
 from geoextremes.years import InYears
 
 
-def plot_limit_set(
-    model: Model, X: Table | None = None, *, at: At = None, ax: Axes | None = None
-) -> Axes:
-    """Draw a limit set's boundary in the unit box, over the scaled cloud of the data.
-
-    Three responses give a surface. :func:`plot_projections` takes any number.
-
-    Parameters
-    ----------
-    model : fitted limit set, or a pipeline or search that ends in one
-    X : array or data frame, optional
-        The data, as the model takes them.
-    at : date, number, or a list of them
-        The times to draw, for a fit that varies.
-    ax : matplotlib Axes, optional
-
-    Examples
-    --------
-    >>> from geoextremes import GAMLimitSet
-    >>> from geoextremes.datasets import make_scenario
-    >>> X = make_scenario("gaussian_linear").sample(random_state=0)
-    >>> ax = plot_limit_set(GAMLimitSet(covariates="t").fit(X), X, at=[0.0, 0.5, 1.0])
-    """
-    units, view = original_units(model), View(model)
-    if len(view.order) > 2:
-        return draw_surface(model, X, at, ax)
-    ax = axes(ax)
-    times, closed = each_at(view, at), view.model.working_scale == "laplace"
-    if X is not None:
-        scatter(ax, scaled_cloud(view, X))
-    low = -1 if closed else 0
-    ax.plot([low, 1, 1, low, low], [low, low, 1, 1, low], color="0.3", linewidth=0.8, linestyle=":")
-    for time, colour in zip(times, colours(len(times)), strict=True):
-        points = units.boundary(at=time)
-        ax.plot(
-            *(np.r_[points, points[:1]] if closed else points).T, color=colour, label=at_label(time)
-        )
-    ax.set_aspect("equal")
-    label(ax, *scaled_names(view))
-    return ax
-
-
 def plot_return_level_sets(
-    model: Model,
+    model: Models,
     p: ArrayLike,
     X: Table | None = None,
     *,
     at: At = None,
     ax: Axes | None = None,
+    label: str | None = None,
     **resampling: Any,
 ) -> Axes:
     """Draw the sets that a row falls outside with probability ``p``, in the data's own units.
 
-    ``p`` may be a list. Arguments of ``uncertainty.bootstrap``, such as ``n_resamples=200``, add
-    bands. The other parameters are those of :func:`plot_limit_set`.
+    ``p`` may be a list. The other parameters are those of :func:`plot_limit_set`.
 
     Examples
     --------
@@ -96,16 +58,20 @@ def plot_return_level_sets(
     >>> X = Gaussian(0.5).sample(3000, scale="laplace", random_state=0)
     >>> ax = plot_return_level_sets(GAMLimitSet().fit(X), [0.01, 0.001], X)
     """
-    return _by_chance(model, "return_level_set", p, X, at, axes(ax), resampling)
+    ax = axes(ax)
+    for name, fitted in each_model(model, label):
+        _by_chance(ax, name, fitted, "return_level_set", p, X, at, resampling)
+    return ax
 
 
 def plot_return_curves(
-    model: Model | InYears,
+    model: Models,
     p: ArrayLike,
     X: Table | None = None,
     *,
     at: At = None,
     ax: Axes | None = None,
+    label: str | None = None,
     **resampling: Any,
 ) -> Axes:
     """Draw the pairs that are exceeded together with probability ``p``, in the data's own units.
@@ -122,32 +88,42 @@ def plot_return_curves(
     >>> ax = plot_return_curves(model, [0.01, 0.001], X)
     >>> ax = plot_return_curves(in_years(model, X, observations_per_year=100), [10, 50])
     """
-    if not isinstance(model, InYears):
-        return _by_chance(model, "return_curve", p, X, at, axes(ax), resampling)
-    if at is not None:
-        raise ValueError(
-            "A curve in years holds on every date. For some only, pass over= to in_years."
-        )
-    return _by_period(model, InYears.return_curve, p, X, axes(ax), resampling, closed=False)
+    ax = axes(ax)
+    for name, fitted in each_model(model, label):
+        if not isinstance(fitted, InYears):
+            _by_chance(ax, name, fitted, "return_curve", p, X, at, resampling)
+        elif at is None:
+            _by_period(ax, name, fitted, InYears.return_curve, p, X, resampling, closed=False)
+        else:
+            raise ValueError(
+                "A curve in years holds on every date. For some only, pass over= to in_years."
+            )
+    return ax
 
 
 def plot_contours(
-    years: InYears,
+    years: Models,
     periods: ArrayLike,
     kind: str = "half-plane",
     *,
+    X: Table | None = None,
     ax: Axes | None = None,
+    label: str | None = None,
     **resampling: Any,
 ) -> Axes:
     """Draw environmental contours over the data.
 
     Parameters
     ----------
-    years : what ``in_years`` returns
+    years : what ``in_years`` returns, or a model if ``X`` is given; or a dict of them by name
     periods : float or list
         Return periods, in years.
     kind : {"half-plane", "total"}, default="half-plane"
+    X : array or data frame, optional
+        The rows that a model was fitted to.
     ax : matplotlib Axes, optional
+    label : str, optional
+        The model's name in the legend.
     **resampling
         Arguments of ``uncertainty.bootstrap``, such as ``n_resamples=200``, to add bands.
 
@@ -158,66 +134,63 @@ def plot_contours(
     >>> X = MaxAutoregressive().sample(random_state=0)
     >>> ax = plot_contours(in_years(GAMLimitSet().fit(X), X), [1, 50])
     """
-    contour = partial(InYears.contour, kind=kind)
-    return _by_period(
-        require_years(years), contour, periods, None, axes(ax), resampling, closed=True
-    )
+    ax, contour = axes(ax), partial(InYears.contour, kind=kind)
+    for name, asked in each_in_years(years, X, label):
+        _by_period(ax, name, asked, contour, periods, None, resampling, closed=True)
+    return ax
 
 
 def _by_chance(
+    ax: Axes,
+    name: str | None,
     model: Model,
     method: str,
     p: ArrayLike,
     X: Table | None,
     at: At,
-    ax: Axes,
     resampling: dict[str, Any],
-) -> Axes:
+) -> None:
     view = View(model)
     if len(view.order) > 2:
         raise ValueError("This figure is for two responses. Fit the pair that you want.")
-    times, chances = each_at(view, at), np.ravel(p).tolist()
-    palette, styles = colours(len(times) if len(times) > 1 else len(chances)), []
-    for (i, time), (j, chance) in product(enumerate(times), enumerate(chances)):
-        name = f"p = {chance:.2g}" + ("" if time is None else f", {at_label(time)}")
-        dashes = ("-", "--", ":", "-.")[j % 4 * (len(times) > 1)]
-        styles.append(
-            {"label": name, "linestyle": dashes, "color": palette[i if len(times) > 1 else j]}
-        )
+    times, chances = telling_at(view, X, at, in_units=True, alone=not name), np.ravel(p).tolist()
+    asked = [(chance, part, time) for (part, time), chance in product(times, chances)]
+    parts = [", ".join(filter(None, [f"p = {chance:.2g}", part])) for chance, part, _ in asked]
+    each = styles(ax, name, model, parts)
+    if name is None and len(times) > 1:
+        # A date has a colour, and a chance has dashes.
+        pens = product(colours(len(times)), islice(cycle(DASHES), len(chances)))
+        each = [x | {"color": c, "linestyle": d} for x, (c, d) in zip(each, pens, strict=True)]
 
     def paths(fit: Model) -> Floats:
         curve = getattr(original_units(fit), method)
-        tables = (as_frame(curve(chance, at=time)) for time, chance in product(times, chances))
+        tables = (as_frame(curve(chance, at=time)) for chance, _, time in asked)
         return np.array([view.schema.read_responses(table) for table in tables])
 
     closed = method == "return_level_set" and view.model.working_scale == "laplace"
-    _draw(ax, view, model, X, paths, styles, closed, resampling)
-    label(ax, *axis_names(view))
-    return ax
+    _draw(ax, view, model, X, paths, each, closed, resampling)
+    label_axes(ax, *axis_names(view))
 
 
 def _by_period(
+    ax: Axes,
+    name: str | None,
     years: InYears,
     curve: Callable[[InYears, float], pd.DataFrame],
     periods: ArrayLike,
     X: Table | None,
-    ax: Axes,
     resampling: dict[str, Any],
     closed: bool,
-) -> Axes:
-    view, each = View(years.model, years.X), np.ravel(periods).tolist()
-    styles = [
-        {"label": f"{period:,g} year{'s' * (period != 1)}", "color": colour}
-        for period, colour in zip(each, colours(len(each)), strict=True)
-    ]
+) -> None:
+    view, asked = View(years.model, years.X), np.ravel(periods).tolist()
+    each = styles(ax, name, years.model, [f"{x:,g} year{'s' * (x != 1)}" for x in asked])
 
     def paths(fit: Model) -> Floats:
-        asked = years if fit is years.model else years.with_model(fit)
-        return np.array([curve(asked, period) for period in each])
+        own = years if fit is years.model else years.with_model(fit)
+        return np.array([curve(own, period) for period in asked])
 
-    _draw(ax, view, years.model, years.X if X is None else X, paths, styles, closed, resampling)
-    label(ax, *axis_names(view, np.where(years.tails == "upper", 1.0, -1.0)))
-    return ax
+    _draw(ax, view, years.model, years.X if X is None else X, paths, each, closed, resampling)
+    label_axes(ax, *axis_names(view, np.where(years.tails == "upper", 1.0, -1.0)))
 
 
 def _draw(
@@ -226,7 +199,7 @@ def _draw(
     model: Model,
     X: Table | None,
     paths: Callable[[Model], Floats],
-    styles: list[dict[str, Any]],
+    each: list[Style],
     closed: bool,
     resampling: dict[str, Any],
 ) -> None:
@@ -234,13 +207,14 @@ def _draw(
         scatter(ax, view.schema.read_responses(as_frame(X)))
     # A return curve's two ends run off towards minus infinity, and must not set the view.
     inner, lines = slice(None) if closed else slice(1, -1), []
-    for points, style in zip(paths(model), styles, strict=True):
+    for points, style in zip(paths(model), each, strict=True):
         (line,) = ax.plot(*points[inner].T, **style)
         lines.append((line, np.r_[points, points[:1]] if closed else points))
-    if resampling:
+    if wants_bands(resampling):
         result = resample(model, X, paths, resampling)
-        for replicates, style in zip(result.replicates.swapaxes(0, 1), styles, strict=True):
+        for replicates, style in zip(result.replicates.swapaxes(0, 1), each, strict=True):
             ribbon(ax, replicates[:, inner], result.level, style["color"], closed)
-    ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+    # The view is settled first. It grows again only for the next curves' own inner points.
+    ax.autoscale_view()
     for line, path in lines:
         line.set_data(*path.T)

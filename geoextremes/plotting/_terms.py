@@ -14,16 +14,30 @@ from geoextremes._tables.dates import SECONDS_PER_YEAR
 from geoextremes._tables.schema import HOW_TO_GIVE_TIME
 from geoextremes._types import Model, Table
 from geoextremes._view.view import View
-from geoextremes.plotting._common import date_ticks, label, on_axis, panels_for, resample
+from geoextremes.plotting._common import (
+    date_ticks,
+    label_axes,
+    on_axis,
+    panels_for,
+)
+from geoextremes.plotting._models import (
+    Models,
+    band,
+    each_model,
+    next_colour,
+    resample,
+    wants_bands,
+)
 
 
 def plot_terms(
-    model: Model,
+    model: Models,
     X: Table,
     term: Hashable | Sequence[Hashable] | None = None,
     level: float = 0.99,
     *,
     ax: Axes | Sequence[Axes] | None = None,
+    label: str | None = None,
     n_resamples: int = 100,
     **resampling: Any,
 ) -> list[Axes]:
@@ -33,7 +47,7 @@ def plot_terms(
 
     Parameters
     ----------
-    model : fitted model, pipeline or search
+    model : fitted model, pipeline or search; or a dict of them by name
     X : array or data frame
         The rows that it was fitted to.
     term : str or list, optional
@@ -41,6 +55,8 @@ def plot_terms(
     level : float, default=0.99
         Every response passes this quantile of the whole record, on the last step's scale.
     ax : matplotlib Axes, or one for each term, optional
+    label : str, optional
+        The model's name in the legend.
     n_resamples : int, default=100
         The resamples for the 95% bands, or 0 for none.
     **resampling
@@ -57,36 +73,53 @@ def plot_terms(
     >>> X = GaussianAutoregressive(0.5, dependence_season=0.3).sample(random_state=0)
     >>> trend, season = plot_terms(GAMADF(cyclic=True).fit(X), X, n_resamples=3, random_state=0)
     """
-    view, level = View(model), check_number("level", level)
-    terms = view.terms
-    chosen = [terms.index(name) for name in as_list(term) or terms.names]
-    if not chosen:
+    models, level = each_model(model, label), check_number("level", level)
+    views = [View(fitted) for _, fitted in models]
+    names = as_list(term) or list(dict.fromkeys(x for view in views for x in view.terms.names))
+    if not names:
         raise ValueError(
-            f"This {type(view.model).__name__} has no terms to draw. {HOW_TO_GIVE_TIME}"
+            f"This {type(views[0].model).__name__} has no terms to draw. {HOW_TO_GIVE_TIME}"
         )
-    panels = panels_for(ax, len(chosen))
+    for name in names:
+        # A term that no model has is refused, by the first.
+        next((view for view in views if name in view.terms.names), views[0]).terms.index(name)
+    panels, highest = dict(zip(names, panels_for(ax, len(names)), strict=True)), 0.0
 
-    def curves(fit: Model) -> Floats:
-        last = View(fit)
-        chance = partial(joint_chance, last.model.law_, level)
-        return np.concatenate([last.terms.effect(k, chance, terms.values[k]) for k in chosen])
+    for (legend, fitted), view in zip(models, views, strict=True):
+        terms = view.terms
+        chosen = [terms.index(name) for name in names if name in terms.names]
+        curves = partial(_effects, level, {k: terms.values[k] for k in chosen})
+        lines = [curves(fitted)]
+        if chosen and wants_bands(settings := {"n_resamples": n_resamples, **resampling}):
+            lines += resample(fitted, X, curves, settings).interval()
+        rest, highest = np.array(lines), np.max(lines, initial=highest)
+        colour = max((next_colour(panel) for panel in panels.values()), key=lambda c: int(c[1:]))
+        for k in chosen:
+            (curve, *ends), rest = np.split(rest, [len(terms.values[k])], axis=1)
+            panel = panels[terms.names[k]]
+            panel.plot(x := _along(panel, view, k), curve, color=colour, label=legend)
+            if ends:
+                band(panel, x, ends[0], ends[1], colour)
+            date_ticks(panel, x)
+    for name, panel in panels.items():
+        panel.set_ylim(0, 1.05 * highest)
+        title = f"Chance that all pass their {level:g} quantile" if name == names[0] else ""
+        label_axes(panel, name, title)
+    return list(panels.values())
 
-    lines = [curves(model)]
-    if n_resamples:
-        lines += resample(model, X, curves, {"n_resamples": n_resamples, **resampling}).interval()
-    parts = np.split(np.array(lines), np.cumsum([len(terms.values[k]) for k in chosen])[:-1], 1)
-    for panel, k, (curve, *band) in zip(panels, chosen, parts, strict=True):
-        column, fields, x = terms.splines[k].column, view.model_schema.covariates, terms.values[k]
-        rows = np.where(np.arange(len(fields)) == column, x[:, None], np.nan)
-        season = fields[column].is_time and terms.splines[k].basis.beyond == "wrap"
-        x = x * 12 / SECONDS_PER_YEAR if season else on_axis(view, column, rows)
-        panel.plot(x, curve, color="C0")
-        if band:
-            panel.fill_between(x, *band, color="C0", alpha=0.2, linewidth=0)
-        if season:
-            panel.set_xticks(np.arange(12) + 0.5, list("JFMAMJJASOND"))
-        date_ticks(panel, x)
-        panel.set_ylim(0, 1.05 * np.max(lines))
-        name = f"Chance that all pass their {level:g} quantile" if panel is panels[0] else ""
-        label(panel, terms.names[k], name)
-    return panels
+
+def _effects(level: float, values: dict[int, Floats], model: Model) -> Floats:
+    """Return the chance along each of some terms, end to end."""
+    view = View(model)
+    chance = partial(joint_chance, view.model.law_, level)
+    return np.concatenate([[], *(view.terms.effect(k, chance, x) for k, x in values.items())])
+
+
+def _along(panel: Axes, view: View, k: int) -> Any:
+    """Return a term's values as they are drawn. A season's are months, which the panel names."""
+    spline, fields, x = view.terms.splines[k], view.model_schema.covariates, view.terms.values[k]
+    if fields[spline.column].is_time and spline.basis.beyond == "wrap":
+        panel.set_xticks(np.arange(12) + 0.5, list("JFMAMJJASOND"))
+        return x * 12 / SECONDS_PER_YEAR
+    rows = np.where(np.arange(len(fields)) == spline.column, x[:, None], np.nan)
+    return on_axis(view, spline.column, rows)

@@ -26,7 +26,8 @@ from geoextremes.limit_sets import (
     PiecewiseLimitSet,
     SmoothedLimitSet,
 )
-from geoextremes.model_selection import InterleavedBlockKFold, compare
+from geoextremes.model_selection import InterleavedBlockKFold
+from geoextremes.model_selection._compare import rank_models
 from geoextremes.report import _answers as answers
 from geoextremes.report._answers import Design, Frequency, Horizon, Strength
 from geoextremes.report._changes import Change, find_changes
@@ -125,7 +126,7 @@ def analyse(request: Request, announce: Callable[[str], None]) -> Analysis:
 def _compare(rivals: dict[str, Pipeline], table: pd.DataFrame, n_jobs: int | None) -> pd.DataFrame:
     # The fit to all the rows has given the same warnings once.
     with warnings.catch_warnings(action="ignore"):
-        return compare(rivals, table, cv=InterleavedBlockKFold(FOLDS), n_jobs=n_jobs)
+        return rank_models(rivals, table, InterleavedBlockKFold(FOLDS), n_jobs=n_jobs)
 
 
 def _rivals(study: Study, seasonal: bool) -> dict[str, Model]:

@@ -9,7 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from geoextremes import plotting
-from geoextremes.plotting._common import colours, label, scatter
+from geoextremes.plotting._common import (
+    label_axes,
+    scatter,
+)
+from geoextremes.plotting._models import (
+    colours,
+)
 from geoextremes.report._analysis import Analysis
 from geoextremes.report._changes import Change, day
 from geoextremes.report._counts import Share
@@ -95,7 +101,7 @@ def _over_the_data(analysis: Analysis, curves: list[Curve], names: list[str], ax
     for curve, name, colour in zip(curves, names, colours(len(curves)), strict=True):
         # The two ends run off away from the extremes, and must not set the view.
         ax.plot(*curve.points[study.names].to_numpy()[1:-1].T, color=colour, label=name)
-    label(ax, *study.names)
+    label_axes(ax, *study.names)
 
 
 def _return_levels(analysis: Analysis, name: str, ax: Axes) -> None:
@@ -107,7 +113,7 @@ def _return_levels(analysis: Analysis, name: str, ax: Axes) -> None:
     ax.plot(seen.index, seen, ".", color="0.25", markersize=4, label="Record")
     _band(ax, levels.index, levels.to_numpy())
     _logarithmic(ax, "{:,g}".format)
-    label(ax, f"Return period, in {analysis.horizon.unit}", name)
+    label_axes(ax, f"Return period, in {analysis.horizon.unit}", name)
 
 
 def _by_rarity(analysis: Analysis, ax: Axes) -> None:
@@ -118,18 +124,20 @@ def _by_rarity(analysis: Analysis, ax: Axes) -> None:
     ax.plot(x, [each.if_independent for each in found], ":", color="0.5", label="If independent")
     _logarithmic(ax, lambda share: f"{100 * share:g}%")
     ax.invert_xaxis()
-    label(ax, f"Share of {row_name(analysis.study)}s that count as extreme", "Extreme together")
+    label_axes(
+        ax, f"Share of {row_name(analysis.study)}s that count as extreme", "Extreme together"
+    )
 
 
 def _frequency_by_group(analysis: Analysis, change: Change, ax: Axes) -> None:
     ax.plot([group.expected for group in change.groups], "_", markersize=24, label="Model")
     _groups(ax, change, [group.joint for group in change.groups])
-    label(ax, "", f"Share of {row_name(analysis.study)}s")
+    label_axes(ax, "", f"Share of {row_name(analysis.study)}s")
 
 
 def _dependence_by_group(change: Change, ax: Axes) -> None:
     _groups(ax, change, [group.together for group in change.groups])
-    label(ax, "", "Extreme together")
+    label_axes(ax, "", "Extreme together")
 
 
 def _groups(ax: Axes, change: Change, shares: list[Share]) -> None:

@@ -146,8 +146,9 @@ def bootstrap(
             "statistic must be a function of a fitted model, such as lambda m: m.eta()."
         )
     refuse_frozen(all(frozen_steps(model)), "bootstrap")
+    schema = layout(model, X)
     with quietly():
-        record = without_repeats(Record.read(layout(model, X), X))
+        record = without_repeats(Record.read(schema, X))
     length = 1 if method == "independent" else read_block_length(block_length, record)
     order = resampling_order(record, length)
     repeat = _chance_to_repeat(len(order) / length) if block_length == "auto" and length > 1 else 0

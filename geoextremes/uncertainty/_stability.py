@@ -3,17 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geoextremes._numerics.binning import representatives
 from geoextremes._parallel import run_all
 from geoextremes._parameters import (
     check_fractions,
     check_integer,
 )
 from geoextremes._types import Model, Table
+from geoextremes._view.searches import warn_of_unlike_scores
 from geoextremes._view.steps import frozen_steps, refuse_frozen, steps_of, with_setting
 from geoextremes._view.view import View
 from geoextremes.uncertainty._bootstrap import (
@@ -52,7 +51,8 @@ def threshold_stability(
     Returns
     -------
     DataFrame
-        ``estimate``, and with resampling ``lower`` and ``upper``, indexed by ``tau``.
+        ``estimate``, and with resampling ``lower`` and ``upper``, indexed by ``tau``. The columns
+        are named for the statistic, if it has a name.
 
     Examples
     --------
@@ -64,6 +64,7 @@ def threshold_stability(
     """
     levels = check_fractions("taus", taus).ravel().tolist()
     refuse_frozen(frozen_steps(model)[-1], "threshold_stability")
+    warn_of_unlike_scores(model)
     models = [with_setting(model, "tau", tau) for tau in levels]
 
     def mean_eta(fitted: Model) -> float:
@@ -71,16 +72,16 @@ def threshold_stability(
             raise ValueError(
                 f"{type(last).__name__} has no eta. Say what to track, with statistic=."
             )
-        view = View(fitted)
-        covariates = representatives(view.observations(X).covariates, view.terms.splines, _TIMES)
-        return float(np.mean(view.model.law_.limiting_eta(covariates)))
+        return View(fitted).mean_limit("eta", X, _TIMES)
 
     tracked, index = statistic or mean_eta, pd.Index(levels, name="tau")
+    name = "eta" if statistic is None else getattr(statistic, "__name__", "")
+    columns = pd.Index(["estimate", "lower", "upper"], name=name if name.isidentifier() else None)
     if not check_integer("n_resamples", n_resamples, 0):
         values = run_all(
             lambda copy: tracked(copy.fit(X)), [(m,) for m in models], n_jobs, "Scanning"
         )
-        return pd.DataFrame({"estimate": values}, index)
+        return pd.DataFrame(values, index, columns[:1])
     results = [bootstrap(m, X, tracked, n_resamples, n_jobs=n_jobs, **resampling) for m in models]
     rows = [(result.estimate, *result.interval()) for result in results]
-    return pd.DataFrame(rows, index, ["estimate", "lower", "upper"])
+    return pd.DataFrame(rows, index, columns)

@@ -247,14 +247,17 @@ class InYears:
         return -np.expm1(-rate * check_number("years", years, 0, np.inf))
 
     def return_curve(
-        self, period: float, *, n_points: int = 101, over: At = None, count: str | None = None
+        self, period: ArrayLike, *, n_points: int = 101, over: At = None, count: str | None = None
     ) -> pd.DataFrame:
         """Give the pairs that are passed together once in ``period`` years.
 
-        The curve runs from the second response's return level to the first's.
+        The curve runs from the second response's return level to the first's. For a list of
+        periods, the curves follow each other, and the index starts with their ``years``.
         """
         rates, size = self._pair(over, count), check_integer("n_points", n_points, 2, 10**5)
-        return pd.DataFrame(rates.curve(self._period(period, rates), size), columns=self._labels)
+        periods = [self._period(one, rates) for one in np.ravel(period).tolist()]
+        curves = [pd.DataFrame(rates.curve(one, size), columns=self._labels) for one in periods]
+        return pd.concat(curves, keys=periods, names=["years"]) if np.ndim(period) else curves[0]
 
     def contour(
         self,

@@ -72,6 +72,11 @@ def test_monthly_maxima_get_a_season():
     assert abs(np.corrcoef(winter, gx.GEVMargins().fit_transform(X)[0])[0, 1]) < 0.1
 
 
+def test_one_low_year_does_not_stop_the_fit():
+    x = np.r_[RNG(0).gumbel(50, 2, 300), 0.5]
+    assert gx.GEVMargins().fit(x[:, None]).n_iter_ < 30
+
+
 def test_minima_are_maxima_turned_around():
     X = yearly(RNG(0).gumbel(size=(40, 1)))
     assert_allclose(gx.GEVMargins(reflect=True).fit_transform(-X), gx.GEVMargins().fit_transform(X))
