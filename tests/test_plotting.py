@@ -145,7 +145,9 @@ def test_a_fit_that_varies_is_drawn_across_its_strongest_term(with_rows):
     drifting = make_scenario("gaussian_linear").sample(random_state=0)
     fit = gx.GAMLimitSet(covariates="t").fit(drifting)
     ax = plotting.plot_limit_set(fit, drifting if with_rows else None)
-    assert_allclose([float(text) for text in legend(ax)], [0, 0.5, 1], atol=0.01)
+    assert_allclose(
+        [float(text.removeprefix("t = ")) for text in legend(ax)], [0, 0.5, 1], atol=0.01
+    )
     (curve,) = plotting.plot_chi(fit, levels=[0.9, 0.95]).lines
     assert curve.get_ydata()[0] == pytest.approx(fit.chi(0.9, at=drifting["t"][::50]).mean(), 0.03)
 

@@ -1,5 +1,7 @@
 """Where a fit that varies is drawn: at the user's ``at``, or else where it tells the most."""
 
+from numbers import Real
+
 import numpy as np
 import pandas as pd
 
@@ -82,7 +84,7 @@ def _labelled(view: View, rows: Floats) -> list[tuple[str, At]]:
 def _label(at: object) -> str:
     """Put one value of ``at`` briefly."""
     if isinstance(at, dict):
-        return ", ".join(map(_label, at.values()))
+        return ", ".join(f"{key} = " * isinstance(x, Real) + _label(x) for key, x in at.items())
     if isinstance(at, pd.Timestamp | np.datetime64):
         return str(pd.Timestamp(at)).removesuffix(" 00:00:00")
     return "" if at is None else f"{at:.4g}" if isinstance(at, float) else str(at)

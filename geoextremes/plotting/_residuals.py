@@ -162,16 +162,18 @@ def _draw(
     level: float,
     resampling: Mapping[str, Any],
 ) -> None:
-    tail, is_first, drawn = (1 - check_number("level", level)) / 2, not ax.lines, []
+    tail, drawn = (1 - check_number("level", level)) / 2, []
     for sample, name in zip(samples(model), names, strict=True):
         ranks = _ranks(n := len(sample))
         shares, colour = ranks / (n + 1), next_colour(ax)
-        ax.plot(law.ppf(shares), np.sort(sample)[ranks - 1], ".", ms=4, color=colour, label=name)
+        expected = law.ppf(shares)
+        ax.plot(expected, np.sort(sample)[ranks - 1], ".", ms=4, color=colour, label=name)
         drawn.append((shares, colour))
-    if is_first:
+    # Samples of another size have another envelope.
+    if not any(np.array_equal(line.get_ydata(), expected) for line in ax.lines):
         envelope = law.ppf(stats.beta.ppf([[tail], [1 - tail]], ranks, n + 1 - ranks))
-        ax.fill_between(law.ppf(shares), *envelope, color=DATA_COLOUR, alpha=0.3, lw=0, zorder=0)
-        ax.plot(law.ppf(shares), law.ppf(shares), color="0.3", linewidth=0.8, zorder=1)
+        ax.fill_between(expected, *envelope, color=DATA_COLOUR, alpha=0.3, linewidth=0, zorder=0)
+        ax.plot(expected, expected, color="0.3", linewidth=0.8, zorder=1)
     if not wants_bands(resampling):
         return
 
