@@ -13,6 +13,7 @@ from geoextremes.io._codes import blank_codes
 from geoextremes.io._columns import Columns, gather, matches
 from geoextremes.io._dates import Time
 from geoextremes.io._encoding import as_utf8
+from geoextremes.io._fixed import read_fixed
 from geoextremes.io._layout import SecondTable
 from geoextremes.io._netcdf import read_netcdf
 from geoextremes.io._numbers import parse_numbers
@@ -34,6 +35,9 @@ def clean(path: Path, options: Options, findings: Findings) -> Table:
     """Read a file, and own up to any option that had no bearing on it."""
     stated = options.stated
     columns = _columns(path, options, findings)
+    if "format" in findings.facts and options.missing is None:
+        # A fixed layout has its own codes, so no others are guessed at.
+        options = replace(options, missing=())
     if calendar := findings.facts.get("calendar"):
         options = replace(options, calendar=calendar)
     time = find_time(columns.plan, columns.texts, columns.kinds, options, findings)
@@ -61,7 +65,11 @@ def _columns(path: Path, options: Options, findings: Findings) -> Columns:
     if contents.kind == "workbook":
         source = read_workbook(contents.read(), options, findings)
     else:
-        source = TextFile.of(as_utf8(contents.read(), options, findings), options, findings)
+        text = as_utf8(contents.read(), options, findings)
+        if (frame := read_fixed(text, findings)) is not None:
+            return gather(FrameRows(frame), options, findings)
+        source = TextFile.of(text, options, findings)
+        del text
     del contents
     second = None
     while True:

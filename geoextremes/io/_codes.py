@@ -13,6 +13,7 @@ from geoextremes.io._options import Findings, Options, option
 
 _CODE = re.compile(r"-?9{2,}(\.9*)?|-9\.9+|-9{3,}\.\d+|-3276[78]|-?1e\+20|-?[\d.]+e\+3\d")
 _DECLARATION = re.compile(r"(?im)^.*(?:missing|gaps?\b|no.?data|fill|fehl|manquant).*$")
+_SINGLE_PRECISION = float(np.finfo(np.float32).eps)
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class _Suspect:
 
     def note(self, column: str, kept: bool) -> str:
         """Say what was done with it."""
-        found = f"{self.count} value(s) of {self.code:.10g} in {column!r}"
+        found = f"{self.count} value(s) of {_spelt(self.code)} in {column!r}"
         done = f"Kept {found}, which may mean missing" if kept else f"Took {found} as missing"
         return f"{done}; {option('missing')} overrides that."
 
@@ -47,8 +48,10 @@ def blank_codes(
     """
     stated = pd.to_numeric(pd.Series(as_list(options.missing), dtype=object), errors="coerce")
     if stated.notna().any() or (options.missing is not None and stated.empty):
+        for code in stated.dropna():
+            if not sum(_blank(values, code) for values in columns.values()):
+                findings.note(f"No value equals {code:.10g}, which {option('missing')} lists.")
         for name, values in columns.items():
-            values[np.isin(values, stated.to_numpy(float))] = np.nan
             for suspect in _suspects(values, set()) if len(stated) else ():
                 if suspect.is_missing and _is_telling(suspect.code):
                     findings.note(suspect.note(name, kept=True))
@@ -69,13 +72,29 @@ def blank_codes(
                 findings.note(suspect.note(name, kept=True))
 
 
+def _blank(values: Floats, code: float) -> int:
+    """Blank the values that equal a code, even if only in single precision. Count them."""
+    # Whole numbers are held exactly as far as this, so a neighbour is never taken for one.
+    is_exact = code % 1 == 0 and abs(code) < 2**24
+    same = values == code if is_exact else np.isclose(values, code, _SINGLE_PRECISION, 0)
+    values[same] = np.nan
+    return int(same.sum())
+
+
+def _spelt(value: float) -> str:
+    """Write a value as it was meant. In single precision, 999.9 is 999.9000244."""
+    brief = f"{value:.7g}"
+    return brief if _CODE.fullmatch(brief) and value % 1 else f"{value:.10g}"
+
+
 def _is_code(value: float) -> bool:
-    return bool(_CODE.fullmatch(f"{value:.10g}"))
+    # 1e20 and its like are whole, and are not held exactly either.
+    return bool(_CODE.fullmatch(_spelt(value) if abs(value) < 1e19 else f"{value:.7g}"))
 
 
 def _is_telling(code: float) -> bool:
     """Say whether a code is seldom a real value. A pressure of 999 and a bearing of 99 are."""
-    return code <= -99 or f"{code:.10g}".count("9") > 3
+    return code <= -99 or _spelt(code).count("9") > 3
 
 
 def _suspects(values: Floats, known: set[float]) -> Iterator[_Suspect]:

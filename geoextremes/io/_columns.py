@@ -9,7 +9,7 @@ import pandas as pd
 
 from geoextremes._parameters import as_list
 from geoextremes.io._cells import kind_of
-from geoextremes.io._numbers import NumberColumn, find_decimal, parse_numbers
+from geoextremes.io._numbers import NumberColumn, find_decimal, has_points, parse_numbers
 from geoextremes.io._options import Findings, Options, listed, option
 from geoextremes.io._rows import Rows, Wanted
 from geoextremes.io._strings import Strings, as_bytes
@@ -43,9 +43,8 @@ def gather(rows: Rows, options: Options, findings: Findings) -> Columns:
     numeric = [name for name, kind in kinds.items() if kind in ("number", "missing")]
     plan = plan_time(sample, kinds, options)
     dated = (sample[name].iloc[0] for name, kind in kinds.items() if kind == "date")
-    continental = findings.facts.get("separator") == "';'" or any(
-        re.match(r"\d\d?\.\d\d?\.\d", cell) for cell in dated
-    )
+    semicolons = findings.facts.get("separator") == "';'" and not has_points(rows.remarks)
+    continental = semicolons or any(re.match(r"\d\d?\.\d\d?\.\d", cell) for cell in dated)
     decimal = find_decimal(thinned[numeric], continental, options)
     wanted = Wanted(_asked(numeric, options), [*plan.columns, *_station(kinds, options)], decimal)
     if not wanted.numbers:

@@ -17,6 +17,8 @@ from geoextremes.io._text import WHITESPACE
 _ROWS_TO_SAMPLE = 400
 _STARTS_AS_VALUE = re.compile(r" *[-+$(.]*\d")
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|count):?", re.IGNORECASE)
+_PROSE = re.compile(r"the|an|of|is|are|was|were|and|for|with|from|by|.*:", re.IGNORECASE)
+_TIME_NAME = re.compile(r"(?i).*(dat[eu]|time|day|stamp|y{2}|utc|gmt|zeit|fecha)|d?t$")
 _UNIT = re.compile(
     r"[\[(].*[\])]|\S*[/%\u00b0\u00b5\u00b2\u00b3^$\u20ac\u00a3]\S*|deg\w*|-|yyyy\S*|dd\S+|hh:\S+|units?|"
     r"m|mm|cm|km|ft|in|s|sec|ms|min|mn|hr|dy|mo|yr|days?|hours|kt|kts|knots|mph|hpa|kpa|pa|mb|mbar|nmi|"
@@ -198,7 +200,9 @@ def find_layout(
     width = len(shape.kinds)
     first, last = _extent(shape, cells)
     above = {number: _cells(row) for number, row in zip(below.index[:first], cells, strict=False)}
-    header = _choose_header(above, width) if options.header_row is None else options.header_row
+    header = options.header_row
+    if header is None:
+        header = _choose_header(_without_remarks(above, shape, spaced), width)
     if header and header not in grid.index:
         raise ValueError(f"header_row={header}, but that line is blank.")
     # A row of numbers between the header and the data is data with a fault in it.
@@ -307,6 +311,26 @@ def _is_full(row: list[str], width: int) -> bool:
     return len(names) >= max(width - 1, min(width, 2)) and not set(map(kind_of, names)) & set(
         VALUES
     )
+
+
+def _without_remarks(
+    above: dict[int, list[str]], shape: _Shape, spaced: bool
+) -> dict[int, list[str]]:
+    """Leave out the comments that cannot be a header, though a header may start as they do."""
+
+    def may_head(row: list[str]) -> bool:
+        names, width = _filled(row), len(shape.kinds)
+        if not _is_full(row, width) and len(row) != width:
+            return False
+        # Spaces cut any remark into cells, so its words must show that it is none.
+        is_prose = any(map(_PROSE.fullmatch, names)) or len(names) > width + 2
+        over_dates = (
+            name for name, kind in zip(names, shape.kinds, strict=False) if kind == "date"
+        )
+        has_time = "date" not in shape.kinds or any(map(_TIME_NAME.match, over_dates))
+        return not spaced or (has_time and not is_prose)
+
+    return {n: row for n, row in above.items() if not is_comment(row) or may_head(row)}
 
 
 def _choose_header(above: dict[int, list[str]], width: int) -> int:

@@ -98,6 +98,19 @@ class NumberColumn:
         return np.concatenate(parts)
 
 
+def has_points(remarks: str) -> bool:
+    """Say whether the text around a table writes its own numbers with a decimal point.
+
+    A version's number is no evidence, and nor is one that may have a point between thousands.
+    """
+    remarks = re.sub(r"(?i)\b(v|vers\w*|release|rev\w*)\W*[\d.]+", "", remarks)
+    numbers = re.findall(r"(?<![\w.,])\d+[.,]\d+(?![.,]?\d)", remarks)
+    sure = [x for x in numbers if sum(bool(form.fullmatch(x)) for form in _FITS.values()) == 1]
+    # No one groups the digits of a code.
+    sure += re.findall(r"-9+\.000\b", remarks)
+    return bool(sure) and all("." in number for number in sure)
+
+
 def find_decimal(table: pd.DataFrame, continental: bool, options: Options) -> str:
     """Return the decimal mark that the cells show, refusing to guess if they show none.
 

@@ -8,7 +8,7 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
@@ -19,7 +19,7 @@ from geoextremes.io._options import Findings, Options, listed, option
 #: The most that is read, once unpacked: some sixty million short rows.
 MAX_BYTES = 2 * 2**30
 
-_STREAMS: dict[str, Callable[..., Any]] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+_DECOMPRESSORS: dict[str, Any] = {"bzip2": bz2.BZ2Decompressor, "xz": lzma.LZMADecompressor}
 _SIGNATURES = {
     "gzip": rb"\x1f\x8b",
     "bzip2": rb"BZh\d(?:1AY&SY|\x17rE8P)",
@@ -64,20 +64,22 @@ def unpack(path: Path, options: Options, findings: Findings) -> Contents:
         raise FileNotFoundError(f"{path} is not a file. Check the name and the folder.")
     contents = _identify(path)
     for _ in range(_MAX_LAYERS):
-        if contents.kind not in (*_STREAMS, "zip"):
+        if contents.kind not in (*_DECOMPRESSORS, "gzip", "zip"):
             break
         findings.facts["packing"] = contents.kind
         with contents.open() as file:
             try:
-                if contents.kind != "zip":
-                    inner = _drain(file, partial(_STREAMS[contents.kind], file))
+                if contents.kind in _DECOMPRESSORS:
+                    inner = _drain(file, partial(_streams, file, _DECOMPRESSORS[contents.kind]))
+                elif contents.kind == "gzip":
+                    inner = _drain(file, partial(_pieces, gzip.open, file))
                 elif _is_workbook(archive := zipfile.ZipFile(file)):
                     del findings.facts["packing"]
                     return Contents("workbook", contents.place)
                 else:
                     member = _choose_member(archive, options, findings)
                     check_size(member.file_size)
-                    inner = _drain(file, partial(archive.open, member))
+                    inner = _drain(file, partial(_pieces, archive.open, member))
             except _DAMAGE as error:
                 raise ValueError(
                     f"It cannot be unpacked as {contents.kind} ({error}). Download or save it "
@@ -106,20 +108,41 @@ def _identify(place: Path | bytes) -> Contents:
     return Contents(next(kinds, "text"), place)
 
 
-def _drain(file: Any, unpacker: Callable[[], Any]) -> bytes:
+def _drain(file: Any, unpack: Callable[[], Iterator[bytes]]) -> bytes:
     """Unpack a stream. A long one is measured first, so that refusing it takes no memory."""
-    pieces, size = [], 0
-    with unpacker() as stream:
-        while piece := stream.read(_PIECE):
-            check_size(size := size + len(piece), "holds over")
-            if size <= _KEPT_UNSEEN:
-                pieces.append(piece)
-    if size <= _KEPT_UNSEEN:
-        return b"".join(pieces)
-    pieces.clear()
-    file.seek(0)
-    with unpacker() as stream:
-        return stream.read(size)
+    unpacked, size = io.BytesIO(), 0
+    for piece in unpack():
+        check_size(size := size + len(piece), "holds over")
+        if size <= _KEPT_UNSEEN:
+            unpacked.write(piece)
+    if size > _KEPT_UNSEEN:
+        file.seek(0)
+        unpacked.seek(0)
+        unpacked.writelines(unpack())
+    return unpacked.getvalue()
+
+
+def _pieces(opener: Callable[[Any], Any], source: Any) -> Iterator[bytes]:
+    with opener(source) as stream:
+        yield from iter(partial(stream.read, _PIECE), b"")
+
+
+def _streams(file: Any, new: Callable[[], Any]) -> Iterator[bytes]:
+    """Unpack streams that follow each other, perhaps with zeros between.
+
+    Python's own readers take a later stream that they cannot start for the end of the file.
+    """
+    packed = b""
+    while packed or (packed := file.read(_PIECE)):
+        if not (packed := packed.lstrip(b"\0")):
+            continue
+        decompressor = new()
+        while not decompressor.eof:
+            if decompressor.needs_input and not (packed := packed or file.read(_PIECE)):
+                raise EOFError("it ends part way through")
+            yield decompressor.decompress(packed, _PIECE)
+            packed = b""
+        packed = decompressor.unused_data
 
 
 def _is_workbook(archive: zipfile.ZipFile) -> bool:

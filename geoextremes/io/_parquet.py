@@ -11,7 +11,8 @@ def read_parquet(contents: Contents) -> pd.DataFrame:
     arrow, parquet = (import_extra(name, "parquet") for name in ("pyarrow", "pyarrow.parquet"))
     try:
         with contents.open() as stream:
-            file = parquet.ParquetFile(stream)
+            # Nanoseconds, the default for old files' dates, wrap around outside 1678 to 2262.
+            file = parquet.ParquetFile(stream, coerce_int96_timestamp_unit="us")
             about = file.metadata
             stored = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
             check_size(max(stored, 8 * about.num_rows * about.num_columns))

@@ -11,7 +11,7 @@ from geoextremes._parameters import as_list, check_choice
 from geoextremes._tables.dates import usual_step
 from geoextremes.exceptions import DataWarning
 from geoextremes.io._calendars import model_dates
-from geoextremes.io._options import Findings, Options, option
+from geoextremes.io._options import Findings, Options, listed, option
 from geoextremes.io._packing import check_size
 
 AGGREGATES = ("max", "mean", "min", "sum")
@@ -82,6 +82,7 @@ def to_step(
     thin = ((counts > 0) & (counts < counts[counts > 0].median() / 2)).any(axis="columns").sum()
     if thin:
         findings.note(f"Kept {thin} step(s) that have under half the usual number of values.")
+    _note_changing_readings(table, starts, stations, findings)
     summed = [name for name, way in pairs if way == "sum"]
     # Months differ in length by a tenth, and days by an hour, with nothing missing.
     usual = np.maximum(0.9 * counts[summed].median().to_numpy(), groups.size().to_numpy()[:, None])
@@ -92,6 +93,33 @@ def to_step(
         local = pd.DatetimeIndex(pd.Series(local).groupby(starts).first().loc[dates])
     which = None if stations is None else reduced.index.get_level_values(1).array
     return replace(table, frame=reduced.set_axis(dates), local=local), which
+
+
+def _note_changing_readings(
+    table: Table, starts: pd.DatetimeIndex, stations: pd.Categorical | None, findings: Findings
+) -> None:
+    """Say so if the readings that make up a step change from one year on, in number or in time."""
+    has_value = table.frame.notna().any(axis="columns").to_numpy()
+    lags = pd.Series((table.clock - starts.tz_localize(None)).total_seconds() / 3600)[has_value]
+    keys = [starts[has_value]] + ([] if stations is None else [stations[has_value]])
+    steps = lags.groupby(keys, observed=True).agg(["size", "mean"])
+    years = steps.groupby(steps.index.get_level_values(0).year)
+    # A year with only a few steps, at either end of the record, may hold parts of them.
+    usual = years.median()[years.size() >= years.size().median() / 2]
+    if len(usual) < 2:
+        return
+    counts, hours = usual["size"], usual["mean"]
+    # Months differ in length by a tenth, and summer time moves a reading by an hour.
+    changed = np.abs(np.log(counts / counts.iloc[0])) > 0.15
+    changed |= np.abs(hours - hours.iloc[0]) > max(1.5, 0.1 * hours.iloc[0])
+    if changed.any():
+        year = changed.idxmax()
+        before, after = counts.iloc[0], counts[year]
+        how = "in time" if after == before else f"from {before:g} to {after:g} in a step"
+        findings.note(
+            f"The readings change in {year}, {how}. That alone can look like a trend, so keep "
+            "only the hours that every year has."
+        )
 
 
 def _starts(table: Table, step: str) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex | None]:
@@ -146,8 +174,12 @@ def join(tables: dict[str, Table]) -> Table:
     """Keep the dates that all the tables share: by calendar day, if that keeps more daily rows."""
     for name, table in tables.items():
         if not table.is_dated or table.frame.index.has_duplicates:
+            repeats = table.frame.index[table.frame.index.duplicated()].unique()
+            days = listed([str(date).removesuffix(" 00:00:00") for date in repeats], 3)
+            fault = f"{days} come(s) more than once" if len(repeats) else "it has none"
             raise ValueError(
-                f"{name}: Files are joined on time, so each row needs a date of its own. See "
+                f"{name}: Files are joined on time, so each row needs a date of its own, and "
+                f"{fault}. Remove any repeat, or see "
                 f"{option('date_column')}, {option('station_column')} and {option('step')}."
             )
     if len(calendars := {table.calendar for table in tables.values()}) > 1:
@@ -176,6 +208,13 @@ def join(tables: dict[str, Table]) -> Table:
             f"{n} runs from {t.frame.index[0]} to {t.frame.index[-1]}" for n, t in tables.items()
         )
         raise ValueError(f"The files have no date in common: {'; '.join(spans)}.{advice}")
+    finer = [name for name, step in steps.items() if uneven and step < max(known) / 1.5]
+    if finer:
+        hours = listed(sorted(set(joined.index.strftime("%H:%M"))), 4).replace("'", "")
+        advice = (
+            f" Of {' and '.join(finer)}, only the readings at {hours} on those dates were kept, "
+            f"and each stands for a whole step.{advice}"
+        )
     if any(len(frame) > len(joined) for frame in frames):
         sizes = " and ".join(str(len(frame)) for frame in frames)
         warn(f"Kept the {len(joined)} dates that the files share, of {sizes}.{advice}", DataWarning)

@@ -1,8 +1,9 @@
 """A table's rows, a block at a time, from a grid of text or from a frame with types of its own."""
 
+import datetime as dt
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -119,6 +120,8 @@ class FrameRows:
 def _as_text(column: pd.Series) -> np.ndarray:
     if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
         cells = column.to_numpy("datetime64[us]").astype(str).astype(object)
+    elif column.dtype.kind == "M":
+        cells = np.fromiter(map(_in_whole_minutes, column.tolist()), object, len(column))
     elif column.dtype.kind in "fiu":
         numbers = (Number(str(x).removesuffix(".0")) for x in column.tolist())
         cells = np.fromiter(numbers, object, len(column))
@@ -126,3 +129,11 @@ def _as_text(column: pd.Series) -> np.ndarray:
         cells = np.fromiter(map(str, column.tolist()), object, len(column))
     cells[column.isna().to_numpy()] = ""
     return cells
+
+
+def _in_whole_minutes(date: Any) -> str:
+    """Write an instant. An old zone's offset has seconds, which are not read from text."""
+    offset = date.utcoffset() if isinstance(date, dt.datetime) and not pd.isna(date) else None
+    if offset is None or not offset.seconds % 60:
+        return str(date)
+    return str(date.astimezone(dt.timezone(offset + dt.timedelta(seconds=-offset.seconds % 60))))

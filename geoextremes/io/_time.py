@@ -50,6 +50,7 @@ def plan_time(sample: pd.DataFrame, kinds: dict[str, str], options: Options) -> 
     name, names = options.date_column, list(kinds)
     clocks = [n for n in names if _CLOCK_NAME.search(n) or _MINUTE_NAME.fullmatch(n)]
     clocks = [n for n in clocks if kinds[n] == "clock" or tidy(sample[n].iloc[0]).isdecimal()]
+    clocks = [n for n in clocks if n != options.station_column and _may_be_clock(sample, kinds, n)]
     if options.date_parts is not None:
         if name is not None:
             raise ValueError(f"Give {option('date_column')} or {option('date_parts')}, not both.")
@@ -136,6 +137,22 @@ def note_unused_parts(sample: pd.DataFrame, options: Options, findings: Findings
 def has_repeats(dates: np.ndarray) -> bool:
     """Say whether any date comes twice."""
     return bool((np.diff(np.sort(dates, kind="stable")).view(np.int64) == 0).any())
+
+
+def _may_be_clock(sample: pd.DataFrame, kinds: dict[str, str], name: str) -> bool:
+    """Say whether whole numbers with no name look like times of day, and not rows or gauges."""
+    if kinds[name] == "clock" or not name.startswith("column "):
+        return True
+    numbers = pd.to_numeric(sample[name].map(tidy), errors="coerce").dropna()
+    values, place = np.unique(numbers), list(kinds).index(name)
+    if len(values) == len(numbers) and place == 0:
+        return False
+    if values.max() > 24:
+        minutes = values % 100
+        is_regular = (minutes % 5 == 0).all() or np.ptp(minutes) == 0 or len(values) > 60
+        return bool(values.max() <= 2400 and minutes.max() < 60 and is_regular)
+    # Gauges are numbered one after another, and readings are spread over the day.
+    return bool(place > 0 and (np.ptp(values) >= 6 or values.min() == 0))
 
 
 def _fits(cells: pd.Series, spelling: str) -> bool:
