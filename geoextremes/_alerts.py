@@ -6,7 +6,7 @@ import inspect
 import re
 import traceback
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from itertools import compress
 from types import ModuleType
@@ -20,10 +20,15 @@ _QUIET = ContextVar[tuple[type[Warning], ...]]("quiet", default=())
 _NOTES = ContextVar[list[str] | None]("notes", default=None)
 
 
-def warn(message: str, category: type[Warning]) -> None:
-    """Warn from the first caller that is not library code, and only once in each of its calls."""
+def warn(finding: str, category: type[Warning], *, advice: str = "", is_echo: bool = False) -> None:
+    """Warn from the first caller that is not library code, and only once in each of its calls.
+
+    The ``advice`` is whatever only a Python user can take. A warning ``is_echo`` if an earlier step
+    has said the same in the user's own terms. :func:`findings` reads both.
+    """
     if category in _QUIET.get():
         return
+    message = f"{finding} {advice}".rstrip()
     if (notes := _NOTES.get()) is not None:
         notes.append(message)
         return
@@ -36,8 +41,17 @@ def warn(message: str, category: type[Warning]) -> None:
     # What was said is kept in the outermost frame, so it is forgotten when that call returns.
     said = list(compress(stack, ours))[-1].f_locals.setdefault("_geoextremes_said", set())
     if gist not in said:
-        warnings.warn(message, category, stacklevel=[*ours, False].index(False) + 1)
+        warning = category(message)
+        vars(warning).update(finding=finding, is_echo=is_echo)
+        warnings.warn(warning, stacklevel=[*ours, False].index(False) + 1)
         said.add(gist)
+
+
+def findings(caught: Iterable[warnings.WarningMessage]) -> list[str]:
+    """Return what some warnings found, each once, for a reader who does not write Python."""
+    said = (each.message for each in caught if issubclass(each.category, UserWarning))
+    fresh = (warning for warning in said if not getattr(warning, "is_echo", False))
+    return list(dict.fromkeys(getattr(warning, "finding", str(warning)) for warning in fresh))
 
 
 @contextlib.contextmanager

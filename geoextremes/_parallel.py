@@ -26,18 +26,23 @@ def progress(items: Iterable[T], description: str, total: int | None = None) -> 
 
 
 def run_each(
-    function: Callable[..., T], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
+    function: Callable[..., T],
+    tasks: Iterable[tuple[Any, ...]],
+    n_jobs: int | None,
+    share: bool = True,
 ) -> Iterable[T]:
     """Yield ``function(*task)`` for each task, in order, on whichever backend is active.
 
-    Tasks are drawn only as workers come free.
+    Tasks are drawn only as workers come free. If they ``share`` their arrays, joblib keeps each
+    large one in shared memory until all are done.
     """
+    settings = {} if share else {"max_nbytes": None}
     try:
-        parallel = Parallel(n_jobs, return_as="generator")
+        parallel = Parallel(n_jobs, return_as="generator", **settings)
     except ValueError:
         # The multiprocessing backend neither yields as it goes nor sends closures.
         sendable = (wrap_non_picklable_objects(partial(function, *task), False) for task in tasks)
-        return Parallel(n_jobs)(delayed(operator.call)(task) for task in sendable)
+        return Parallel(n_jobs, **settings)(delayed(operator.call)(task) for task in sendable)
     return parallel(delayed(function)(*task) for task in tasks)
 
 

@@ -148,7 +148,7 @@ class TestGrowingSpread:
     def test_the_others_warn_and_name_the_margins_that_can_tell(self, model):
         with warnings.catch_warnings(action="ignore"):
             units = self.fit(model)
-        with pytest.warns(ModelWarning, match="GAMMargins or KernelMargins"):
+        with pytest.warns(ModelWarning, match="GAMMargins for a trend .* or KernelMargins"):
             units.chi(0.95, at=self.dates)
         with warnings.catch_warnings(action="error"):
             make_pipeline(gx.GAMMargins(), model).fit(self.X)[-1].chi(0.95, at=self.dates)

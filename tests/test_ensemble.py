@@ -14,12 +14,14 @@ from geoextremes.datasets import (
     EllipticalCopula,
     GaussianAutoregressive,
     InvertedCopula,
+    Logistic,
     LogisticCopula,
     MaxAutoregressive,
 )
 from geoextremes.ensemble._doubt import draw_halves
 from geoextremes.exceptions import ModelWarning
 from geoextremes.uncertainty import interval_with_margins
+from tests.support import dated
 
 FAR = -np.log([[1e-4, 1e-4], [1e-4, 1e-2], [1e-2, 1e-4]])
 TRUTHS = {
@@ -144,3 +146,10 @@ def test_each_half_of_a_seasonal_record_has_half_of_every_season():
     years = np.arange(8 * 365) / 365
     for rows in draw_halves(np.arange(len(years)), 60, np.random.default_rng(0), years):
         assert_allclose(np.bincount((years[rows] % 1 * 4).astype(int)), 365, atol=8)
+
+
+def test_where_no_member_can_vary_no_date_is_needed():
+    rows = dated(Logistic(0.5).sample(1500, random_state=0))
+    model = gx.TailEnsemble([gx.ConditionalExtremes(), gx.ParametricCopula()], random_state=0)
+    assert model.fit(rows).chi(0.95) == model.chi(0.95, at="2001-01-01")
+    assert model.probability_interval([3, 3]).shape == (2,)

@@ -3,14 +3,17 @@
 import calendar
 import json
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
+from geoextremes._alerts import findings, warn
 from geoextremes.cli import main
 from geoextremes.datasets import GaussianAutoregressive, MaxAutoregressive
+from geoextremes.exceptions import ModelWarning
 
 NUMBER = r"(-?\d[\d,]*(?:\.\d+)?)"
 MONTHS = list(calendar.month_name)
@@ -166,3 +169,12 @@ def test_extremes_that_cannot_be_told_apart_are_refused(tmp_path, capsys, spoil,
     X.to_csv(path := tmp_path / "a.csv")
     assert main(["analyze", str(path), "--out", str(tmp_path / "out")]) == 1
     assert cause in capsys.readouterr().err
+
+
+def test_a_warning_is_understood_by_its_fields_and_not_its_words():
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        warn("Lower tau was not to blame.", ModelWarning, advice="Call something.")
+        warn("Said before.", ModelWarning, is_echo=True)
+        warnings.warn("Not ours.", stacklevel=1)
+    assert str(caught[0].message) == "Lower tau was not to blame. Call something."
+    assert findings(caught) == ["Lower tau was not to blame.", "Not ours."]

@@ -99,8 +99,9 @@ def warn_of_season(
         remedy = remedy if space.clock.column >= 0 else f"List the dates in covariates=. {remedy}"
         warn(
             f"The rows have a season, and this {model} has no term for it, so its answer for any "
-            f"date is an average over the whole year. {remedy}",
+            "date is an average over the whole year.",
             ModelWarning,
+            advice=remedy,
         )
 
 

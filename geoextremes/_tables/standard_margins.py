@@ -118,6 +118,7 @@ class Tally:
                 f"Column {name} has a point mass: {share:.0%} of its rows equal {told}. Trust only "
                 "results that lie beyond it.",
                 DataWarning,
+                is_echo=not in_units,
             )
 
 
@@ -211,4 +212,6 @@ def _misfit(tally: Tally, scale: str) -> float:
         for z in (convert(values, scale, "laplace"), convert(levels, "uniform", "laplace"))
     )
     spread = abs(np.log(observed / expected))
-    return float(max(distance / (0.03 + 2 / np.sqrt(n)), spread / (0.15 + 7.5 / np.sqrt(n))))
+    # Where nearly every row is dry, the spread rests on the few that are not.
+    apart = n - tally.counts.max() + 1
+    return float(max(distance / (0.03 + 2 / np.sqrt(n)), spread / (0.15 + 7.5 / np.sqrt(apart))))

@@ -117,9 +117,9 @@ class TableEstimator(BaseEstimator):
         self.converged_ = all(run.converged for run in runs)
         if not self.converged_:
             warn(
-                f"{type(self).__name__} did not converge within max_iter={max_iter} iterations. "
-                "Raise max_iter, or fit a simpler model.",
+                f"{type(self).__name__} did not converge within max_iter={max_iter} iterations.",
                 ConvergenceWarning,
+                advice="Raise max_iter, or fit a simpler model.",
             )
 
     def _facts(self) -> dict[str, Any]:

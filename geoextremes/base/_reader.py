@@ -39,6 +39,8 @@ class StandardReader(TableEstimator):
     _mass_spans: tuple[tuple[int, Floats], ...] = ()
     #: For each response, the share of its rows that are piled on its highest value.
     _caps: Sequence[float] = ()
+    #: False if the law looks at no covariate, though the model can.
+    _can_vary: bool = True
 
     def _read_training(self, X: Table) -> Sample:
         """Check ``X``, set ``margins_``, and return its complete rows on the model's scale."""
@@ -149,7 +151,7 @@ class StandardReader(TableEstimator):
         fields = self._schema.at_fields
         varies = self.uses_covariates and bool(self._schema.covariates)
         if at is None:
-            if varies:
+            if varies and self._can_vary:
                 raise ValueError(
                     f"This fit varies with {', '.join(field.name for field in fields)}, so say "
                     "where to evaluate it with at=."

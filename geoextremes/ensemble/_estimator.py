@@ -147,6 +147,7 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
         kept = [member for member, weight in zip(members, weights.answer, strict=True) if weight]
         law = Mixture(tuple(member.part for member in kept), weights.answer[weights.answer > 0])
 
+        self._can_vary = any(member.model.uses_covariates for member in members)
         self.estimators_ = [member.model for member in members]
         names = pd.Index([member.name for member in members], name="member")
         self.weights_ = pd.Series(weights.answer, names, name="weight")
@@ -160,8 +161,9 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
         for member in kept:
             if not getattr(member.model, "converged_", True):
                 warn(
-                    f"The member {member.name} did not converge. Raise its max_iter.",
+                    f"The member {member.name} did not converge.",
                     ConvergenceWarning,
+                    advice="Raise its max_iter.",
                 )
         doubtful = tuple(m for m, weight in zip(members, weights.doubt, strict=True) if weight)
         self._doubt = Doubt(
@@ -264,7 +266,10 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
         if len(failures) == len(fits):
             raise ValueError(f"No member could be fitted. {failures[0]}")
         for failure in failures:
-            warn(f"A member failed, and is left out. {failure}", ModelWarning)
+            # An error gives its cause, and then its remedy.
+            cause, stop, remedy = failure.partition(". ")
+            finding = f"A member failed, and is left out. {cause}{stop.strip()}"
+            warn(finding, ModelWarning, advice=remedy)
         return [fit for fit in fits if isinstance(fit, Member)]
 
     def _halves(self, rng: np.random.Generator) -> list[Ints]:

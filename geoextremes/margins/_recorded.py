@@ -99,6 +99,7 @@ class TailedMargins(RecordedMargins):
         if by_likelihood and n_rows * (1 - tau) < FEWEST_EXCESSES:
             warn(
                 f"tau={tau:g} leaves fewer than {FEWEST_EXCESSES} of {n_rows} rows in each tail, "
-                "so the tails are taken to be exponential. Lower tau, or give more rows.",
+                "so the tails are taken to be exponential.",
                 ModelWarning,
+                advice="Lower tau, or give more rows.",
             )

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy
 from sklearn.base import clone
 
 from geoextremes._alerts import noting, warn
 from geoextremes._parallel import describe, progress, run_each
+from geoextremes._tables.frames import as_frame, container_of, take_columns
 from geoextremes._types import Answer, Model, Table
 from geoextremes._view.steps import frozen_steps, refuse_frozen
 from geoextremes.exceptions import ModelWarning
@@ -32,7 +34,8 @@ def fit_sites(
     ----------
     model : model, pipeline or search
     sites : dict, or iterable of (name, rows)
-        Such as a generator, or a frame's ``groupby``. In place of the rows, give a function with no
+        Such as a generator, or a frame's ``groupby``, whose key is left out.
+        In place of the rows, give a function with no
         arguments that reads them, and the worker will call it.
     answer : callable
         From a fitted model and its rows to a number, or to a dict or a Series of them.
@@ -63,7 +66,9 @@ def fit_sites(
         )
     refuse_frozen(all(frozen_steps(model)), "fit_sites")
     pairs, blank = sites.items() if isinstance(sites, Mapping) else sites, clone(model)
-    results = run_each(_fit_site, ((blank, name, rows, answer) for name, rows in pairs), n_jobs)
+    keys = sites.keys if isinstance(sites, DataFrameGroupBy) else None
+    tasks = ((blank, name, _without_key(rows, name, keys), answer) for name, rows in pairs)
+    results = run_each(_fit_site, tasks, n_jobs, share=False)
     found = list(
         progress(results, "Fitting sites", len(sites) if isinstance(sites, Sized) else None)
     )
@@ -81,6 +86,22 @@ def fit_sites(
     return table.assign(
         warnings=np.array(notes, dtype=object), error=np.array(errors, dtype=object)
     )
+
+
+def _without_key(rows: Any, name: Hashable, keys: Any) -> Any:
+    """Drop the columns that rows were grouped by: the ``keys``, or text that is their name."""
+    if callable(rows) or container_of(rows) == "array":
+        return rows
+    frame, parts = as_frame(rows), name if isinstance(name, tuple) else (name,)
+    named = [getattr(key, "name", key) for key in (keys if isinstance(keys, list) else [keys])]
+    named = [key for key in named if isinstance(key, Hashable)]
+
+    def is_key(label: Hashable, column: pd.Series) -> bool:
+        may_be = label in named or column.dtype.kind not in "fiuM"
+        return may_be and column.isin(parts).all()
+
+    kept = [j for j, item in enumerate(frame.items()) if not is_key(*item)]
+    return rows if len(kept) == frame.shape[1] else take_columns(rows, kept)
 
 
 def _fit_site(

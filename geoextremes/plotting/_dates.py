@@ -31,8 +31,9 @@ def telling_at(
 ) -> list[tuple[str, At]]:
     """Do as :func:`each_at` does, but with no ``at`` choose some values for a fit that varies.
 
-    A model that is ``alone`` on its axes is drawn across its season, or else its strongest term. One
-    of several is drawn at the middle of the record. A curve ``in_units`` moves with the margins.
+    A model that is ``alone`` on its axes is drawn across its season, or else its strongest term.
+    One of several is drawn at the middle of the record. A curve ``in_units`` moves with the
+    margins.
     """
     varies = view.varies if in_units else view.model.uses_covariates
     if at is not None or not varies or (rows := _known_rows(view, X)) is None:

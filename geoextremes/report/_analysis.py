@@ -1,7 +1,6 @@
 """The library's steps, in order: read, fit the ensemble, ask it, count, and compare it."""
 
 import contextlib
-import re
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from joblib import effective_n_jobs
 from sklearn.pipeline import Pipeline
 from threadpoolctl import threadpool_limits
 
-from geoextremes._alerts import quietly
+from geoextremes._alerts import findings, quietly
 from geoextremes._parallel import aside
 from geoextremes._types import Model
 from geoextremes.adf import GAMADF, BernsteinADF
@@ -39,12 +38,6 @@ from geoextremes.report._study import COVERAGE, Study
 ENSEMBLE, FOLDS = "Ensemble", 3
 
 _SHARES = (0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001)
-# Advice that only a Python user can take.
-_PYTHON_ADVICE = re.compile(
-    r" (Raise (its )?max_iter|Pass cyclic|Bootstrap it|Lower tau|If they are in order).*"
-)
-# The margins have named a point mass by its value, before the models meet it.
-_SAID_BETTER = re.compile(r"rows equal (one|its lowest|its highest) value")
 
 
 @dataclass(frozen=True)
@@ -157,7 +150,4 @@ def _noting(notes: list[str]) -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         yield
-    texts = (
-        str(warning.message) for warning in caught if issubclass(warning.category, UserWarning)
-    )
-    notes += dict.fromkeys(_PYTHON_ADVICE.sub("", x) for x in texts if not _SAID_BETTER.search(x))
+    notes += findings(caught)

@@ -152,15 +152,16 @@ def caps(study: Study) -> dict[str, float]:
 
 
 def design(study: Study, intervals: Intervals, period: float) -> Design:
-    """Give the levels and the design point for a period, rounded as they are printed."""
+    """Give the levels and the design point for a period."""
     years, capped = intervals.years, caps(study)
 
-    def rounded(table: pd.DataFrame) -> dict[str, Estimate]:
-        ends = np.transpose([study.rounded(column) for column in table.to_numpy().T]).tolist()
-        return {name: Estimate(*x) for name, x in zip(study.names, ends, strict=True)}
+    def named(table: pd.DataFrame) -> dict[str, Estimate]:
+        return {
+            n: Estimate(*x) for n, x in zip(study.names, table.to_numpy().tolist(), strict=True)
+        }
 
-    levels = {n: x for n, x in rounded(intervals.return_level(period)).items() if n not in capped}
-    point = {} if capped else rounded(intervals.design_point(period))
+    levels = {n: x for n, x in named(intervals.return_level(period)).items() if n not in capped}
+    point = {} if capped else named(intervals.design_point(period))
     return Design(
         period=period,
         expected=years.record_years / period,

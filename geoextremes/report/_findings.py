@@ -17,6 +17,7 @@ from geoextremes.report._wording import (
     p_value,
     percent,
     plural,
+    printed,
     ranged,
     rough,
     row_name,
@@ -124,7 +125,8 @@ def _design(analysis: Analysis, design: Design) -> str:
     study, noun = analysis.study, event_name(analysis)
 
     def passing(values: dict[str, Estimate]) -> list[str]:
-        return [f"{name} is {beyond(study, name)} {ranged(x)}" for name, x in values.items()]
+        shown = {name: ranged(printed(study, name, x)) for name, x in values.items()}
+        return [f"{name} is {beyond(study, name)} {text}" for name, text in shown.items()]
 
     clauses, seen = passing(design.levels), list(design.levels_observed.values())
     if design.point_observed is not None:

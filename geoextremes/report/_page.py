@@ -26,7 +26,7 @@ from geoextremes.report._findings import (
     period_name,
 )
 from geoextremes.report._script import changed_settings, script
-from geoextremes.report._wording import beyond, exact, joined, percent, plural, rough
+from geoextremes.report._wording import beyond, exact, joined, percent, plural, printed, rough
 
 
 def page(analysis: Analysis) -> str:
@@ -75,7 +75,7 @@ def _designs(analysis: Analysis) -> str:
     study, noun, designs = analysis.study, event_name(analysis), analysis.designs
 
     def value(design: Design, name: str, joint: bool) -> str:
-        x = (design.point if joint else design.levels)[name]
+        x = printed(study, name, (design.point if joint else design.levels)[name])
         ends = f"({exact(x.lower)} to {exact(x.upper)})"
         return f"<strong>{exact(x.estimate)}</strong> <span>{ends}</span>"
 

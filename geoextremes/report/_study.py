@@ -143,9 +143,20 @@ class Study:
         """Return the decimal places that a response's values are worth giving to."""
         return int(2 - np.floor(np.log10(3 * self.values[:, response].std())))
 
-    def rounded(self, point: Floats) -> Floats:
-        """Round a value of each response, as the report prints it."""
-        return np.array([round(x, self.decimals(j)) + 0.0 for j, x in enumerate(point)])
+    def rounded(self, name: str, estimate: float, lower: float, upper: float) -> list[float]:
+        """Round a response's level and its interval, as the report prints them.
+
+        Two figures of the interval's width show, and just the same rows pass the level.
+        """
+        j = self.names.index(name)
+        heights, sign = self.signs[j] * self.values[:, j], self.signs[j]
+        of_width = int(1 - np.floor(np.log10(upper - lower))) if upper > lower else -99
+        for places in range(min(max(self.decimals(j), of_width), 15), 16):
+            if np.sum(heights > sign * round(estimate, places)) == np.sum(
+                heights > sign * estimate
+            ):
+                break
+        return [round(x, places) + 0.0 for x in (estimate, lower, upper)]
 
     def pipeline(self, model: Model, margins: str | None = None) -> Pipeline:
         """Put a model behind the margins that were asked for, or behind other ``margins``."""

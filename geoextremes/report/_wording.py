@@ -48,6 +48,11 @@ def ranged(x: Estimate, spell: Callable[[float], str] = exact) -> str:
     return f"{spell(x.estimate)} ({spell(x.lower)} to {spell(x.upper)})"
 
 
+def printed(study: Study, name: str, level: Estimate) -> Estimate:
+    """Round a response's level, for the text alone."""
+    return Estimate(*study.rounded(name, level.estimate, level.lower, level.upper))
+
+
 def counted(share: Share) -> str:
     """Give a count as it stands."""
     return f"{share.count:,} of {share.of:,}"

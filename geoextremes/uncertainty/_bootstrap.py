@@ -185,9 +185,9 @@ def read_block_length(block_length: int | str | None, record: Record) -> int:
         if length > 1:
             warn(
                 "Neighbouring rows are alike, but they have no time and so are resampled singly, "
-                "which makes intervals too narrow. If they are in order, pass "
-                f"block_length={length}. {HOW_TO_GIVE_TIME}",
+                "which makes intervals too narrow.",
                 DataWarning,
+                advice=f"If they are in order, pass block_length={length}. {HOW_TO_GIVE_TIME}",
             )
     return 1
 

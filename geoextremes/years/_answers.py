@@ -434,6 +434,7 @@ class InYears:
         if years > _FAR * self.record_years:
             warn(
                 f"A period of {years:.3g} years is far past the record's {self.record_years:.3g}, "
-                "so the answer rests on the model's tails. Bootstrap it, and compare models.",
+                "so the answer rests on the model's tails.",
                 ModelWarning,
+                advice="Bootstrap it, and compare models.",
             )

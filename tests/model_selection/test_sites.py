@@ -4,6 +4,7 @@ import weakref
 from functools import partial
 
 import joblib
+import numpy as np
 import pandas as pd
 import pytest
 from sklearn.pipeline import make_pipeline
@@ -82,3 +83,18 @@ def test_dask_gives_the_same_table():
     ):
         table = fit_sites(PIPE, sites, lambda fit, X: fit[-1].chi(), n_jobs=-1)
     pd.testing.assert_frame_equal(table, fit_sites(PIPE, sites, lambda fit, X: fit[-1].chi()))
+
+
+@pytest.mark.parametrize("key", [["north", "south"], [7, 8]])
+def test_a_groupby_leaves_its_key_out(key):
+    rows = pd.DataFrame(Logistic(0.5).sample(2000, random_state=0), columns=["a", "b"])
+    table = fit_sites(
+        gx.HillADF(), rows.assign(site=key * 1000).groupby("site"), lambda fit, _: fit.eta()
+    )
+    assert table["answer"].tolist() == [gx.HillADF().fit(rows[k::2]).eta() for k in (0, 1)]
+
+
+def test_a_large_site_is_not_kept_in_shared_memory():
+    sites = {k: Logistic(0.5).sample(100_000, random_state=k) for k in range(2)}
+    table = fit_sites(gx.HillADF(), sites, lambda _, X: isinstance(X, np.memmap), n_jobs=2)
+    assert table["answer"].tolist() == [False, False]
