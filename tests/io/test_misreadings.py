@@ -107,7 +107,7 @@ def test_a_files_own_remarks_settle_its_decimal_mark(case, saved):
 
 def test_ghcn_daily(case, material, saved):
     table = case("fixed_width_months.dly").table
-    assert table.index.equals(pd.date_range("2011-01-01", periods=90))
+    assert list(table.index) == list(pd.date_range("2011-01-01", periods=90))
     assert table["TMAX"][:3].tolist() == [97, 1, 74]
     assert table.index[table["TMAX"].isna()].tolist() == [pd.Timestamp("2011-01-09")]
 

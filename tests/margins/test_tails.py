@@ -91,7 +91,7 @@ def test_levels_are_sound_for_any_rounding_offset_and_scale(
         levels = sign * years.return_level([2, 10, 50, 200, 1000])
     assert np.isfinite(levels).all(axis=None)
     # Levels stop at a cap, and at zero if the response never changes sign.
-    stopped = np.isclose(levels, X.max(), rtol=1e-6, atol=0) | (levels == 0)
+    stopped = np.isclose(levels, X.max(), rtol=1e-6, atol=0) | (levels.to_numpy() == 0)
     assert ((np.diff(levels, axis=0) > 0) | stopped[1:]).all(axis=None)
     # A rounded value stands for those within half a step of it.
     reach = step * 10**log_scale / 2
