@@ -12,7 +12,8 @@ import pandas as pd
 
 from benchmarks._common import buoy, parts_and_seeds, real_data, repeat, show
 from benchmarks._timing import best_time, unit
-from geoextremes import HillADF
+from geoextremes import HillADF, JointExtremes
+from geoextremes._view.view import View
 from geoextremes.datasets import GaussianAutoregressive, MaxAutoregressive, make_sea_states
 from geoextremes.report._changes import find_changes
 from geoextremes.report._counts import top_levels
@@ -31,39 +32,42 @@ SERIES = {
 
 def claims(seed: int, series: Any) -> list[bool]:
     """Say whether the report finds a trend, and a season. Its model has no part in that."""
-    with tempfile.TemporaryDirectory() as folder:
-        series.sample(random_state=seed).to_csv(path := Path(folder, "rows.csv"))
-        study = Study.of(Request([path]))
-    fit = study.pipeline(HillADF()).fit(study.table)
-    changes = find_changes(study, fit, top_levels(study, study.near))
+    X = series.sample(random_state=seed)
+    view = View(JointExtremes(HillADF()).fit(X))
+    study = Study.of(Request(Path()), X, view.schema, view.directions, None)
+    changes = find_changes(study, view, top_levels(study, study.near))
     return [changes[term].found for term in ("trend", "season")]
 
 
-def records() -> dict[str, pd.DataFrame | None]:
-    """Return the rows to time it on."""
+def records() -> dict[str, tuple[pd.DataFrame | None, list[str], int | str]]:
+    """Return the rows to time it on, with any options and the target in B."""
+    sea = make_sea_states(random_state=0)
+    drifting = make_sea_states(dependence=(0.3, 0.8), random_state=0)
+    three = drifting.assign(surge=drifting.sum(axis=1) + sea["wind"].to_numpy()[::-1])
     return {
-        "Simulated waves and wind, with a season": make_sea_states(random_state=0)[:7000],
-        "Simulated, drifting": make_sea_states(dependence=(0.3, 0.8), random_state=0)[:7000],
-        "Two stocks": real_data("aapl_amzn_returns"),
-        "Buoy, hourly": buoy("1996_2005"),
+        "Waves and wind with a season, which the margins follow": (sea, [], 50),
+        "The same, with --margins stationary": (sea, ["--margins", "stationary"], 50),
+        "Their dependence drifts": (drifting, [], 120),
+        "Three columns that drift": (three, [], 120),
+        "Two stocks": (real_data("aapl_amzn_returns"), [], ""),
+        "Buoy, hourly": (buoy("1996_2005"), [], 600),
     }
 
 
 def times() -> Iterator[list[Any]]:
-    """Yield the default command's best time of three on two cores, from its start to its exit."""
-    b, seconds = unit(), {}
-    for name, X in records().items():
+    """Yield the command's best time of two on two cores, from its start to its exit."""
+    b, found = unit(), []
+    for name, (X, options, target) in records().items():
         if X is not None:
             with tempfile.TemporaryDirectory() as folder:
                 X.to_csv(path := Path(folder, "rows.csv"))
                 command = [sys.executable, "-m", "geoextremes", "analyze", path, "--out", folder]
-                run = partial(
-                    subprocess.run, [*command, "--jobs", "2"], check=True, capture_output=True
-                )
-                seconds[name, len(X)] = best_time(run, 3)
+                command += ["--jobs", "2", *options]
+                run = partial(subprocess.run, command, check=True, capture_output=True)
+                found.append((name, len(X), best_time(run, 2), target))
             b = min(b, unit())
-    for (name, n), taken in seconds.items():
-        yield [name, f"{n:,}", taken, taken / b, 600 if n > 10_000 else 150]
+    for name, n, taken, target in found:
+        yield [name, f"{n:,}", taken, taken / b, target]
 
 
 def main() -> None:

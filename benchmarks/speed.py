@@ -136,6 +136,17 @@ def in_years() -> Iterator[tuple[str, float, float]]:
             yield f"in_years, {method}, 82,805 hourly rows, {type(margins).__name__}", seconds, 10
 
 
+def front_door() -> Iterator[tuple[str, float, float]]:
+    """Yield a fit to seasonal days, with levels, a period and a design point: all with ends."""
+    X = MaxAutoregressive(0.6, spread_season=0.3, periods=7305).sample(random_state=0)
+
+    def job() -> list[Any]:
+        fit = gx.JointExtremes(random_state=0).fit(X)
+        return [fit.return_level(50), fit.return_period([8, 8]), fit.design_point(50)]
+
+    yield "JointExtremes: a fit to 7,305 days and three answers", best_time(job, 2), 25
+
+
 def on_two_cores() -> Iterator[tuple[str, float, float]]:
     """Yield the long jobs, with their workers' start-up included."""
     returns = real_data("aapl_amzn_returns")
@@ -206,7 +217,7 @@ def main() -> None:
         units.append(unit())
         rounds.append(fits(1))
         with threadpool_limits(1):
-            jobs.append(list(in_years()))
+            jobs.append([*in_years(), *front_door()])
         jobs[-1] += on_two_cores()
     usual = {name: np.min([found[name] for found in rounds], axis=0) for name in cases()}
     others, large, b = [min(each) for each in zip(*jobs, strict=True)], fits(10), min(units)

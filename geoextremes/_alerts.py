@@ -18,6 +18,7 @@ _LIBRARIES = ("geoextremes.", "sklearn.", "joblib.")
 _FIGURES = re.compile(r"(?<![\w'])(?<!Column )\d[\d,.]*")
 _QUIET = ContextVar[tuple[type[Warning], ...]]("quiet", default=())
 _NOTES = ContextVar[list[str] | None]("notes", default=None)
+_HEARD = ContextVar[list[str] | None]("heard", default=None)
 
 
 def warn(finding: str, category: type[Warning], *, advice: str = "", is_echo: bool = False) -> None:
@@ -28,6 +29,8 @@ def warn(finding: str, category: type[Warning], *, advice: str = "", is_echo: bo
     """
     if category in _QUIET.get():
         return
+    if (heard := _HEARD.get()) is not None and not is_echo:
+        heard.append(finding)
     message = f"{finding} {advice}".rstrip()
     if (notes := _NOTES.get()) is not None:
         notes.append(message)
@@ -72,6 +75,16 @@ def noting() -> Iterator[list[str]]:
         yield notes
     finally:
         _NOTES.reset(token)
+
+
+@contextlib.contextmanager
+def overhearing(found: list[str]) -> Iterator[None]:
+    """Let the package warn as usual, and also keep what each warning ``found``."""
+    token = _HEARD.set(found)
+    try:
+        yield
+    finally:
+        _HEARD.reset(token)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

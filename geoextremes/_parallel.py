@@ -1,15 +1,16 @@
 """Running tasks through joblib, with a progress bar where someone is watching."""
 
 import contextlib
+import importlib
 import multiprocessing
 import operator
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
 from joblib import wrap_non_picklable_objects
+from joblib.externals.loky import ProcessPoolExecutor
 from sklearn.utils.parallel import Parallel, delayed
 
 T = TypeVar("T")
@@ -57,15 +58,22 @@ def run_all(
 
 
 @contextlib.contextmanager
-def aside(work: Callable[[], T], n_jobs: int | None) -> Iterator[Callable[[], T]]:
-    """Set a worker going, if there are several, and give a function that waits for its result."""
-    results = iter(run_each(work, [()], n_jobs))
+def second_core(module: str) -> Iterator[Callable[[Callable[[], T]], Callable[[], T]]]:
+    """Start one worker, which imports a ``module`` at once so as to be ready.
+
+    This gives a function that hands the worker some work, and returns another that waits for it.
+    """
+    one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    executor = ProcessPoolExecutor(1, env=one_thread)
     try:
-        yield lambda: list(results).pop()
+        executor.submit(_load, module)
+        yield lambda work: executor.submit(work).result
     finally:
-        # joblib warns of work that was never collected.
-        with warnings.catch_warnings(action="ignore"):
-            getattr(results, "close", list)()
+        executor.shutdown(kill_workers=True)
+
+
+def _load(module: str) -> None:
+    importlib.import_module(module)
 
 
 def describe(error: Exception) -> str:

@@ -8,6 +8,7 @@ from geoextremes.conditional import ConditionalExtremes
 from geoextremes.copulas import ParametricCopula, WeightedCopula
 from geoextremes.edi import HistogramEDI, KernelEDI, PolyaTreeEDI
 from geoextremes.ensemble import TailEnsemble
+from geoextremes.joint import JointExtremes
 from geoextremes.limit_sets import (
     GAMLimitSet,
     LocalLimitSet,
@@ -38,6 +39,7 @@ __all__ = [
     "GEVMargins",
     "HillADF",
     "HistogramEDI",
+    "JointExtremes",
     "KernelEDI",
     "KernelMargins",
     "LocalLimitSet",

@@ -5,17 +5,19 @@ import os
 import re
 import subprocess
 import sys
+import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from geoextremes import __version__
-from geoextremes._parallel import aside
+from geoextremes._parallel import second_core
 from geoextremes.cli import main
 from geoextremes.report import _analysis
 from geoextremes.report._files import NAMES
-from geoextremes.report._request import Request
+from geoextremes.report._request import Request, Source
 from tests.support import raw_frame
 from tests.surface import RELEASED, keys
 
@@ -62,16 +64,17 @@ class TestReport:
         assert set(re.findall(r'(?:src|href)="(.{10})', page)) == {"data:image"}
 
     @pytest.mark.filterwarnings("ignore::UserWarning")
-    def test_the_python_reproduces_the_report(self, results):
+    def test_a_few_lines_of_python_reproduce_the_report(self, results, tmp_path, monkeypatch):
         code = re.search(r"<code>(.*)</code>", (results / "report.html").read_text(), re.DOTALL)[1]
-        found, numbers = {}, json.loads((results / "results.json").read_text())
-        exec(html.unescape(code).replace("n_jobs=-1", "n_jobs=1"), found)
-        assert found["comparison"]["score"].iloc[0] == pytest.approx(numbers["models"][0]["score"])
-        assert found["strength"]["lower"] == pytest.approx(numbers["chi"]["lower"])
-        assert found["how_often"].to_dict() == pytest.approx(numbers["frequency"]["return_period"])
-        assert found["tests"]["trend"][1] == numbers["change_p_value"]
-        for name, ends in numbers["design"][0]["point"].items():
-            assert found["points"][0].loc[name].to_dict() == pytest.approx(ends, abs=0.006)
+        monkeypatch.chdir(tmp_path)
+        exec(html.unescape(code), {})
+        assert len(code.splitlines()) <= 10
+        again = tmp_path / "reproduced"
+        first, second = (json.loads((x / "results.json").read_text()) for x in (results, again))
+        for key in set(first) - {"files", "findings", "cautions"}:
+            assert first[key] == second[key]
+        for name in NAMES[2:]:
+            assert (results / name).read_text() == (again / name).read_text()
 
     @pytest.mark.parametrize(
         ("stop", "status"), [(KeyboardInterrupt, 130), (OSError("disk full"), 1)]
@@ -115,7 +118,7 @@ def test_a_users_error_is_one_line(source, tmp_path, capsys, arguments, message)
 
 @pytest.mark.parametrize("options", [{"date_order": "dmy"}, {"date_format": "%d.%m.%Y"}])
 def test_at_is_read_as_the_files_dates_are(options):
-    request = Request([], reader_options=options, at=["01.07.2000", "2000-02-03"])
+    request = Request("out", at=["01.07.2000", "2000-02-03"], source=Source([], None, options))
     assert request.dates(raw_frame()) == list(pd.to_datetime(["2000-07-01", "2000-02-03"]))
 
 
@@ -174,10 +177,14 @@ def test_help_imports_no_numpy_and_inspect_no_scikit_learn(tmp_path):
 
 
 def test_work_that_is_set_aside_is_collected_or_dropped_in_silence(recwarn):
-    with aside(os.getpid, 2) as finish:
-        assert finish() != os.getpid()
-    with aside(os.getpid, 1) as finish:
-        assert finish() == os.getpid()
-    with pytest.raises(KeyError), aside(os.getpid, 2):
-        raise KeyError
+    with second_core("json") as aside:
+        assert aside(os.getpid)() != os.getpid()
+
+    def fail_meanwhile():
+        with second_core("json") as aside:
+            aside(partial(time.sleep, 600))
+            raise KeyError
+
+    with pytest.raises(KeyError):
+        fail_meanwhile()
     assert not recwarn

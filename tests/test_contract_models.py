@@ -57,7 +57,8 @@ def test_every_public_estimator_is_held_to_a_contract():
     public = {
         value for value in (getattr(gx, key) for key in gx.__all__) if isinstance(value, type)
     }
-    assert public == {type(estimator) for estimator in MODELS + TRANSFORMERS}
+    # The front door takes raw rows, and has its own tests.
+    assert public - {gx.JointExtremes} == {type(estimator) for estimator in MODELS + TRANSFORMERS}
 
 
 @every_model

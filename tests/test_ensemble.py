@@ -18,7 +18,6 @@ from geoextremes.datasets import (
     LogisticCopula,
     MaxAutoregressive,
 )
-from geoextremes.ensemble._doubt import draw_halves
 from geoextremes.exceptions import ModelWarning
 from geoextremes.uncertainty import interval_with_margins
 from tests.support import dated
@@ -86,10 +85,9 @@ def test_the_error_of_the_margins_can_be_added():
     )
     assert whole[0] < 0.9 * own[0] < own[1] < 0.9 * whole[1]
     assert_allclose(units.probability_interval({"a": 1.8}, {"b": -1.8}), own)
-    with pytest.raises(ValueError, match="use bootstrap"):
-        interval_with_margins(
-            make_pipeline(gx.SemiParametricMargins(), gx.HillADF()).fit(raw), raw, events
-        )
+    other = make_pipeline(gx.SemiParametricMargins(reflect="b"), gx.HillADF()).fit(raw)
+    ((lower, upper),) = interval_with_margins(other, raw, events, n_resamples=30, random_state=0)
+    assert lower < other.predict(events) < upper < 10 * lower
 
 
 def test_the_number_of_jobs_changes_nothing():
@@ -142,10 +140,10 @@ def test_three_responses():
     assert model.chi(0.99, responses=[0, 2]) == pytest.approx(2 - 2**0.5, abs=0.08)
 
 
-def test_each_half_of_a_seasonal_record_has_half_of_every_season():
-    years = np.arange(8 * 365) / 365
-    for rows in draw_halves(np.arange(len(years)), 60, np.random.default_rng(0), years):
-        assert_allclose(np.bincount((years[rows] % 1 * 4).astype(int)), 365, atol=8)
+def test_a_short_record_is_left_to_the_members_that_it_is_enough_for(recwarn):
+    model = gx.TailEnsemble().fit(X[:45])
+    assert all("copula" in name for name in model.weights_.index)
+    assert not recwarn
 
 
 def test_where_no_member_can_vary_no_date_is_needed():

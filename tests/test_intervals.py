@@ -65,7 +65,7 @@ class TestIntervals:
         assert years.observed_count(EVENT) == 1 + np.sum(np.diff(rows) > years.calm_rows)
 
 
-def test_only_an_ensemble_has_them():
+def test_any_model_has_them():
     pipe = make_pipeline(gx.SemiParametricMargins(), gx.HillADF()).fit(X)
-    with pytest.raises((TypeError, ValueError), match="TailEnsemble"):
-        gx.in_years(pipe, X).intervals()
+    period = gx.in_years(pipe, X).intervals(random_state=0).return_period(EVENT)
+    assert period.lower < period.estimate < period.upper < 4 * period.lower

@@ -104,24 +104,29 @@ class TestChicago:
         if "independent" in text:
             assert numbers("it would be #%", text) == round(100 * hot.mean())
 
-    @pytest.mark.parametrize(
-        ("question", "groups"), [("Does it have a season?", 2), ("Does it change over time?", 3)]
-    )
-    def test_each_groups_counts_are_the_files(self, report, X, question, groups):
-        often, together = report["findings"][question].split("Dependence")
-        joint = (numbers("is above #", often) < X).all(axis=1)
-        found = re.findall(r"(\d+) of ([\d,]+) days in (\w+ to \w+)", often)
-        assert len(found) == groups
-        for count, of, group in found:
-            rows = within(X.index, group)
-            assert (count, of) == (str(joint[rows].sum()), f"{rows.sum():,}")
-        found = re.findall(r"(\d+) of (\d+) in (\w+ to \w+), or (\d+)%", together)
-        assert len(found) == groups
-        for count, of, group, share in found:
-            rows = X[within(X.index, group)]
-            top = rows > rows.groupby(rows.index.month).transform("quantile", 0.95)
-            assert (int(count), int(of)) == (top.all(axis=1).sum(), top.ozone.sum())
-            assert int(share) == round(100 * int(count) / int(of))
+    @pytest.mark.parametrize("term", ["season", "trend"])
+    def test_each_groups_counts_are_the_files(self, report, out, X, term):
+        page = (out / "report.html").read_text()
+        joint = (numbers("is above #", re.search("On joint days.*?;", page)[0]) < X).all(axis=1)
+        assert len(report["changes"][term]["groups"]) == {"season": 4, "trend": 3}[term]
+        for name in (group["name"] for group in report["changes"][term]["groups"]):
+            cells = re.search(f"<th>{name}</th>(.*?)</tr>", page)[1]
+            rows = within(X.index, name)
+            assert numbers("# of #", cells).tolist() == [[joint[rows].sum(), rows.sum()]]
+            top = X[rows] > X[rows].groupby(X.index[rows].month).transform("quantile", 0.95)
+            assert numbers(r"#% \(", cells) == round(100 * top.temperature[top.ozone].mean())
+
+    def test_the_largest_storms_are_the_files(self, report, out, X):
+        storms, page = report["storms"], (out / "report.html").read_text()
+        for name in X:
+            peaks = [storm["peaks"][name] for storm in storms]
+            assert [x["values"][name] for x in peaks] == [X[name][x["date"]] for x in peaks]
+            highest = max(peaks, key=lambda peak: peak["period"])
+            assert highest["values"][name] == X[name].max()
+            assert 3 < highest["period"] < 500
+            assert highest["date"] in page
+        dates = pd.to_datetime([storm["together"]["date"] for storm in storms])
+        assert dates.nunique() == 10
 
     def test_the_season_is_reported(self, report):
         assert report["findings"]["Does it have a season?"].startswith("Yes.")

@@ -106,6 +106,18 @@ def probability(
     return np.minimum(_chance(law, box, given, covariates, count) / whole, 1)
 
 
+def by_row(
+    law: Law, box: Rectangle, within: Rectangle, covariates: Floats, count: int | None
+) -> Floats:
+    """Return the chance of each row's own box, or of ``count`` of its sides, ``within`` another."""
+    box = box if count is None else counted(box, count)
+    low = np.clip(box[0], *within)
+    high = np.clip(box[1], low, within[1])
+    if count is None:
+        return np.clip(law.rectangle(low, high, covariates), 0, 1)
+    return np.clip(law.at_least(count, (low, high), within, covariates), 0, 1)
+
+
 def counted(box: Rectangle, count: int) -> Rectangle:
     """Make each unbounded side of a box empty, so that its response is not among the ``count``."""
     bounded = (box[0] > -np.inf) | (box[1] < np.inf)
@@ -120,16 +132,10 @@ def counted(box: Rectangle, count: int) -> Rectangle:
 def _chance(
     law: Law, box: Rectangle, within: Rectangle, covariates: Floats, count: int | None
 ) -> Floats:
-    box = box if count is None else counted(box, count)
-    low = np.clip(box[0], *within)
-    corners = np.broadcast_arrays(low, np.clip(box[1], low, within[1]), *within)
+    corners = np.broadcast_arrays(*box, *within)
     low, high, *rest = (np.tile(np.atleast_2d(x), (len(covariates), 1)) for x in corners)
     rows = covariates.repeat(len(low) // len(covariates), axis=0)
-    if count is None:
-        chances = law.rectangle(low, high, rows)
-    else:
-        chances = law.at_least(count, (low, high), (rest[0], rest[1]), rows)
-    return np.clip(chances, 0, 1).reshape(len(covariates), -1)
+    return by_row(law, (low, high), (rest[0], rest[1]), rows, count).reshape(len(covariates), -1)
 
 
 def _diagonal(law: Law, levels: Floats, covariates: Floats) -> Floats:

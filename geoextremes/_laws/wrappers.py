@@ -7,11 +7,9 @@ import numpy as np
 
 from geoextremes._laws.law import Law, Rectangle, past_point_masses
 from geoextremes._laws.products import Independent
-from geoextremes._numerics.batches import in_batches
 from geoextremes._numerics.scales import check_support, convert
 from geoextremes._numerics.types import Floats
 
-_ROWS_AT_ONCE = 50_000
 # The share of independence in a guarded law: too little to move any answer that it can resolve.
 _FLOOR = 1e-6
 
@@ -79,22 +77,6 @@ class Rescaled(Wrapped):
             check_support(corner, self.scale, self.names)
         low, high = (convert(corner, self.scale, self.law.scale) for corner in (lower, upper))
         return low, high
-
-
-@dataclass(frozen=True)
-class Averaged(Wrapped):
-    """A law averaged over rows of ``covariates``, by ``shares`` that sum to 1. It is stationary."""
-
-    covariates: Floats
-    shares: Floats
-
-    def ask(self, question: Callable[..., Floats], covariates: Floats, *corners: Floats) -> Floats:
-        count, chances = len(self.shares), []
-        for rows in in_batches(np.arange(len(covariates)), max(_ROWS_AT_ONCE // count, 1)):
-            repeated = (corner[rows].repeat(count, axis=0) for corner in corners)
-            each = question(self.law, np.tile(self.covariates, (len(rows), 1)), *repeated)
-            chances.append(np.clip(each, 0, 1).reshape(-1, count) @ self.shares)
-        return np.concatenate(chances)
 
 
 @dataclass(frozen=True)

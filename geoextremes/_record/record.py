@@ -159,6 +159,12 @@ class Record:
         # A record of one season a year starts and ends part way through a year.
         return self.per_year * (years + 1 - self.year.shares.sum())
 
+    @property
+    def gaps(self) -> Ints:
+        """The rows that a hole in the dates follows."""
+        holes = np.flatnonzero(np.diff(count_steps(self.times)) > 1)
+        return np.searchsorted(self.moment, holes, side="right") - 1
+
     def persistence(self, series: np.ndarray, reach: int | None = None) -> Persistence:
         """Measure how long a series, or the columns of several, stay alike."""
         return Persistence.of(series.reshape(len(self), -1).astype(float), self._anomalies, reach)

@@ -42,7 +42,7 @@ class Index:
 class _Count(NamedTuple):
     """The ``storms`` above a level, the ``steps`` that they last, and the number in one calm."""
 
-    storms: int
+    storms: float
     steps: float
     merging: float
 
@@ -53,7 +53,7 @@ class Storms:
 
     With a calm of 0, extremes come singly and each row is a storm. Each row covers its one of
     ``spans``, in steps, and lies in one of twelve ``seasons``. A share ``presence`` of a storm's
-    rows were recorded.
+    rows were recorded. In a resample, each row counts as many ``times`` as it was drawn.
     """
 
     places: Floats
@@ -61,6 +61,7 @@ class Storms:
     spans: Floats
     seasons: Ints
     presence: float = 1.0
+    times: Ints | None = None
 
     def count(self, rows: Ints) -> int:
         """Return the number of separate storms among some rows."""
@@ -79,6 +80,7 @@ class Storms:
         levels = np.unique(np.quantile(heights, 1 - np.array(SHARES), method="lower"))
         passing = (np.flatnonzero(heights > level) for level in levels)
         counts = [self._count(rows) for rows in passing if len(rows)]
+        counts = [count for count in counts if count.storms]
         counts = [count for count in counts if count.storms >= _FEWEST_STORMS] or counts[:1]
         counts = [count for count in counts if count.merging < _MOST_MERGING] or counts[-1:]
         if not counts:
@@ -101,7 +103,10 @@ class Storms:
         # The rate of storms that each one meets is that of the others in its own season.
         starts = np.bincount(self.seasons[firsts], minlength=12)
         rate = np.sum(starts * (starts - 1) / self._season_steps) / len(firsts)
-        return _Count(len(firsts), self.spans[rows].sum(), rate * self.calm)
+        if self.times is None:
+            return _Count(len(firsts), self.spans[rows].sum(), rate * self.calm)
+        steps = float(self.times[rows] @ self.spans[rows])
+        return _Count(self.times[firsts].sum(), steps, rate * self.calm)
 
     @cached_property
     def _season_steps(self) -> Floats:

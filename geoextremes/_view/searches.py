@@ -8,7 +8,7 @@ from sklearn.pipeline import Pipeline
 
 from geoextremes._alerts import warn
 from geoextremes._types import Model
-from geoextremes._view.steps import GRIDS, is_search, steps_of
+from geoextremes._view.steps import GRIDS, Holder, is_search, steps_of
 from geoextremes.base import DependenceModel
 from geoextremes.exceptions import ModelWarning
 
@@ -16,7 +16,9 @@ from geoextremes.exceptions import ModelWarning
 def warn_of_unlike_scores(model: Model) -> None:
     """Warn of each search, within a model, that compares scores of different kinds."""
     for search in _searches(model):
-        if getattr(search, "scoring", True) is None and (unlike := _unlike(search)):
+        # The front door's own score is in the data's units.
+        is_default = getattr(search, "scoring", True) is None
+        if is_default and not isinstance(search.estimator, Holder) and (unlike := _unlike(search)):
             warn(
                 f"This search compares {unlike} by their default score, which differs in kind "
                 "between them, so its choice means nothing. Pass scoring=joint_exceedance_scorer, "

@@ -24,6 +24,18 @@ class Wrapper:
     model: Model
 
 
+class Holder:
+    """An estimator that fits a pipeline, which it then holds as ``estimator_``."""
+
+    estimator: Model | None
+    estimator_: Model
+
+    @property
+    def years_(self) -> Any:
+        """That pipeline, asked in years."""
+        raise NotImplementedError
+
+
 def steps_of(model: Model, thaw: bool = True) -> list[Model]:
     """Flatten a model, however nested, into its steps. A fitted search gives its best."""
     if isinstance(model, Pipeline):
@@ -33,6 +45,8 @@ def steps_of(model: Model, thaw: bool = True) -> list[Model]:
         return steps_of(model.estimator) if thaw else [model]
     if isinstance(model, Wrapper):
         return [*model.transformers, model.model]
+    if isinstance(model, Holder) and hasattr(model, "estimator_"):
+        return steps_of(model.estimator_, thaw)
     if is_search(model):
         return steps_of(getattr(model, "best_estimator_", model.estimator), thaw)
     return [model]
@@ -51,12 +65,14 @@ def chosen(model: Model) -> Model:
 def knows_diagonal_only(model: Model) -> bool:
     """Say whether the last step is a model of the smallest response."""
     last = steps_of(model)[-1]
+    if isinstance(last, Holder) and last.estimator is not None:
+        return knows_diagonal_only(last.estimator)
     return isinstance(last, DependenceModel) and not isinstance(last, JointModel)
 
 
 def refits_margins(model: Model) -> bool:
     """Say whether a fit estimates the margins too."""
-    return any(isinstance(step, MarginalTransformer) for step in steps_of(model, thaw=False))
+    return any(isinstance(step, MarginalTransformer | Holder) for step in steps_of(model, False))
 
 
 def frozen_steps(model: Model) -> list[bool]:
@@ -78,7 +94,7 @@ def refuse_frozen(frozen: bool, task: str) -> None:
 def seeded_clone(model: Model, seed: int) -> Model:
     """Clone a model, and seed whatever in it was left unseeded: steps, splitters and candidates."""
     cloned = clone(model)
-    for part in _parts(cloned):
+    for part in parts_of(cloned):
         if getattr(part, "random_state", 0) is None and getattr(part, "shuffle", True):
             part.random_state = int(seed) % 2**32
     return cloned
@@ -109,7 +125,7 @@ def with_setting(model: Model, name: str, value: object) -> Model:
 def for_columns(model: Model, schema: Schema, kept: list[int]) -> Model:
     """Clone a model for some of a table's columns, with its settings following those columns."""
     cloned = clone(model)
-    for step in (part for part in _parts(cloned) if isinstance(part, BaseEstimator)):
+    for step in (part for part in parts_of(cloned) if isinstance(part, BaseEstimator)):
         settings = step.get_params(deep=False)
         if settings.get("reflect") is not None:
             listed = [schema.responses[i] for i in schema.locate("reflect", step.reflect)]
@@ -128,7 +144,7 @@ def _learns(step: Model) -> bool:
     return not hasattr(step, "__sklearn_tags__") or step.__sklearn_tags__().requires_fit
 
 
-def _parts(value: Any) -> Iterator[Any]:
+def parts_of(value: Any) -> Iterator[Any]:
     """Yield a clone and everything that is set within it, apart from what is frozen."""
     if isinstance(value, FrozenEstimator | type):
         return
@@ -137,4 +153,4 @@ def _parts(value: Any) -> Iterator[Any]:
         value = value.get_params(deep=False)
     if isinstance(value, dict | list | tuple):
         for inner in value.values() if isinstance(value, dict) else value:
-            yield from _parts(inner)
+            yield from parts_of(inner)

@@ -1,6 +1,6 @@
 """How a user's columns, directions and covariates reach the law of a fitted pipeline."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from geoextremes._alerts import quietly
 from geoextremes._laws.law import Law, Rectangle, past_point_masses
+from geoextremes._laws.tabled import Tabled
 from geoextremes._laws.wrappers import Rescaled, Wrapped
 from geoextremes._numerics.binning import representatives
 from geoextremes._numerics.scales import convert
@@ -97,6 +98,18 @@ class View:
         return any(getattr(step, "uses_covariates", True) for step in self.transformers)
 
     @property
+    def margins_follow_clock(self) -> bool:
+        """Whether any step before the model was let vary with what puts the rows in order."""
+        own = (step for step in self.transformers if isinstance(step, TableEstimator))
+        schemas = (own_schema(step) for step in own if step.uses_covariates)
+        return any(schema.clock in schema.covariates for schema in schemas)
+
+    @property
+    def pipeline(self) -> Pipeline:
+        """The fitted steps, out of whatever held them."""
+        return make_pipeline(*self.transformers, self.model)
+
+    @property
     def model_varies(self) -> bool:
         """Whether the model kept any of its terms."""
         return bool(self.terms.kept)
@@ -134,33 +147,59 @@ class View:
         return _InUnits(Rescaled(law, self.model_schema.response_names, self.model.margins_), self)
 
     @property
-    def has_intervals(self) -> bool:
-        """Whether the model knows how far its own answers could be out."""
-        return hasattr(self.model, "_interval")
+    def alternatives(self) -> Sequence[tuple[DependenceModel, float]]:
+        """The models that an interval should refit, with their weights."""
+        return self.model._alternatives()
 
-    def require_intervals(self) -> None:
-        """Refuse a model that has no intervals of its own."""
-        if not self.has_intervals:
+    def interval(self, chance: Callable[[Law], Floats], level: float) -> Floats:
+        """Return an ensemble's own interval for any chance that follows from :attr:`law`."""
+        if not hasattr(self.model, "_interval"):
             raise ValueError(
                 f"{type(self.model).__name__} has no intervals of its own. End the pipeline with "
                 "TailEnsemble, or use uncertainty.bootstrap."
             )
+        return self.model._interval(lambda law: chance(self.in_units(law)), level)
 
-    def interval(self, chance: Callable[[Law], Floats], level: float) -> Floats:
-        """Return the model's interval for any chance that follows from :attr:`law`."""
-        self.require_intervals()
-        return self.model._interval(lambda law: chance(self.in_units(law)), level)  # type: ignore[attr-defined]
+    def with_model(self, model: DependenceModel) -> "View":
+        """Put another fit to the same standard rows behind the same steps."""
+        view = copy(self)
+        view.model = model
+        vars(view).pop("hastened", None)
+        return view
 
-    def tail_doubts(self, signs: Floats) -> list[Doubt] | None:
-        """Return the posterior of each response's tail at the end ``signs``, if all have one.
+    @cached_property
+    def hastened(self) -> "View":
+        """The same, to be asked at many dates: a steady pair's law is read from a table.
 
-        Only margins that are the sole step before the model hold all that there is to doubt.
+        Moving margins make one event many points for the law, one for each date.
         """
-        if len(self.transformers) != 1 or not isinstance(self.transformers[0], MarginalTransformer):
-            return None
-        maps = zip(self.transformers[0]._maps, signs, strict=True)
-        doubts = [each.doubt(sign) for each, sign in maps if hasattr(each, "doubt")]
-        return doubts if len(doubts) == len(signs) and all(doubts) else None
+        model = copy(self.model)
+        is_smooth = not model._mass_spans and "survival" in model.law_.answers
+        margins_vary = any(getattr(step, "uses_covariates", False) for step in self.transformers)
+        if not (margins_vary and is_smooth and model.law_.n_responses == 2):
+            return self
+        if self.model_varies or model.law_.margins_move:
+            return self
+        typical = self.terms.typical_rows[:1] if self.terms.names else np.empty((1, 0))
+        model.law_ = Tabled(model.law_, typical[0, : len(self.model_schema.covariates)])
+        return self.with_model(model)
+
+    def tail_doubts(self, signs: Floats) -> list[Doubt | None]:
+        """Return the posterior of each response's tail at the end ``signs``, where there is one.
+
+        It holds all that there is to doubt only if the margins are the one step of the package's
+        own before the model. Any other step just moves each column, which changes no rarity.
+        """
+        own = [k for k, stage in enumerate(self.stages) if not isinstance(stage, ForeignStage)]
+        if len(own) != 1 or not isinstance(self.stages[own[0]].step, MarginalTransformer):
+            return [None] * len(signs)
+        margins, doubts = self.stages[own[0]], []
+        for sign, place in zip(signs, np.argsort(self.order), strict=True):
+            position = margins.before.responses[place]
+            fitted = margins.step._maps[own_schema(margins.step).responses.index(position)]
+            end = sign * np.prod([stage.signs[place] for stage in self.stages[: own[0]]])
+            doubts.append(fitted.doubt(end) if hasattr(fitted, "doubt") else None)
+        return doubts
 
     def check_covariates(self) -> None:
         """Refuse a pipeline that bends time, or loses it, between its steps."""
@@ -241,7 +280,7 @@ class View:
 
     def law_covariates(self, at: Floats) -> Floats:
         """Take values of ``at=`` to the covariates that the model's own law sees."""
-        used = len(self.model_schema.covariates) * self.model.uses_covariates
+        used = len(own_schema(self.model).covariates) * self.model.uses_covariates
         seen = (at if self.is_plain else self._covariates_alone(self.forward, at))[:, :used]
         # A law works through each distinct value, though with no term left they are all alike.
         return seen if self.model_varies else seen[:1].repeat(len(seen), axis=0)
@@ -256,6 +295,14 @@ class View:
         """The terms of the model, and then of each step before it that has any."""
         steps = [self.model, *reversed(self.transformers)]
         return [step._terms for step in steps if getattr(step, "_terms", Terms()).names]
+
+    @staticmethod
+    def kept_terms(step: Model) -> list[str] | None:
+        """Name the terms that a step kept; or return None if it could have none."""
+        each = getattr(step, "_response_terms", [getattr(step, "_terms", Terms())])
+        if not any(terms.names for terms in each):
+            return None
+        return list(dict.fromkeys(str(name) for terms in each for _, name, _ in terms.kept))
 
     def warn_if_seasonless(self, X: Table) -> None:
         """Warn if the rows that reach the model have a season, and it has no term for one."""

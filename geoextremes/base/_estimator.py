@@ -127,11 +127,16 @@ class TableEstimator(BaseEstimator):
         found = ((name, getattr(self, f"{name}_", None)) for name in _FACTS)
         return {name: value for name, value in found if np.isscalar(value)}
 
-    def _learn_table(self, X: Table) -> Sample:
-        """Learn the layout of ``X``, and return all its rows, in the units they came in."""
+    def _learn_columns(self, X: Table) -> pd.DataFrame:
+        """Learn the layout of ``X``, and return it as a frame."""
         frame = as_frame(X)
         self._schema = replace(Schema.infer(frame, self.covariates), container=container_of(X))
         validate_data(self, _named(X, frame), skip_check_array=True)
+        return frame
+
+    def _learn_table(self, X: Table) -> Sample:
+        """Learn the layout of ``X``, and return all its rows, in the units they came in."""
+        frame = self._learn_columns(X)
         if not self._schema.responses:
             raise ValueError(
                 f"X has {frame.shape[1]} feature(s), and every one is a date or a covariate. "
@@ -148,6 +153,12 @@ class TableEstimator(BaseEstimator):
 
     def _read_table(self, X: Table) -> Sample:
         """Return all the rows of a table that is laid out as the fitted one was."""
+        sample = self._to_sample(self._check_columns(X))
+        self._check_covariates(sample.covariates)
+        return sample
+
+    def _check_columns(self, X: Table) -> pd.DataFrame:
+        """Refuse a table that is not laid out as the fitted one was, and return it as a frame."""
         check_is_fitted(self)
         frame, fitted = as_frame(X), self._schema
         validate_data(self, _named(X, frame), skip_check_array=True, reset=False)
@@ -157,9 +168,7 @@ class TableEstimator(BaseEstimator):
                 f"The columns must be those of the fit, in order: {list(fitted.labels)}; "
                 f"got {list(frame.columns)}."
             )
-        sample = self._to_sample(frame)
-        self._check_covariates(sample.covariates)
-        return sample
+        return frame
 
     def _with_clock(self, sample: Sample, X: Table) -> Sample:
         """Add the time of each row of ``X`` as a last covariate, if it has one."""

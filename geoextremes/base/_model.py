@@ -230,6 +230,10 @@ class DependenceModel(StandardReader, metaclass=ABCMeta):
         terms = self._terms.summary(partial(questions.joint_chance, self.law_, level))
         return Summary.of(terms, as_columns(estimates) | facts)
 
+    def _alternatives(self) -> Sequence[tuple["DependenceModel", float]]:
+        """Return the models that an interval should refit in this one's place, with weights."""
+        return [(self, 1.0)]
+
     def _estimates(self) -> Estimates:
         """Return the parameters that are the model's own."""
         return {}

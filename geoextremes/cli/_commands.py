@@ -58,40 +58,28 @@ def _inspect(arguments: argparse.Namespace) -> None:
 
 
 def _analyze(arguments: argparse.Namespace) -> None:
-    from geoextremes.report._analysis import analyse
-    from geoextremes.report._files import NAMES, check_folder, write_results
+    from geoextremes.cli._analyze import analyze
+    from geoextremes.report._files import NAMES
     from geoextremes.report._findings import cautions, headlines, key
-    from geoextremes.report._request import Request
+    from geoextremes.report._verdicts import legend, question, table
 
-    request = Request(
-        files=arguments.files,
-        columns=arguments.columns,
-        reader_options=_reader_options(arguments),
-        log_returns=arguments.log_returns,
-        tails=arguments.tails or [arguments.tail],
-        thresholds=arguments.thresholds,
-        covariates=arguments.covariates,
-        margins=arguments.margins,
-        p=arguments.p,
-        return_periods=arguments.return_period,
-        observations_per_year=arguments.observations_per_year,
-        at=arguments.at,
-        n_resamples=arguments.resamples,
-        seed=arguments.seed,
-        n_jobs=arguments.jobs,
-    )
-    if arguments.tails and arguments.tail != "upper":
-        raise ValueError("Give --tail for all the columns, or --tails for each, and not both.")
-    check_folder(arguments.out, request.files)
-    analysis = analyse(request, lambda step: print(step, flush=True))
-    write_results(analysis, arguments.out)
-    for question, answer in headlines(analysis).items():
-        print(f"\n{question}\n{_printable(answer)}")
-    print(f"\n{key(analysis)}")
+    analysis = analyze(arguments, _reader_options(arguments))
+    tables = {question(term): table(analysis, x) for term, x in analysis.changes.items()}
+    for asked, answer in headlines(analysis).items():
+        print(f"\n{_printable(asked)}\n{_printable(answer)}")
+        _print_table(tables.get(asked, []))
+    print(f"\n{_printable(key(analysis))}", *[_printable(legend(analysis))] * bool(tables))
     print("\nWhat to distrust" * bool(cautions(analysis)))
     for caution in cautions(analysis):
         print(f"- {_printable(caution)}")
     print(f"\nWrote {', '.join(NAMES)} in {_printable(str(arguments.out))}.")
+
+
+def _print_table(rows: list[list[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (_printable(cell).ljust(width) for cell, width in zip(row, widths, strict=True))
+        print(f"  {'   '.join(cells).rstrip()}")
 
 
 def _reader_options(arguments: argparse.Namespace) -> dict[str, Any]:

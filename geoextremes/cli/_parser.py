@@ -151,9 +151,9 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add(
         "--margins",
-        choices=["stationary", "seasonal", "kernel", "garch"],
-        default="stationary",
-        help="how each variable alone may change with time (default: stationary)",
+        choices=["auto", "stationary", "seasonal", "kernel", "garch"],
+        default="auto",
+        help="how each variable alone may change with time (default: as the rows show)",
     )
     add(
         "--p",
@@ -186,9 +186,9 @@ def build_parser() -> argparse.ArgumentParser:
     add(
         "--resamples",
         type=int,
-        default=99,
+        default=100,
         metavar="N",
-        help="for the error of the margins (default: 99)",
+        help="refits for the error of kernel or GARCH margins (default: 100)",
     )
 
     for parallel in (demo, analyze):

@@ -19,27 +19,26 @@ from geoextremes._laws.questions import joint_chance
 from geoextremes._laws.wrappers import Rescaled
 from geoextremes._numerics.binning import representatives
 from geoextremes._numerics.scales import log_survival
-from geoextremes._numerics.types import Floats, Ints
+from geoextremes._numerics.types import Floats
 from geoextremes._parallel import run_all
 from geoextremes._parameters import Seed, as_generator, check_number
-from geoextremes._record.record import Record, inflation
-from geoextremes._tables.dates import SECONDS_PER_YEAR
+from geoextremes._record.record import inflation
 from geoextremes._tables.frames import as_table
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import Cyclic, covariate_space, season_pvalue
 from geoextremes._tables.summary import Estimate, Estimates
-from geoextremes._tables.terms import SEASON, Terms
+from geoextremes._tables.terms import Terms
 from geoextremes._types import Answer, At, Bounds, Columns, Condition, Table
 from geoextremes._view.steps import seeded_clone
-from geoextremes.base import GenerativeModel
+from geoextremes.base import GenerativeModel, JointModel
 from geoextremes.base._estimator import SplineEstimator, atomic
 from geoextremes.base._joint import ask_probability
 from geoextremes.conditional import ConditionalExtremes
-from geoextremes.ensemble._doubt import Doubt, draw_halves
-from geoextremes.ensemble._members import Estimators, Member, read_members, usual_members
+from geoextremes.ensemble._members import Estimators, Member, part_of, read_members, usual_members
 from geoextremes.ensemble._weights import cell_scores, weigh
 from geoextremes.exceptions import ModelWarning
-from geoextremes.uncertainty._bootstrap import resampling_order
+from geoextremes.uncertainty._refits import positive_ends, refit_dependence
+from geoextremes.uncertainty._resamples import Resamples
 
 # A season is offered to the members if a test gives a p-value below this. They may still drop it.
 _SEASONAL = 0.02
@@ -165,10 +164,8 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
                     ConvergenceWarning,
                     advice="Raise its max_iter.",
                 )
-        doubtful = tuple(m for m, weight in zip(members, weights.doubt, strict=True) if weight)
-        self._doubt = Doubt(
-            doubtful, weights.doubt[weights.doubt > 0], self._table, self._halves(rng), self.n_jobs
-        )
+        self._doubt_weights, self._seed = weights.doubt, int(rng.integers(2**63))
+        self._refitted = list[Law]()
         return law
 
     def predict_interval(self, X: Table, level: float = 0.9) -> Floats:
@@ -194,9 +191,7 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
         check_number("level", level)
 
         def interval(points: Floats, covariates: Floats) -> Floats:
-            ends = self._doubt.interval(
-                lambda law: law.survival(points, covariates), self.law_, level
-            )
+            ends = self._interval(lambda law: law.survival(points, covariates), level)
             if self.law_.margins_move:
                 return ends
             most = np.exp(log_survival(past_point_masses(points, self._mass_spans)).min(axis=1))
@@ -234,7 +229,19 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
         return weights | {"dependence_probability": Estimate(self.dependence_probability_)}
 
     def _interval(self, chance: Callable[[Law], Floats], level: float) -> Floats:
-        return self._doubt.interval(chance, self.law_, check_number("level", level))
+        """Put a question to refits of the members, which are made when first needed."""
+        check_number("level", level)
+        estimate = np.clip(chance(self.law_), 0, 1)
+        if not self._refitted:
+            with quietly():
+                resamples = Resamples.of(self._schema, self._table)
+            refits = refit_dependence(self, self._table, resamples, self._seed, self.n_jobs)
+            self._refitted[:] = (Mixture.of(part_of(refit.model)) for refit in refits)
+        with quietly():
+            return positive_ends(estimate, np.array(list(map(chance, self._refitted))), level)
+
+    def _alternatives(self) -> list[tuple[JointModel, float]]:
+        return list(zip(self.estimators_, self._doubt_weights, strict=True))
 
     def _members(self, sample: Sample, seed: int) -> list[Member]:
         """Return the members to fit, each set to read the table as the ensemble does."""
@@ -245,11 +252,11 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
         screen = self._screen(sample, space)
         if auto and space.clock and space.clock.column >= 0:
             cyclic = season_pvalue(self._schema, space, screen) < _SEASONAL or None
-        d, only_dates = sample.responses.shape[1], all(f.is_time for f in self._schema.covariates)
-        members = (
-            usual_members(d, cyclic) if self.estimators is None else read_members(self.estimators)
-        )
-        ready = []
+        if self.estimators is None:
+            members = usual_members(len(sample), sample.responses.shape[1], cyclic)
+        else:
+            members = read_members(self.estimators)
+        ready, only_dates = [], all(field.is_time for field in self._schema.covariates)
         for member in members:
             ignores = member.model.covariates is None and only_dates
             model = seeded_clone(member.model, seed)
@@ -271,17 +278,6 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
             finding = f"A member failed, and is left out. {cause}{stop.strip()}"
             warn(finding, ModelWarning, advice=remedy)
         return [fit for fit in fits if isinstance(fit, Member)]
-
-    def _halves(self, rng: np.random.Generator) -> list[Ints]:
-        record = Record.read(self._schema, self._table)
-        if record.clock is None:
-            return draw_halves(rng.permutation(resampling_order(record, 1)), 1, rng)
-        length = record.block_length()
-        if not (record.is_dated and SEASON in self._terms.names):
-            return draw_halves(record.rows, length, rng)
-        record = record[~np.isnan(record.time)]
-        years = (record.time - record.time[0]) / SECONDS_PER_YEAR
-        return draw_halves(record.rows, length, rng, years)
 
 
 def _merged(each: list[Terms]) -> Terms:

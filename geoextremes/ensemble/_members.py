@@ -15,10 +15,11 @@ from geoextremes._tables.smoothing import Cyclic
 from geoextremes._tables.terms import Terms
 from geoextremes._types import Table
 from geoextremes._view.view import View
-from geoextremes.base import JointModel
+from geoextremes.base import DependenceModel, JointModel
 from geoextremes.conditional import ConditionalExtremes
 from geoextremes.copulas import ParametricCopula, WeightedCopula
 from geoextremes.limit_sets import GAMLimitSet, ParametricLimitSet, PiecewiseLimitSet
+from geoextremes.limit_sets._base import MIN_EXCEEDANCES
 
 #: Models; each alone or with its name.
 Estimators: TypeAlias = (
@@ -65,7 +66,7 @@ class Member:
     @property
     def part(self) -> Part:
         """Its law."""
-        return Part(self.model.law_, bool(self.terms.names))
+        return part_of(self.model)
 
     def fitted(self, X: Table) -> "Member | str":
         """Fit a copy, or say why that failed. The ensemble gives any warnings about the data."""
@@ -76,8 +77,13 @@ class Member:
             return describe(error)
 
 
-def usual_members(dimension: int, cyclic: Cyclic) -> list[Member]:
-    """Return those that can take so many responses. Their settings were chosen by simulation."""
+def part_of(model: DependenceModel) -> Part:
+    """Return a fitted model's law, as a mixture holds it."""
+    return Part(model.law_, bool(View(model).terms.names))
+
+
+def usual_members(n_rows: int, dimension: int, cyclic: Cyclic) -> list[Member]:
+    """Return those that can take such a table. Their settings were chosen by simulation."""
     several, few = dimension > 2, dimension <= PiecewiseLimitSet.max_responses
     members = [
         Member("GAMLimitSet", GAMLimitSet(cyclic=cyclic)),
@@ -88,7 +94,14 @@ def usual_members(dimension: int, cyclic: Cyclic) -> list[Member]:
         *[Member("ConditionalExtremes", ConditionalExtremes(), 1e-3 if few else 2)] * several,
         *(Member(f"{family} copula", ParametricCopula(family)) for family in _COPULAS),
     ]
-    return [member for member in members if dimension <= (member.model.max_responses or dimension)]
+    members = [x for x in members if dimension <= (x.model.max_responses or dimension)]
+    # If none has rows enough, all are tried, and the first one's error says so.
+    return [member for member in members if _has_rows_enough(member.model, n_rows)] or members
+
+
+def _has_rows_enough(model: JointModel, n_rows: int) -> bool:
+    """Say whether enough rows would pass a model's threshold, if it has one."""
+    return round(n_rows * (1 - getattr(model, "tau", 0))) > MIN_EXCEEDANCES
 
 
 def read_members(estimators: Estimators) -> list[Member]:

@@ -20,6 +20,7 @@ from geoextremes._tables.terms import Terms
 from geoextremes._types import Columns, Table
 from geoextremes.base._estimator import atomic
 from geoextremes.exceptions import ModelWarning
+from geoextremes.limit_sets import GAMLimitSet
 from geoextremes.limit_sets._gam_base import GAMModel, Settings, mean_terms, term_key
 from geoextremes.limit_sets._gam_search import Trial, try_settings
 from geoextremes.limit_sets._joint import JointLaw
@@ -176,6 +177,12 @@ class GAMLimitSetCV(GAMModel):
                 f"{sorted(unknown) if params else 'none'}."
             )
         return params
+
+    def _alternatives(self) -> list[tuple[GAMLimitSet, float]]:
+        # Like any search, it keeps the settings that it chose.
+        shared = self.get_params().keys() & GAMLimitSet().get_params().keys()
+        settings = {name: getattr(self, name) for name in shared} | self.best_params_
+        return [(GAMLimitSet(**settings), 1.0)]
 
     def _facts(self) -> dict[str, Any]:
         best = {f"best_{name}": str(value) for name, value in self.best_params_.items()}

@@ -23,7 +23,7 @@ _ALL_PAIRS, _MOST_PAIRS = 5, 10
 # No prediction is taken below this share of the rarer margin's probability, so that one event
 # costs a model dearly, but not everything.
 _FLOOR = 1e-6
-_ROWS_AT_ONCE = 20_000
+_MANY_ROWS, _ROWS_AT_ONCE = 500, 20_000
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,8 @@ def joint_exceedance_scorer(estimator: Model, X: Table, y: None = None) -> float
     0.95, or 0.99; and that one passes 0.99 while the rest pass 0.8.
 
     With 1,600 values of one covariate or more, the chances are interpolated between rows, if that
-    proves right to a thousandth of each, on average.
+    proves right to a thousandth of each, on average. So are those of a pair from 500 rows up, if
+    only its margins vary.
 
     Parameters
     ----------
@@ -118,6 +119,8 @@ def score_rows(estimator: Model, X: Table, diagonal: bool) -> RowScores:
     turned, rarity = responses * directions, 1 - levels.max(axis=1)
     bounds = np.column_stack([_bounds(x, q) for x, q in zip(turned.T, levels.T, strict=True)])
 
+    model = (view.hastened if len(rows) >= _MANY_ROWS else view).model
+
     def predict(which: Ints) -> Floats:
         """Ask about each event at the covariates of some of the rows."""
         found = []
@@ -126,7 +129,7 @@ def score_rows(estimator: Model, X: Table, diagonal: bool) -> RowScores:
             points = np.tile(bounds * directions, (len(batch), 1))
             table = view.transform(with_columns(table, schema.responses, points))
             # The events lie on the diagonal in rank, so an EDI model has no cause to warn of them.
-            found.append(DependenceModel.predict(view.model, table))
+            found.append(DependenceModel.predict(model, table))
         return np.clip(np.concatenate(found).reshape(len(which), -1), _FLOOR * rarity, 1 - _FLOOR)
 
     if not (view.margins_vary or view.model_varies) or (view.is_plain and not schema.at_fields):

@@ -31,10 +31,12 @@ from geoextremes.plotting._models import (
     each_in_years,
     next_colour,
     styles,
+    wants_bands,
 )
 from geoextremes.years import InYears
 
 _FEWEST_EXCESSES = 10
+_OF_INTERVALS = {"level", "n_resamples", "n_jobs", "random_state"}
 
 
 def plot_return_levels(
@@ -52,7 +54,7 @@ def plot_return_levels(
 
     Parameters
     ----------
-    years : what ``in_years`` returns, or a model if ``X`` is given; or a dict of them by name
+    years : JointExtremes, InYears, or a model if ``X`` is given; or a dict of them by name
     column : int or str, default=0
         The response, by its place among them or by its name.
     periods : list, optional
@@ -63,9 +65,9 @@ def plot_return_levels(
     label : str, optional
         The model's name in the legend.
     n_resamples : int, default=100
-        The resamples for the 95% band, or 0 for none.
+        0 leaves out the 95% band, which is that of ``InYears.intervals``.
     **resampling
-        More arguments of ``uncertainty.bootstrap``.
+        More arguments of that. With any other of ``uncertainty.bootstrap``'s, it makes the band.
 
     Examples
     --------
@@ -87,7 +89,13 @@ def plot_return_levels(
         if not any(np.array_equal(line.get_ydata(), seen) for line in ax.lines):
             ax.plot(seen.index, seen, ".", color="0.35", markersize=4, label="Record")
         levels, each = partial(_levels, asked, x, j), styles(ax, name or "Model", asked.model)
-        curves_with_bands(ax, x, levels, each, asked.model, asked.X, resampling)
+        if wants_bands(resampling) and set(resampling) <= _OF_INTERVALS:
+            found = asked.intervals(**{"level": 0.95, **resampling}).return_level(x)
+            estimate, lower, upper = found.to_numpy().reshape(len(x), -1, 3)[:, j].T
+            ax.plot(x, estimate, **each[0])
+            band(ax, x, lower, upper, each[0]["color"])
+        else:
+            curves_with_bands(ax, x, levels, each, asked.model, asked.X, resampling)
     ax.set_xscale("log")
     ax.xaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
     names = axis_names(view, np.where(asked.tails == "upper", 1.0, -1.0))

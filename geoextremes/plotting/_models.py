@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from geoextremes._numerics.types import Floats
 from geoextremes._types import Model, Table
-from geoextremes._view.steps import chosen, steps_of
+from geoextremes._view.steps import Holder, chosen, steps_of
 from geoextremes.uncertainty import BootstrapResult, bootstrap
 from geoextremes.years import InYears, in_years
 
@@ -38,12 +38,20 @@ def each_in_years(
 ) -> Iterator[tuple[str | None, InYears]]:
     """Do as :func:`each_model` does, and ask each in years if it is not yet."""
     for name, model in each_model(models, label):
-        if not isinstance(model, InYears) and X is None:
+        years = years_of(model)
+        if years is None and X is None:
             raise TypeError(
-                f"This figure takes in_years(model, X), or a model and X=; got "
+                f"This figure takes a JointExtremes, in_years(model, X), or a model and X=; got "
                 f"{type(model).__name__} alone."
             )
-        yield name, model if isinstance(model, InYears) else in_years(model, X)
+        yield name, years or in_years(model, X)
+
+
+def years_of(model: Model) -> InYears | None:
+    """Return a fit's answers in years, if it holds the rows for them."""
+    if isinstance(model := chosen(model), Holder):
+        return model.years_
+    return model if isinstance(model, InYears) else None
 
 
 def colours(count: int) -> Sequence[Any]:

@@ -33,6 +33,7 @@ from geoextremes.plotting._models import (
     resample,
     styles,
     wants_bands,
+    years_of,
 )
 from geoextremes.years import InYears
 
@@ -76,8 +77,8 @@ def plot_return_curves(
 ) -> Axes:
     """Draw the pairs that are exceeded together with probability ``p``, in the data's own units.
 
-    It takes any bivariate model. Or pass ``in_years(model, X)``, and then return periods for ``p``.
-    The rest is as in :func:`plot_return_level_sets`.
+    It takes any bivariate model. Or pass a ``JointExtremes`` or ``in_years(model, X)``, and then
+    return periods for ``p``. The rest is as in :func:`plot_return_level_sets`.
 
     Examples
     --------
@@ -90,10 +91,10 @@ def plot_return_curves(
     """
     ax = axes(ax)
     for name, fitted in each_model(model, label):
-        if not isinstance(fitted, InYears):
+        if (years := years_of(fitted)) is None:
             _by_chance(ax, name, fitted, "return_curve", p, X, at, resampling)
         elif at is None:
-            _by_period(ax, name, fitted, InYears.return_curve, p, X, resampling, closed=False)
+            _by_period(ax, name, years, InYears.return_curve, p, X, resampling, closed=False)
         else:
             raise ValueError(
                 "A curve in years holds on every date. For some only, pass over= to in_years."
@@ -115,7 +116,7 @@ def plot_contours(
 
     Parameters
     ----------
-    years : what ``in_years`` returns, or a model if ``X`` is given; or a dict of them by name
+    years : JointExtremes, InYears, or a model if ``X`` is given; or a dict of them by name
     periods : float or list
         Return periods, in years.
     kind : {"half-plane", "total"}, default="half-plane"

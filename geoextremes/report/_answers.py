@@ -1,20 +1,23 @@
 """The model's answers in the user's units, each beside the count that it should match."""
 
 from dataclasses import dataclass
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from geoextremes._alerts import quietly, warn
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_number
 from geoextremes._tables.dates import SECONDS_PER_YEAR
 from geoextremes._tables.standard_margins import Tally
-from geoextremes._types import Model
 from geoextremes.exceptions import DataWarning
+from geoextremes.joint import JointExtremes
 from geoextremes.report._counts import Estimate, Share, is_plausible, past_ties, shares, top_levels
-from geoextremes.report._study import Study
-from geoextremes.years import Intervals, InYears, in_years
+from geoextremes.report._study import COVERAGE, Study
+from geoextremes.years import InYears, in_years
+from geoextremes.years._intervals import Questions
 from geoextremes.years._rows import shortest_period
 
 _USUAL_YEARS, _FOR_YEARLY_ROWS, _USUAL_ROWS = (1.0, 10.0, 50.0), (2.0, 10.0, 50.0), (100.0, 1000.0)
@@ -24,30 +27,41 @@ _FARTHEST = 10
 
 @dataclass(frozen=True)
 class Horizon:
-    """A fit, asked about ``periods`` in ``"years"``; or in ``"rows"``, if it has no year."""
+    """A fit to ``ask`` about ``periods`` in ``"years"``; or in ``"rows"``, if it has no year."""
 
+    ask: Questions
     years: InYears
     unit: str
     periods: list[float]
 
     @classmethod
-    def of(cls, study: Study, fit: Model) -> "Horizon":
+    def of(cls, study: Study, fit: JointExtremes) -> "Horizon":
         """Choose the periods to design for."""
-        request, per_year = study.request, study.request.observations_per_year
-        if per_year is not None or request.return_periods or _spans_a_year(study):
-            years = in_years(fit, study.table, observations_per_year=per_year)
+        request = study.request
+        if study.per_year is not None or request.periods or _spans_a_year(study):
+            years = fit.years_
             usual = _FOR_YEARLY_ROWS if study.is_yearly else _USUAL_YEARS
             near = [period for period in usual if period <= _FARTHEST * years.record_years]
-            periods = list(dict.fromkeys(request.return_periods)) or near
-            kept = [x for x in periods if x >= _shortest(years)]
-            for period in sorted(set(request.return_periods) - set(kept)):
+            kept = [x for x in dict.fromkeys(request.periods) or near if x >= _shortest(years)]
+            for period in sorted(set(request.periods) - set(kept)):
                 warn(f"{period:g} years span too few rows to have design values.", DataWarning)
             if kept:
-                return cls(years, "years", sorted(kept))
+                return cls(fit, years, "years", sorted(kept))
         with quietly():
-            rows = in_years(fit, study.table, count="rows", observations_per_year=1)
+            rows = in_years(fit.estimator_, study.X, count="rows", observations_per_year=1)
         asked = sorted({1 / p for p in request.p if 1 / p > _shortest(rows)})
-        return cls(rows, "rows", asked or list(_USUAL_ROWS))
+        intervals = rows.intervals(
+            fit.level or COVERAGE,
+            n_resamples=fit.n_resamples,
+            n_jobs=fit.n_jobs,
+            random_state=seed_of(fit),
+        )
+        return cls(intervals, rows, "rows", asked or list(_USUAL_ROWS))
+
+    @property
+    def calm(self) -> int:
+        """The calm rows that end a storm; 0 if each row counts by itself."""
+        return self.years.calm_rows if self.unit == "years" else 0
 
     @property
     def span(self) -> Floats:
@@ -127,12 +141,17 @@ class Strength:
 def check_periods(study: Study) -> None:
     """Refuse, before any work, periods that cannot be answered."""
     request = study.request
-    for period in request.return_periods:
-        check_number("--return-period", period, 0, np.inf)
-    if request.observations_per_year is not None:
-        check_number("--observations-per-year", request.observations_per_year, 0, np.inf)
-    elif request.return_periods and not (study.is_dated and len(np.unique(study.time)) > 2):
-        raise ValueError("With no dates, --return-period needs --observations-per-year as well.")
+    name, per_year = request.option("periods"), request.option("observations_per_year")
+    for period in request.periods:
+        check_number(name, period, 0, np.inf)
+    has_dates = study.is_dated and len(np.unique(study.time)) > 2
+    if request.periods and study.per_year is None and not has_dates:
+        raise ValueError(f"With no dates, {name} needs {per_year} as well.")
+
+
+def seed_of(fit: JointExtremes) -> int | None:
+    """Return a fit's seed, if it is a number."""
+    return int(fit.random_state) if isinstance(fit.random_state, Integral) else None
 
 
 def _shortest(years: InYears) -> float:
@@ -151,32 +170,35 @@ def caps(study: Study) -> dict[str, float]:
     return {name: sign * tally.values[-1] + 0 for name, sign, tally in each if tally.cap_share}
 
 
-def design(study: Study, intervals: Intervals, period: float) -> Design:
-    """Give the levels and the design point for a period."""
-    years, capped = intervals.years, caps(study)
+def return_levels(study: Study, horizon: Horizon, periods: ArrayLike) -> dict[str, pd.DataFrame]:
+    """Give each response's level and its interval, by period."""
+    found, count = horizon.ask.return_level(periods), len(study.names)
+    return {name: found.iloc[j::count].droplevel(1) for j, name in enumerate(study.names)}
 
-    def named(table: pd.DataFrame) -> dict[str, Estimate]:
-        return {
-            n: Estimate(*x) for n, x in zip(study.names, table.to_numpy().tolist(), strict=True)
+
+def designs(study: Study, horizon: Horizon) -> list[Design]:
+    """Give the levels and the design point for each period."""
+    years, capped = horizon.years, caps(study)
+    by_period = return_levels(study, horizon, horizon.periods)
+
+    def design(period: float) -> Design:
+        levels = {n: Estimate(*x.loc[period]) for n, x in by_period.items() if n not in capped}
+        counts = {
+            n: years.observed_count({study.names.index(n): x.estimate}) for n, x in levels.items()
         }
+        expected = years.record_years / period
+        if capped:
+            return Design(period, expected, levels, counts, {}, None)
+        found = horizon.ask.design_point(period).to_numpy()
+        point = {name: Estimate(*x) for name, x in zip(study.names, found.tolist(), strict=True)}
+        return Design(period, expected, levels, counts, point, years.observed_count(found[:, 0]))
 
-    levels = {n: x for n, x in named(intervals.return_level(period)).items() if n not in capped}
-    point = {} if capped else named(intervals.design_point(period))
-    return Design(
-        period=period,
-        expected=years.record_years / period,
-        levels=levels,
-        levels_observed={n: years.observed_count({n: x.estimate}) for n, x in levels.items()},
-        point=point,
-        point_observed=years.observed_count([x.estimate for x in point.values()])
-        if point
-        else None,
-    )
+    return [design(period) for period in horizon.periods]
 
 
-def frequency(study: Study, intervals: Intervals, thresholds: Floats) -> Frequency:
+def frequency(study: Study, horizon: Horizon, thresholds: Floats) -> Frequency:
     """Say how often some thresholds are passed together."""
-    years, period = intervals.years, intervals.return_period(past_ties(study, thresholds))
+    years, period = horizon.years, horizon.ask.return_period(past_ties(study, thresholds))
     return Frequency(
         thresholds=dict(zip(study.names, thresholds.tolist(), strict=True)),
         return_period=Estimate(*period),
@@ -186,13 +208,19 @@ def frequency(study: Study, intervals: Intervals, thresholds: Floats) -> Frequen
     )
 
 
-def strength(study: Study, intervals: Intervals, share: float) -> Strength:
-    """Measure the dependence among the most extreme ``share`` of each response."""
-    thresholds = top_levels(study, share)
-    passed = study.passes(thresholds)
-    return Strength(
-        thresholds=dict(zip(study.names, thresholds.tolist(), strict=True)),
-        rarity=dict(zip(study.names, passed.mean(axis=0).tolist(), strict=True)),
-        model=Estimate(*intervals.share(thresholds, given={study.names[0]: thresholds[0]})),
-        counted=shares(study, np.all(passed, axis=1), passed[:, 0])[0],
-    )
+def strengths(study: Study, horizon: Horizon, rarities: list[float]) -> dict[float, Strength]:
+    """Measure the dependence among the most extreme share of each response, for some shares."""
+    events = np.array([top_levels(study, rarity) for rarity in rarities])
+    given = np.where(np.arange(len(study.names)) == 0, events, -np.inf * study.signs)
+    by_model = horizon.ask.share(events, given).to_numpy().tolist()
+
+    def strength(thresholds: Floats, model: list[float]) -> Strength:
+        passed = study.passes(thresholds)
+        return Strength(
+            thresholds=dict(zip(study.names, thresholds.tolist(), strict=True)),
+            rarity=dict(zip(study.names, passed.mean(axis=0).tolist(), strict=True)),
+            model=Estimate(*model),
+            counted=shares(study, np.all(passed, axis=1), passed[:, 0])[0],
+        )
+
+    return dict(zip(rarities, map(strength, events, by_model), strict=True))

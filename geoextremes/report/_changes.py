@@ -8,13 +8,14 @@ import pandas as pd
 from geoextremes._alerts import quietly
 from geoextremes._numerics.sequences import stand_ins
 from geoextremes._numerics.types import Floats, Ints
+from geoextremes._tables.frames import take_rows, with_columns
 from geoextremes._tables.smoothing import TWO_YEARS
-from geoextremes._types import Model
 from geoextremes._view.units import original_units
 from geoextremes._view.view import View
+from geoextremes.margins import GAMMargins, GEVMargins
 from geoextremes.measures import rank_change_test
 from geoextremes.report._counts import Share, extreme_within, shares
-from geoextremes.report._study import Study
+from geoextremes.report._study import Study, day
 
 #: Each change is tested in two ways, so that together they are wrong once in twenty.
 CLEAR = 0.025
@@ -51,7 +52,7 @@ class Change:
         return min(self.frequency_p_value, self.dependence_p_value) < CLEAR
 
 
-def find_changes(study: Study, fit: Model, thresholds: Floats) -> dict[str, Change]:
+def find_changes(study: Study, view: View, thresholds: Floats) -> dict[str, Change]:
     """Return the change with the ``"season"``, the ``"trend"`` and each covariate that there is."""
     by_month = study.is_dated and np.ptp(study.time) >= TWO_YEARS and not study.is_yearly
     months = [study.calendar("month")] if by_month else []
@@ -63,7 +64,7 @@ def find_changes(study: Study, fit: Model, thresholds: Floats) -> dict[str, Chan
     groupings |= {name: _thirds(study.table[name]) for name in study.covariates}
     if not groupings:
         return {}
-    anomalies, joint = _anomalies(study), np.all(study.passes(thresholds), axis=1)
+    anomalies, joint = _anomalies(study, view), np.all(study.passes(thresholds), axis=1)
 
     def change(term: str, group: Ints, names: list[str]) -> Change:
         present = np.unique(group)
@@ -72,7 +73,7 @@ def find_changes(study: Study, fit: Model, thresholds: Floats) -> dict[str, Chan
         columns = (
             [names[k] for k in present],
             shares(study, joint, np.ones_like(joint), members),
-            [_expected(study, fit, thresholds, np.flatnonzero(rows)) for rows in members],
+            [_expected(study, view, thresholds, np.flatnonzero(rows)) for rows in members],
             shares(study, np.all(extreme, axis=1), extreme[:, 0], members),
         )
         return Change(
@@ -85,19 +86,14 @@ def find_changes(study: Study, fit: Model, thresholds: Floats) -> dict[str, Chan
     return {term: change(term, *grouping) for term, grouping in groupings.items()}
 
 
-def moving_margins(study: Study) -> str:
-    """Name the margins that take each response's own changes out."""
-    return "seasonal" if study.request.margins == "stationary" else study.request.margins
-
-
-def day(date: object) -> str:
-    """Write a date of any calendar, with its time of day unless that is midnight."""
-    return str(date).partition("+00:00")[0].removesuffix(" 00:00:00")
-
-
-def _anomalies(study: Study) -> pd.DataFrame:
+def _anomalies(study: Study, view: View) -> pd.DataFrame:
+    """Take each response's own changes out: by the fit's margins, if those can follow them."""
     with quietly():
-        return study.pipeline("passthrough", moving_margins(study)).fit_transform(study.table)
+        if not view.margins_follow_clock:
+            kind = GEVMargins if study.is_yearly else GAMMargins
+            return kind(reflect=study.reflect, **study.layout).fit_transform(study.table)
+        standard = view.forward(view.schema.read(study.X))[:, np.argsort(view.order)]
+    return study.table.assign(**dict(zip(study.names, standard.T, strict=True)))
 
 
 def _periods(study: Study) -> tuple[Ints, list[str]]:
@@ -120,11 +116,10 @@ def _thirds(column: pd.Series) -> tuple[Ints, list[str]]:
     return np.searchsorted(cuts, column.to_numpy()), names
 
 
-def _expected(study: Study, fit: Model, thresholds: Floats, rows: Ints) -> float:
+def _expected(study: Study, view: View, thresholds: Floats, rows: Ints) -> float:
     """Return the model's chance of passing the thresholds together, averaged over some rows."""
-    count = _ROWS_TO_ASK * (8 if View(fit).margins_vary else 1)
-    picks, weights = stand_ins(np.ones(len(rows)), count)
-    events = study.table.iloc[rows[picks]].copy()
-    events[study.names] = thresholds
+    picks, weights = stand_ins(np.ones(len(rows)), _ROWS_TO_ASK * (8 if view.margins_vary else 1))
+    values = np.tile(thresholds, (len(picks), 1))
+    events = with_columns(take_rows(study.X, rows[picks]), view.schema.responses, values)
     with quietly():
-        return float(weights @ original_units(fit).predict(events))
+        return float(weights @ original_units(view.pipeline).predict(events))

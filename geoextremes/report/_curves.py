@@ -4,13 +4,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from sklearn.pipeline import Pipeline
 
 from geoextremes._alerts import warn
+from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_number
 from geoextremes._periods import exceedance_probability
+from geoextremes._tables.frames import as_frame
+from geoextremes._types import At, Table
 from geoextremes._view.units import original_units
+from geoextremes._view.view import View
 from geoextremes.exceptions import DataWarning
 from geoextremes.limit_sets import GAMLimitSet
 from geoextremes.report._answers import Horizon, caps
@@ -26,7 +29,7 @@ class Curve:
     p: float
     period: float | None
     date: Any
-    points: pd.DataFrame
+    points: Floats
 
 
 @dataclass(frozen=True)
@@ -42,19 +45,20 @@ class Curves:
 def check_chances(study: Study) -> None:
     """Refuse, before any work, chances and dates that no curve can be drawn for."""
     for p in study.request.p:
-        check_number("--p", p, 1e-12, 0.5)
+        check_number(study.request.option("p"), p, 1e-12, 0.5)
     study.request.dates(study.table)
 
 
-def draw_curves(study: Study, fit: Pipeline, horizon: Horizon) -> Curves:
+def draw_curves(study: Study, view: View, horizon: Horizon) -> Curves:
     """Work out every curve. One for a return period holds all year, unless dates were given."""
     request, years = study.request, horizon.years
-    per_year = request.observations_per_year or years.observations_per_year
+    per_year = study.per_year or years.observations_per_year
     chances: dict[float, float | None] = dict.fromkeys(request.p)
-    for period in request.return_periods:
+    for period in request.periods:
         p = exceedance_probability(period, per_year)
         most = 1 if study.is_yearly and not request.at else 0.5
-        chances[check_number("The probability for --return-period", p, 1e-12, most)] = period
+        name = f"The probability for {request.option('periods')}"
+        chances[check_number(name, p, 1e-12, most)] = period
     chances = chances or dict.fromkeys(_USUAL_CHANCES)
     if len(study.names) > 2:
         warn("Curves are for two columns, so the CSV files have no rows.", DataWarning)
@@ -62,42 +66,46 @@ def draw_curves(study: Study, fit: Pipeline, horizon: Horizon) -> Curves:
 
     yearly = horizon.unit == "years" and not caps(study)
     design = {
-        period: Curve(1 / period / per_year, period, None, years.return_curve(period))
+        period: Curve(1 / period / per_year, period, None, years.return_curve(period).to_numpy())
         for period in horizon.periods * yearly
     }
     curves, sets = [], []
-    limit_set = limit_set_of(fit)
+    units, limit_set = original_units(view.pipeline), _limit_set(view)
+
+    def responses(points: Table) -> Floats:
+        return view.schema.read_responses(as_frame(points))
+
     for p, asked in chances.items():
         if asked in design and not request.at:
             curves.append(Curve(p, asked, None, design[asked].points))
             sets += _contour(horizon, p, asked)
             continue
         for date in request.dates(study.table):
-            at = usual_conditions(study, date)
-            curves.append(Curve(p, asked, date, original_units(fit).return_curve(p, at=at)))
+            at = _usual_conditions(study, view, date)
+            curves.append(Curve(p, asked, date, responses(units.return_curve(p, at=at))))
             if limit_set is not None:
                 points = original_units(limit_set).return_level_set(p, at=at)
-                sets.append(Curve(p, asked, date, points))
+                sets.append(Curve(p, asked, date, responses(points)))
     return Curves(chances, list(design.values()), curves, sets)
 
 
-def limit_set_of(fit: Pipeline) -> Pipeline | None:
-    """Return the ensemble's GAM limit set behind the same margins, if it has one."""
-    members = (member for member in fit[-1].estimators_ if isinstance(member, GAMLimitSet))
-    return next((Pipeline([*fit.steps[:-1], ("model", member)]) for member in members), None)
+def _limit_set(view: View) -> Pipeline | None:
+    """Return the model, or an ensemble's member, that is a GAM limit set: behind the margins."""
+    members = getattr(view.model, "estimators_", [view.model])
+    models = (model for model in members if isinstance(model, GAMLimitSet))
+    return next((view.with_model(model).pipeline for model in models), None)
 
 
-def usual_conditions(study: Study, date: Any) -> Any:
+def _usual_conditions(study: Study, view: View, date: Any) -> At:
     """Return ``at=`` for a date, with each covariate at its median."""
-    if not study.covariates:
-        return date
-    medians = {name: float(np.median(study.table[name])) for name in study.covariates}
-    return medians if date is None else {"date": date, **medians}
+    medians = np.median(view.schema.read(study.X)[:, len(study.names) :], axis=0)
+    each = zip(view.schema.at_fields, medians.tolist(), strict=True)
+    return {field.label: date if field.is_time else median for field, median in each} or None
 
 
 def _contour(horizon: Horizon, p: float, period: float) -> list[Curve]:
     try:
-        return [Curve(p, period, None, horizon.years.contour(period, "total"))]
+        return [Curve(p, period, None, horizon.years.contour(period, "total").to_numpy())]
     except ValueError as error:
         warn(f"There is no return-level set for {period:g} years. {error}", DataWarning)
         return []

@@ -5,10 +5,14 @@ from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from geoextremes import plotting
+from geoextremes._tables.dates import SECONDS_PER_YEAR
 from geoextremes.plotting._common import (
     label_axes,
     scatter,
@@ -17,15 +21,28 @@ from geoextremes.plotting._models import (
     colours,
 )
 from geoextremes.report._analysis import Analysis
-from geoextremes.report._changes import Change, day
+from geoextremes.report._changes import Change
 from geoextremes.report._counts import Share
 from geoextremes.report._curves import Curve
-from geoextremes.report._findings import period_name
+from geoextremes.report._findings import event_name, period_name
+from geoextremes.report._storms import storm_peaks
+from geoextremes.report._study import day
 from geoextremes.report._wording import event, joined, row_name
 
 Figures: TypeAlias = Iterator[tuple[str, Callable[..., Any]]]
 
+_MARKED = 20
 _COUNTED: dict[str, Any] = {"color": "0.25", "fmt": "o", "markersize": 4, "linewidth": 1}
+
+
+def record(analysis: Analysis) -> tuple[str, Callable[[Figure], None]]:
+    """Return the caption of the record over time, and what draws it on a whole figure."""
+    gaps = " Gaps are shaded." * bool(len(analysis.study.record.gaps))
+    caption = (
+        f"Dots mark each column's {_MARKED} largest {event_name(analysis)}s, and numbers those in "
+        f"the table.{gaps}"
+    )
+    return caption, partial(_record, analysis)
 
 
 def results(analysis: Analysis) -> Figures:
@@ -60,10 +77,6 @@ def results(analysis: Analysis) -> Figures:
     for term, change in analysis.changes.items():
         by = {"season": "season", "trend": "period"}.get(term, term)
         yield f"How often {passing}, by {by}.", partial(_frequency_by_group, analysis, change)
-        yield (
-            f"Dependence by {by}, with each column's own changes set aside.",
-            partial(_dependence_by_group, change),
-        )
 
 
 def diagnostics(analysis: Analysis) -> Figures:
@@ -76,8 +89,34 @@ def diagnostics(analysis: Analysis) -> Figures:
     yield (
         "The fitted distribution of each column. A good fit stays near the grey envelope at both "
         "ends.",
-        partial(plotting.plot_margins_qq, analysis.fit, analysis.study.table),
+        partial(plotting.plot_margins_qq, analysis.view.pipeline, analysis.study.X),
     )
+
+
+def _record(analysis: Analysis, figure: Figure) -> None:
+    study, gaps = analysis.study, analysis.study.record.gaps
+    x = study.time / SECONDS_PER_YEAR + 1970 if study.is_dated else study.time + 1
+    if isinstance(study.table.index, pd.DatetimeIndex):
+        x = date2num(study.table.index.tz_localize(None).to_numpy())
+    figure.set_size_inches(11, 0.5 + 1.6 * len(study.names))
+    panels = figure.subplots(len(study.names), sharex=True)
+    for ax, name, y, sign in zip(panels, study.names, study.values.T, study.signs, strict=True):
+        # A missing value breaks the line at each gap.
+        ax.plot(*np.insert([x, y], gaps + 1, np.nan, axis=1), color="0.55", linewidth=0.5)
+        spans = np.c_[x[gaps], x[gaps + 1] - x[gaps]]
+        ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), color="#fbe7c6")
+        peaks = storm_peaks(study, analysis.horizon, sign * y)[:_MARKED]
+        ax.plot(x[peaks], y[peaks], ".", color="C0", markersize=5)
+        for number, storm in enumerate(analysis.storms, 1):
+            row = storm.peaks[name].row
+            ax.plot(x[row], y[row], "o", color="C3", markersize=4)
+            ax.annotate(str(number), (x[row], y[row]), (3, 2), textcoords="offset points", size=8)
+        ax.margins(x=0.01, y=0.12)
+        label_axes(ax, "", name)
+    if isinstance(study.table.index, pd.DatetimeIndex):
+        locator = AutoDateLocator()
+        ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
+    ax.set_xlabel("" if study.is_dated else "Row")
 
 
 def _design_curves(analysis: Analysis, ax: Axes) -> None:
@@ -85,7 +124,7 @@ def _design_curves(analysis: Analysis, ax: Axes) -> None:
     names = [period_name(analysis, design.period) for design in analysis.designs]
     for point, colour in zip(points, colours(len(curves)), strict=True):
         ax.plot(*(x.estimate for x in point.values()), "o", color=colour)
-    if analysis.study.request.thresholds:
+    if analysis.study.request.event:
         ax.plot(*analysis.frequency.thresholds.values(), "X", color="C3", label="Your thresholds")
     _over_the_data(analysis, curves, names, ax)
 
@@ -100,15 +139,13 @@ def _over_the_data(analysis: Analysis, curves: list[Curve], names: list[str], ax
     scatter(ax, study.values)
     for curve, name, colour in zip(curves, names, colours(len(curves)), strict=True):
         # The two ends run off away from the extremes, and must not set the view.
-        ax.plot(*curve.points[study.names].to_numpy()[1:-1].T, color=colour, label=name)
+        ax.plot(*curve.points[1:-1].T, color=colour, label=name)
     label_axes(ax, *study.names)
 
 
 def _return_levels(analysis: Analysis, name: str, ax: Axes) -> None:
-    levels, seen = (
-        analysis.return_levels.xs(name, level=1),
-        analysis.horizon.years.observed_levels(name),
-    )
+    levels = analysis.return_levels[name]
+    seen = analysis.horizon.years.observed_levels(analysis.study.names.index(name))
     seen = seen[seen.index >= levels.index[0]]
     ax.plot(seen.index, seen, ".", color="0.25", markersize=4, label="Record")
     _band(ax, levels.index, levels.to_numpy())
@@ -130,18 +167,10 @@ def _by_rarity(analysis: Analysis, ax: Axes) -> None:
 
 
 def _frequency_by_group(analysis: Analysis, change: Change, ax: Axes) -> None:
+    shares = [group.joint for group in change.groups]
     ax.plot([group.expected for group in change.groups], "_", markersize=24, label="Model")
-    _groups(ax, change, [group.joint for group in change.groups])
-    label_axes(ax, "", f"Share of {row_name(analysis.study)}s")
-
-
-def _dependence_by_group(change: Change, ax: Axes) -> None:
-    _groups(ax, change, [group.together for group in change.groups])
-    label_axes(ax, "", "Extreme together")
-
-
-def _groups(ax: Axes, change: Change, shares: list[Share]) -> None:
     _counts(ax, range(len(shares)), shares)
+    label_axes(ax, "", f"Share of {row_name(analysis.study)}s")
     names = [g.name.replace(" and ", "\nand ").replace(" to ", " to\n") for g in change.groups]
     ax.set_xticks(range(len(shares)), names, fontsize="small", parse_math=False)
     ax.set_xlim(-0.5, len(shares) - 0.5)

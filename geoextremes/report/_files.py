@@ -16,11 +16,15 @@ from typing import Any
 import numpy as np
 
 from geoextremes._version import __version__
+from geoextremes._view.view import View
 from geoextremes.io._cells import as_text
+from geoextremes.margins import GARCHFilter, KernelMargins
 from geoextremes.report._analysis import Analysis
 from geoextremes.report._curves import Curve
 from geoextremes.report._findings import cautions, headlines
 from geoextremes.report._page import page
+from geoextremes.report._request import Request
+from geoextremes.report._rivals import weights
 
 #: The layout of results.json. Later versions may add keys, and will keep these.
 FORMAT_VERSION = 1
@@ -33,22 +37,21 @@ NAMES = (
 )
 
 
-def check_folder(folder: Path, inputs: list[Path]) -> None:
-    """Refuse, before any work, a folder that cannot take the results or where they hit an input."""
+def check_folder(request: Request) -> None:
+    """Refuse a folder that cannot take the results, or where they would hit an input."""
+    folder, remedy = request.folder, f"Choose another {request.option('folder').rstrip('=')}."
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
-        raise ValueError(
-            f"{existing} is not a folder that can be written to. Choose another --out."
-        )
+        raise ValueError(f"{existing} is not a folder that can be written to. {remedy}")
     for target in (folder / name for name in NAMES):
-        if target.is_dir() or (
-            target.exists() and any(p.exists() and target.samefile(p) for p in inputs)
-        ):
-            raise ValueError(f"The results would overwrite {target}. Choose another --out.")
+        is_input = target.exists() and any(p.exists() and target.samefile(p) for p in request.files)
+        if target.is_dir() or is_input:
+            raise ValueError(f"The results would overwrite {target}. {remedy}")
 
 
-def write_results(analysis: Analysis, folder: Path) -> None:
+def write_results(analysis: Analysis) -> None:
     """Write every file aside, and only then move them all into place."""
+    folder = analysis.study.request.folder
     curves = analysis.curves
     contents = (
         page(analysis),
@@ -73,7 +76,7 @@ def _csv(names: list[str], curves: list[Curve]) -> str:
     writer.writerow(["p", "return_period", "date", *map(as_text, names)])
     for curve in curves:
         start = [curve.p, curve.period, curve.date and curve.date.isoformat()]
-        writer.writerows([*start, *point] for point in curve.points[names].to_numpy().tolist())
+        writer.writerows([*start, *point] for point in curve.points.tolist())
     return text.getvalue()
 
 
@@ -84,8 +87,11 @@ def _numbers(analysis: Analysis) -> dict[str, Any]:
     models = analysis.comparison.drop(columns="fit_time").reset_index().to_dict("records")
     for row in models:
         failed = isinstance(row["error"], str)
-        row["settings"] = None if failed else analysis.rivals[row["model"]][-1].get_params()
+        row["settings"] = (
+            None if failed else analysis.rivals[row["model"]][-1].get_params(deep=False)
+        )
     chances = analysis.curves.chances.items()
+    calms = horizon.years.calm_rows_alone * (horizon.unit == "years")
     return {
         "format_version": FORMAT_VERSION,
         "geoextremes": __version__,
@@ -97,23 +103,25 @@ def _numbers(analysis: Analysis) -> dict[str, Any]:
         "log_returns": request.log_returns,
         "tail": study.tails[0] if len(set(study.tails)) == 1 else "mixed",
         "tails": study.tails,
-        "margins": request.margins,
-        "seed": request.seed,
+        "margins": _margins(analysis.view),
+        "seed": analysis.seed,
+        "coverage": analysis.coverage,
         "period_unit": horizon.unit,
         "record_length": horizon.years.record_years,
-        "calm_rows": horizon.years.calm_rows if horizon.unit == "years" else 0,
-        "calm_rows_alone": (horizon.years.calm_rows_alone * (horizon.unit == "years")).to_dict(),
+        "calm_rows": horizon.calm,
+        "calm_rows_alone": dict(zip(study.names, calms, strict=True)),
         "design": [asdict(design) | {"agrees": design.agrees} for design in analysis.designs],
         "frequency": asdict(analysis.frequency) | {"agrees": analysis.frequency.agrees},
         "strength": asdict(near) | {"agrees": near.agrees},
         "far_tail": asdict(far) | {"agrees": far.agrees},
-        "dependence_probability": analysis.fit[-1].dependence_probability_,
+        "dependence_probability": getattr(analysis.view.model, "dependence_probability_", None),
+        "storms": [asdict(storm) for storm in analysis.storms],
         "changes": {term: asdict(x) | {"found": x.found} for term, x in analysis.changes.items()},
         "level": 1 - study.near,
         "chi": asdict(near.model) | {"empirical": near.counted.value},
         "eta": asdict(near.eta),
         "change_p_value": trend and trend.dependence_p_value,
-        "weights": analysis.fit[-1].weights_.to_dict(),
+        "weights": weights(analysis.view).to_dict(),
         "best_model": analysis.best,
         "models": models,
         "curves": [{"p": p, "return_period": period} for p, period in chances],
@@ -122,13 +130,24 @@ def _numbers(analysis: Analysis) -> dict[str, Any]:
     }
 
 
+def _margins(view: View) -> str:
+    """Return the word that --margins has for a pipeline's margins."""
+    for kind, word in ((GARCHFilter, "garch"), (KernelMargins, "kernel")):
+        if any(isinstance(step, kind) for step in view.transformers):
+            return word
+    is_dated = view.schema.clock is not None and view.schema.clock.is_time
+    return "seasonal" if is_dated and view.margins_follow_clock else "stationary"
+
+
 def _plain(value: Any) -> Any:
     """Return what JSON can hold. A number that is not finite becomes null."""
     if isinstance(value, dict):
         return {key: _plain(inner) for key, inner in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [_plain(inner) for inner in value]
     value = value.item() if isinstance(value, np.generic) else value
+    if not isinstance(value, str | int | float | None):
+        return repr(value)
     return None if isinstance(value, float) and not np.isfinite(value) else value
 
 

@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from geoextremes.report._analysis import ENSEMBLE, Analysis
+from geoextremes.report._analysis import Analysis
 from geoextremes.report._answers import Design, Strength, caps
-from geoextremes.report._changes import CLEAR, Change, Group
 from geoextremes.report._counts import Estimate
-from geoextremes.report._study import COVERAGE, Study
+from geoextremes.report._rivals import ENSEMBLE, own_name
+from geoextremes.report._study import Study
+from geoextremes.report._verdicts import question, verdict
 from geoextremes.report._wording import (
+    DISAGREEMENT,
     beyond,
     counted,
-    counted_share,
     event,
     exact,
+    few,
     joined,
-    p_value,
     percent,
     plural,
     printed,
@@ -24,25 +25,22 @@ from geoextremes.report._wording import (
 )
 
 DESIGN, RANKING = "What should be designed for?", "Which model predicts best?"
-DISAGREEMENT = "The model and the count disagree"
 
 _FEW_JOINT_EXTREMES = 30
 
 
 def headlines(analysis: Analysis) -> dict[str, str]:
     """Return the answer to each of the reader's questions."""
-    study, changes = analysis.study, analysis.changes
+    study = analysis.study
     designs = [_design(analysis, design) for design in analysis.designs]
     return {
         DESIGN: " ".join([*designs, *design_remarks(analysis)]),
         "How often are the thresholds passed together?": _frequency(analysis),
         "How strong is the dependence?": _strength(analysis),
         "Does it last into the far tail?": _far_tail(analysis),
-        "Does it have a season?": _season(analysis),
-        "Does it change over time?": _trend(analysis),
         **{
-            f"Does it change with {name}?": _covariate(analysis, changes[name])
-            for name in study.covariates
+            question(term): verdict(analysis, term)
+            for term in ("season", "trend", *study.covariates)
         },
         RANKING: _ranking(analysis),
     }
@@ -50,7 +48,7 @@ def headlines(analysis: Analysis) -> dict[str, str]:
 
 def key(analysis: Analysis) -> str:
     """Return how to read the findings."""
-    text, years = f"Brackets hold {COVERAGE:.0%} intervals.", analysis.horizon.years
+    text, years = f"Brackets hold {100 * analysis.coverage:g}% intervals.", analysis.horizon.years
     calm, alone = years.calm_rows, years.calm_rows_alone
     if event_name(analysis) == "spell":
         text += (
@@ -63,8 +61,7 @@ def key(analysis: Analysis) -> str:
 
 def event_name(analysis: Analysis) -> str:
     """Name what is counted: a spell, where extremes come in runs."""
-    runs = analysis.horizon.unit == "years" and analysis.horizon.years.calm_rows
-    return "spell" if runs else row_name(analysis.study)
+    return "spell" if analysis.horizon.calm else row_name(analysis.study)
 
 
 def period_name(analysis: Analysis, period: float) -> str:
@@ -153,7 +150,7 @@ def _frequency(analysis: Analysis) -> str:
             text += (
                 f" It could still come as often as once in {rough(period.lower)} {horizon.unit}."
             )
-    elif horizon.unit == "years" and period.estimate < 1:
+    elif horizon.unit == "years" and period.estimate < 0.95:
         rates = Estimate(1 / period.estimate, 1 / period.upper, 1 / period.lower)
         text += f"comes {ranged(rates, rough)} times a year."
     else:
@@ -163,16 +160,13 @@ def _frequency(analysis: Analysis) -> str:
             chance = rate if study.is_yearly else -np.expm1(-rate)
             text += f" Its chance in any one year is {percent(chance)}."
     text += (
-        f" The record should have {plural(found.expected, noun, _few)}, and has {found.observed:,}"
+        f" The record should have {plural(found.expected, noun, few)}, and has {found.observed:,}"
     )
     text += f", on {plural(found.observed_rows, row_name(study))}." if noun == "spell" else "."
     if not found.agrees:
         text += f" {DISAGREEMENT}: trust the count."
-    return text + " Give your own values with --thresholds." * (not study.request.thresholds)
-
-
-def _few(count: float) -> str:
-    return "0" if count < 0.005 else rough(count) if count < 10 else f"{count:,.0f}"
+    hint = f" Give your own values with {study.request.option('event')}."
+    return text + hint * (not study.request.event)
 
 
 def _strength(analysis: Analysis) -> str:
@@ -180,25 +174,27 @@ def _strength(analysis: Analysis) -> str:
     low, high = found.counted.interval()
     share = found.model.estimate if found.agrees else found.counted.value
     if low <= found.if_independent <= high:
-        verdict = "There is no clear dependence."
+        lead = "There is no clear dependence."
     elif high < found.if_independent:
-        verdict = "The extremes avoid each other."
+        lead = "The extremes avoid each other."
     else:
-        verdict = f"It is {'strong' if share > 0.5 else 'moderate' if share > 0.2 else 'weak'}."
+        lead = f"It is {'strong' if share > 0.5 else 'moderate' if share > 0.2 else 'weak'}."
     return (
-        f"{verdict} {_conditional(analysis.study, found)} If they were independent it would be "
+        f"{lead} {_conditional(analysis.study, found)} If they were independent it would be "
         f"{percent(found.if_independent)}."
     )
 
 
 def _far_tail(analysis: Analysis) -> str:
-    chance = analysis.fit[-1].dependence_probability_
+    chance = getattr(analysis.view.model, "dependence_probability_", None)
     further = _conditional(analysis.study, analysis.far)
-    verdict = (
+    if chance is None:
+        return f"One model cannot tell. A TailEnsemble weighs both kinds of tail. {further}"
+    lasts = (
         "Probably." if chance > 0.75 else "Probably not." if chance < 0.25 else "That is unclear."
     )
     return (
-        f"{verdict} The chance that the very rarest extremes still come together is put at "
+        f"{lasts} The chance that the very rarest extremes still come together is put at "
         f"{min(max(chance, 0.01), 0.99):.0%}. {further}"
     )
 
@@ -212,77 +208,6 @@ def _conditional(study: Study, found: Strength) -> str:
     ) + f" {DISAGREEMENT}: trust the count." * (not found.agrees)
 
 
-def _season(analysis: Analysis) -> str:
-    if (change := analysis.changes.get("season")) is None:
-        if analysis.study.is_yearly:
-            return "Yearly rows cannot show one."
-        return "That takes dates in several seasons, over two years or more."
-    verdict = "Yes." if change.found else "There is no clear evidence of one."
-    return f"{verdict} {_differences(analysis, change, '')}"
-
-
-def _trend(analysis: Analysis) -> str:
-    changes = analysis.changes
-    if "trend" not in changes:
-        return "The file has no dates to tell by."
-    if changes["trend"].found:
-        verdict = "Yes, there is evidence of a trend."
-    elif "season" in changes and changes["season"].found:
-        verdict = "It changes with the season, but shows no clear trend over the years."
-    else:
-        verdict = "There is no clear evidence that it does."
-    return f"{verdict} {_differences(analysis, changes['trend'], 'period')}"
-
-
-def _covariate(analysis: Analysis, change: Change) -> str:
-    verdict = "Yes." if change.found else "There is no clear evidence that it does."
-    return f"{verdict} {_differences(analysis, change, 'range')}"
-
-
-def _differences(analysis: Analysis, change: Change, group: str) -> str:
-    """Describe the groups: all of them, or of the seasons the highest and the lowest."""
-    study, rows = analysis.study, f"{row_name(analysis.study)}s"
-    first, *others = study.names
-    often, close = change.groups, [each for each in change.groups if each.together.of]
-    if not group:
-        often = _ends(sorted(often, key=lambda each: -each.joint.value))
-        close = _ends(sorted(close, key=lambda each: -each.together.value))
-    within = "with" if group == "range" else "in"
-
-    def differs(p: float) -> str:
-        return f"{'differs' if p < CLEAR else 'does not clearly differ'} ({p_value(p)})"
-
-    text = (
-        f"Frequency {differs(change.frequency_p_value)}: "
-        f"{event(study, analysis.near.thresholds)} on "
-        f"{joined(f'{counted(g.joint)} {rows} {within} {g.name}' for g in often)}. "
-        f"Dependence {differs(change.dependence_p_value)}"
-    )
-    standard = " and ".join(filter(None, [group, "calendar month" * change.by_month]))
-    shares = [
-        f"{counted(g.together)} {within} {g.name}, or {counted_share(g.together)}" for g in close
-    ]
-    text += (
-        f": of the {rows} when {first} is in the most extreme {study.near:.0%} for its "
-        f"{standard}, so {'is' if len(others) == 1 else 'are'} {joined(others)} on "
-        f"{'; '.join(shares)}."
-        if shares
-        else "."
-    )
-    if missed := [g for g in change.groups if not g.joint.admits(g.expected)]:
-        text += f" {DISAGREEMENT} {within} {joined(_miss(g) for g in missed)}."
-    return text
-
-
-def _miss(group: Group) -> str:
-    expected = _few(group.expected * group.joint.of)
-    return f"{group.name} ({expected} expected, {group.joint.count:,} counted)"
-
-
-def _ends(groups: list[Group]) -> list[Group]:
-    return [*groups[:1], *groups[1:][-1:]]
-
-
 def _ranking(analysis: Analysis) -> str:
     table = analysis.comparison[analysis.comparison["error"].isna()]
     if table.empty:
@@ -293,4 +218,6 @@ def _ranking(analysis: Analysis) -> str:
         text += f" The rows cannot tell it from: {', '.join(close)}."
     if len(missed := table.index[table["misses_counts"]]):
         text += f" Whatever their scores, these miss the held-out counts: {', '.join(missed)}."
-    return f"{text} Every answer here is that of the {ENSEMBLE.lower()}, which averages several."
+    own = own_name(analysis.view)
+    whose = "the ensemble, which averages several" if own == ENSEMBLE else f"y{own[1:]}"
+    return f"{text} Every answer here is that of {whose}."

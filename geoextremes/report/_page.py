@@ -3,20 +3,20 @@
 import base64
 import io
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from html import escape
 from importlib.resources import files
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from geoextremes._version import __version__
 from geoextremes.report import _figures as figures
+from geoextremes.report import _verdicts as verdicts
 from geoextremes.report._analysis import Analysis
 from geoextremes.report._answers import Design
-from geoextremes.report._changes import day
 from geoextremes.report._findings import (
     DESIGN,
-    DISAGREEMENT,
     RANKING,
     cautions,
     design_remarks,
@@ -25,49 +25,77 @@ from geoextremes.report._findings import (
     key,
     period_name,
 )
+from geoextremes.report._rivals import weights
 from geoextremes.report._script import changed_settings, script
-from geoextremes.report._wording import beyond, exact, joined, percent, plural, printed, rough
+from geoextremes.report._storms import Peak
+from geoextremes.report._wording import (
+    DISAGREEMENT,
+    beyond,
+    exact,
+    joined,
+    once_in,
+    percent,
+    plural,
+    printed,
+    rough,
+)
 
 
 def page(analysis: Analysis) -> str:
-    """Return the page: findings, figures, the models behind them, and the code."""
-    study, request, index = analysis.study, analysis.study.request, analysis.study.table.index
+    """Return the page: findings, the record, figures, the models behind them, and the code."""
+    # These are drawn first, while the comparison of models may still be running.
+    record, results = _picture(*figures.record(analysis)), _gallery(figures.results(analysis))
+    study = analysis.study
     extremes = (
         f"{'high' if s > 0 else 'low'} {n}" for n, s in zip(study.names, study.signs, strict=True)
     )
-    title = escape(f"Joint extremes of {joined(extremes)}")
-    span = f", {day(index[0])} to {day(index[-1])}" if study.is_dated else ""
-    about = (
-        f"{', '.join(path.name for path in request.files)}: {len(index):,} "
-        f"{'log returns' if request.log_returns else 'rows'}{span}. {key(analysis)}"
-    )
-    answers = headlines(analysis)
+    title, answers = escape(f"Joint extremes of {joined(extremes)}"), headlines(analysis)
     ranking = answers.pop(RANKING)
     del answers[DESIGN]
     style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+    seed = "" if analysis.seed is None else f", seed {analysis.seed}"
     return "\n".join(
         [
             '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
             '<meta name="viewport" content="width=device-width, initial-scale=1">',
             f"<title>{title}</title>\n<style>\n{style}</style>\n</head>\n<body>\n<h1>{title}</h1>",
-            f'<p class="about">{escape(about)}</p>',
+            _note(_about(analysis)),
             f'<section class="findings">{_tag("h2", DESIGN)}{_designs(analysis)}',
             *(_paragraph(remark) for remark in design_remarks(analysis)),
-            '<div class="answers">',
-            *(
-                f"<div>{_tag('h2', q)}{_paragraph(text, lead=True)}</div>"
-                for q, text in answers.items()
-            ),
-            "</div></section>",
+            f"{_answers(analysis, answers)}</section>",
             _list("What to distrust", cautions(analysis)),
-            f"<h2>Figures</h2>{_gallery(figures.results(analysis))}",
+            f"<h2>The record, and its largest {event_name(analysis)}s</h2>",
+            f'<div class="record">{record}</div>{_storms(analysis)}',
+            f"<h2>Figures</h2>{results}",
             f"{_tag('h2', RANKING)}{_paragraph(ranking)}{_comparison(analysis)}",
-            f"{_members(analysis)}{_gallery(figures.diagnostics(analysis))}",
+            f"{_fitted(analysis)}{_gallery(figures.diagnostics(analysis))}",
             f"<h2>Reproduce it in Python</h2><pre><code>{escape(script(analysis))}</code></pre>",
-            f'<p class="about">geoextremes {__version__}, seed {request.seed}.</p>',
+            _note(f"geoextremes {__version__}{seed}."),
             "</body>\n</html>\n",
         ]
     )
+
+
+def _about(analysis: Analysis) -> str:
+    study, request = analysis.study, analysis.study.request
+    source = f"{', '.join(path.name for path in request.files)}: " * bool(request.files)
+    rows = f"{len(study.table):,} {'log returns' if request.log_returns else 'rows'}"
+    span = f", {study.date(0)} to {study.date(-1)}" if study.is_dated else ""
+    return f"{source}{rows}{span}. {key(analysis)}"
+
+
+def _answers(analysis: Analysis, answers: dict[str, str]) -> str:
+    """Set each answer under its question, with the table of any change."""
+    tables = {
+        verdicts.question(term): _plain_table(verdicts.table(analysis, change), "groups")
+        for term, change in analysis.changes.items()
+    }
+    blocks = (
+        f"<div>{_tag('h2', asked)}{_paragraph(text, lead=True)}{tables.get(asked, '')}</div>"
+        for asked, text in answers.items()
+    )
+    legend = _note(verdicts.legend(analysis)) if tables else ""
+    return f'<div class="answers">{"".join(blocks)}</div>{legend}'
 
 
 def _designs(analysis: Analysis) -> str:
@@ -109,29 +137,74 @@ def _comparison(analysis: Analysis) -> str:
             changed = changed_settings(analysis.rivals[name][-1]).items()
             cells[0] = f"{name} (misses the counts)" if row["misses_counts"] else name
             cells[1:4] = (f"{row[key]:.5f}" for key in ("score", "difference", "standard_error"))
-            cells[4] = ", ".join(f"{key}={value}" for key, value in changed) or "defaults"
-        rows.append(list(map(escape, cells)))
-    return _table(rows, "wide")
+            cells[4] = (
+                ", ".join(f"{key}={value}" for key, value in changed if key != "random_state")
+                or "defaults"
+            )
+        rows.append(cells)
+    return _plain_table(rows, "wide")
 
 
-def _members(analysis: Analysis) -> str:
-    weights = analysis.fit[-1].weights_.sort_values(ascending=False, kind="stable")
-    members = (f"{name} {percent(weight)}" for name, weight in weights.items() if weight)
-    return _tag("p", f"The ensemble's weights are: {', '.join(members)}.")
+def _storms(analysis: Analysis) -> str:
+    """Return a row for each of the largest storms, with the period of each of its peaks."""
+    study, horizon = analysis.study, analysis.horizon
+
+    def cell(peak: Peak, date: str | None) -> str:
+        values = ", ".join(exact(float(f"{x:.4g}")) for x in peak.values.values())
+        period = "at a cap" if np.isnan(peak.period) else once_in(peak.period, horizon.unit)
+        when = _tag("small", peak.date or "") * (peak.date != date)
+        return f"<strong>{values}</strong> {_tag('span', f'({period})')}{when}"
+
+    rows = [["", "Date" if study.is_dated else "Row", *map(escape, study.names), "At one time"]]
+    for number, storm in enumerate(analysis.storms, 1):
+        first = storm.rarest
+        cells = (cell(peak, first.date) for peak in (*storm.peaks.values(), storm.together))
+        rows.append([str(number), escape(first.date or f"{first.row + 1:,}"), *cells])
+    return _table(rows, "storms") + _note(
+        "Beside each value is how often the model expects it to be passed. The largest of a column "
+        f"should have about the record's own length, {rough(horizon.years.record_years)} "
+        f"{horizon.unit}. Values at one time are rarer, since there are many ways to be extreme."
+    )
+
+
+def _fitted(analysis: Analysis) -> str:
+    """Say what the fit chose, and why."""
+    chosen = analysis.fit.summary().loc["margins"]
+    text = f"The margins are {chosen['choice']}: {chosen['reason']}."
+    if len(shares := weights(analysis.view).sort_values(ascending=False, kind="stable")) > 1:
+        members = (f"{name} {percent(weight)}" for name, weight in shares.items() if weight)
+        text += f" The ensemble's weights are: {', '.join(members)}."
+    return _tag("p", text)
 
 
 def _gallery(drawings: figures.Figures) -> str:
-    items = []
-    for caption, draw in drawings:
-        figure, image = Figure(figsize=(5.2, 3.8), layout="constrained"), io.BytesIO()
-        # A name in a script that the font lacks is drawn as boxes; the page's text has it right.
-        with warnings.catch_warnings(action="ignore"):
-            draw(ax=figure.subplots())
-            figure.savefig(image, format="png", dpi=140, metadata={"Software": None})
-        source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
-        picture = f'<img src="{source}" alt="{escape(caption)}">'
-        items.append(f"<figure>{picture}{_tag('figcaption', caption)}</figure>")
-    return f'<div class="gallery">{"".join(items)}</div>'
+    def on_axes(draw: Callable[..., object]) -> Callable[[Figure], object]:
+        return lambda figure: draw(ax=figure.subplots())
+
+    pictures = (_picture(caption, on_axes(draw)) for caption, draw in drawings)
+    return f'<div class="gallery">{"".join(pictures)}</div>'
+
+
+def _picture(caption: str, draw: Callable[[Figure], object]) -> str:
+    figure, image = Figure(figsize=(5.2, 3.8)), io.BytesIO()
+    # A name in a script that the font lacks is drawn as boxes; the page's text has it right.
+    with warnings.catch_warnings(action="ignore"):
+        draw(figure)
+        # A layout engine would draw each figure twice over.
+        figure.tight_layout(pad=0.4)
+        figure.set_layout_engine(None)
+        figure.savefig(image, format="png", dpi=140, metadata={"Software": None})
+    source = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+    picture = f'<div><img src="{source}" alt="{escape(caption)}"></div>'
+    return f"<figure>{picture}{_tag('figcaption', caption)}</figure>"
+
+
+def _note(text: str) -> str:
+    return f'<p class="about">{escape(text)}</p>'
+
+
+def _plain_table(rows: list[list[str]], style: str) -> str:
+    return _table([list(map(escape, row)) for row in rows], style)
 
 
 def _paragraph(text: str, lead: bool = False) -> str:

@@ -1,4 +1,4 @@
-"""The rows that a report is about, checked, and the pipelines that are fitted to them."""
+"""The rows that a report is about, checked and put in one plain layout."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,69 +6,57 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.pipeline import Pipeline
 
 from geoextremes._alerts import warn
 from geoextremes._numerics.types import Bools, Floats, Ints
-from geoextremes._parameters import check_integer
 from geoextremes._record.record import Record
-from geoextremes._tables.dates import holds_dates, read_dates
+from geoextremes._tables.dates import holds_dates
+from geoextremes._tables.frames import as_frame, take_rows
 from geoextremes._tables.schema import Schema
 from geoextremes._tables.standard_margins import Tally, describe_cap
-from geoextremes._types import Model
+from geoextremes._types import Table
 from geoextremes.exceptions import DataWarning
-from geoextremes.io import read_columns
-from geoextremes.io._columns import matches
 from geoextremes.io._options import listed
-from geoextremes.io._reader import to_log_returns
-from geoextremes.margins import (
-    GAMMargins,
-    GARCHFilter,
-    GEVMargins,
-    KernelMargins,
-    SemiParametricMargins,
-)
 from geoextremes.report._request import Request
 
-#: The coverage of every interval.
+#: The coverage of the command line's intervals, and of those around a count.
 COVERAGE = 0.95
+MOST_COLUMNS = 10
 
-_MIN_ROWS, _MIN_YEARS, _MOST_UNNAMED, _MOST_COLUMNS = 100, 25, 5, 10
+_MIN_ROWS, _MIN_YEARS = 100, 25
 # A few equal values among the highest are no cap.
 _FEWEST_TIED = 5
-_MARGINS = {"seasonal": GAMMargins, "kernel": KernelMargins}
 
 
 @dataclass(frozen=True)
 class Study:
-    """Complete rows, in order: the responses, whose extremes face ``signs``, and any covariates."""
+    """Complete rows, in order of time, whose responses' extremes face ``signs``.
+
+    ``X`` has them as the fit takes them. ``table`` has the responses by their ``names``, and then
+    any covariates, with any dates as its index. ``per_year`` is as the user stated it.
+    """
 
     request: Request
+    X: Table
     table: pd.DataFrame
     names: list[str]
     signs: Floats
+    per_year: float | None
 
     @classmethod
-    def of(cls, request: Request) -> "Study":
-        """Read the files, and refuse whatever cannot be analysed."""
-        check_integer("--resamples", request.n_resamples, 19, 10**5)
-        check_integer("--seed", request.seed, 0, 2**32 - 1)
-        table = read_columns(request.files, request.columns_to_read, **request.reader_options)
-        covariates = [_covariate(name, table) for name in request.covariates]
-        names = [name for name in table if name not in covariates]
+    def of(
+        cls, request: Request, X: Table, schema: Schema, signs: Floats, per_year: float | None
+    ) -> "Study":
+        """Refuse whatever cannot be reported on."""
+        table = _plain_table(schema, as_frame(X))
+        names = list(table)[: len(signs)]
         _check_columns(names, request)
-        if request.log_returns:
-            table = table.assign(**to_log_returns(table[names])).iloc[1:]
-        tails = request.tails * (len(names) // len(request.tails))
-        table = table[[*names, *dict.fromkeys(covariates)]]
-        study = cls(request, table.dropna(), names, np.where(np.array(tails) == "upper", 1.0, -1.0))
+        clock = schema.clock if holds_dates(table.index) else None
+        rows = Record.by_clock(table.to_numpy(), clock, X).complete.rows
+        study = cls(request, take_rows(X, rows), table.iloc[rows], names, signs, per_year)
         _check_length(study, table)
         for name, values, sign in zip(names, study.values.T, study.signs, strict=True):
             _check_ties(name, values, sign, study.near)
-        if request.margins != "stationary" and not study.is_dated:
-            raise ValueError(
-                f"--margins {request.margins} needs dates, and none were found. See --date-column."
-            )
         return study
 
     @cached_property
@@ -79,7 +67,7 @@ class Study:
     @cached_property
     def is_yearly(self) -> bool:
         """Whether there is one row a year, which is taken to hold the year's extremes."""
-        return self.record.is_yearly if self.is_dated else self.request.observations_per_year == 1
+        return self.record.is_yearly if self.is_dated else self.per_year == 1
 
     @property
     def near(self) -> float:
@@ -101,12 +89,10 @@ class Study:
         """The responses."""
         return self.table[self.names].to_numpy()
 
-    @cached_property
+    @property
     def time(self) -> Floats:
         """Each row's date in seconds, or else its position."""
-        if self.is_dated:
-            return read_dates(self.table.index).seconds
-        return np.arange(len(self.table), dtype=float)
+        return self.record.time
 
     @cached_property
     def record(self) -> Record:
@@ -117,6 +103,14 @@ class Study:
     def tails(self) -> list[str]:
         """Each response's extreme end."""
         return ["upper" if sign > 0 else "lower" for sign in self.signs]
+
+    @property
+    def tail(self) -> str | dict[Any, str] | None:
+        """The same as ``tail=`` takes it."""
+        lower = {
+            name: "lower" for name, sign in zip(self.names, self.signs, strict=True) if sign < 0
+        }
+        return "lower" if len(lower) == len(self.names) else lower or None
 
     @property
     def layout(self) -> dict[str, Any]:
@@ -158,44 +152,36 @@ class Study:
                 break
         return [round(x, places) + 0.0 for x in (estimate, lower, upper)]
 
-    def pipeline(self, model: Model, margins: str | None = None) -> Pipeline:
-        """Put a model behind the margins that were asked for, or behind other ``margins``."""
-        kind = margins or self.request.margins
-        model = model if isinstance(model, str) else model.set_params(**self.layout)
-        volatility = [("filter", GARCHFilter(history=self.table, **self.layout))] * (
-            kind == "garch"
-        )
-        return Pipeline([*volatility, ("margins", self._margins(kind)), ("model", model)])
-
-    def _margins(self, kind: str) -> Model:
-        if self.is_yearly and kind == "stationary":
-            return GEVMargins(reflect=self.reflect, covariates=self.covariates or None)
-        if self.is_yearly and kind == "seasonal":
-            # Yearly rows have no season, and are too few for more than a straight trend.
-            return GEVMargins(reflect=self.reflect, **self.layout)
-        return _MARGINS.get(kind, SemiParametricMargins)(reflect=self.reflect, **self.layout)
+    def date(self, row: int) -> str | None:
+        """Write a row's date, if it has one."""
+        return day(self.table.index[row]) if self.is_dated else None
 
 
-def _covariate(name: str, table: pd.DataFrame) -> str:
-    found = matches(name, list(table)) or [n for n in table if n.endswith(f" {name}")]
-    if len(found) != 1:
-        raise ValueError(
-            f"There is no numeric column {name!r} for --covariates, only {listed(list(table))}."
-        )
-    return found[0]
+def day(date: object) -> str:
+    """Write a date of any calendar, with its time of day unless that is midnight."""
+    return str(date).partition("+00:00")[0].removesuffix(" 00:00:00")
+
+
+def _plain_table(schema: Schema, frame: pd.DataFrame) -> pd.DataFrame:
+    """Return the responses and the covariates as numbers, by name, with any dates as the index."""
+    others = [field for field in schema.covariates if not field.is_time]
+    labels = [*schema.response_labels, *(field.label for field in others)]
+    names = [f"x{x + 1}" if isinstance(x, int) else str(x or "index") for x in labels]
+    values = np.column_stack([schema.read_responses(frame), *(x.read(frame) for x in others)])
+    clock, table = schema.clock, pd.DataFrame(values, columns=names)
+    if clock is not None and clock.is_time:
+        table.index = clock.format(clock.read(frame)).rename("date")
+    return table
 
 
 def _check_columns(names: list[str], request: Request) -> None:
-    most = _MOST_COLUMNS if request.columns or len(request.files) >= len(names) else _MOST_UNNAMED
-    if not 2 <= len(names) <= most:
+    if not 2 <= len(names) <= MOST_COLUMNS:
         raise ValueError(
-            f"Two different columns are needed, or up to {_MOST_COLUMNS} that you name, and there "
-            f"are {len(names)}: {listed(names, 30)}. Choose them with --columns."
+            f"A report takes from 2 to {MOST_COLUMNS} responses, and this fit has {len(names)}. "
+            "Fit the columns that you want a report on."
         )
-    if len(request.tails) not in (1, len(names)):
-        raise ValueError(f"--tails needs one word for each of {listed(names)}.")
-    if len(request.thresholds) not in (0, len(names)) or not np.isfinite(request.thresholds).all():
-        raise ValueError(f"--thresholds needs one number for each of {listed(names)}.")
+    if len(request.event) not in (0, len(names)) or not np.isfinite(request.event).all():
+        raise ValueError(f"{request.option('event')} needs one number for each of {listed(names)}.")
 
 
 def _check_length(study: Study, table: pd.DataFrame) -> None:
@@ -206,7 +192,7 @@ def _check_length(study: Study, table: pd.DataFrame) -> None:
         raise ValueError(
             f"Only {n_rows} rows have every value ({counts}), and at least {_MIN_ROWS} are needed. "
             f"Give a longer record, or other columns. Of yearly rows {_MIN_YEARS} will do, with "
-            "their dates or with --observations-per-year 1."
+            f"their dates or with {study.request.option('observations_per_year')} 1."
         )
     if n_rows < len(table):
         warn(

@@ -7,6 +7,8 @@ import numpy as np
 from geoextremes.report._counts import Estimate, Share
 from geoextremes.report._study import Study
 
+DISAGREEMENT = "The model and the count disagree"
+
 _ROW_NAMES = {3600: "hour", 86_400: "day"}
 
 
@@ -24,6 +26,20 @@ def plural(count: float, noun: str, spell: Callable[[float], str] = "{:,}".forma
 def rough(x: float) -> str:
     """Give two figures, with no exponent."""
     return "never" if np.isinf(x) else exact(float(f"{x:.2g}"), ",")
+
+
+def few(count: float) -> str:
+    """Give an expected count."""
+    return "0" if count < 0.005 else rough(count) if count < 10 else f"{count:,.0f}"
+
+
+def once_in(period: float, unit: str) -> str:
+    """Say how often something with a return period comes."""
+    if np.isinf(period):
+        return "never"
+    if unit == "years" and period < 0.95:
+        return f"{rough(1 / period)} a year"
+    return f"1 in {plural(period, unit.removesuffix('s'), rough)}"
 
 
 def exact(x: float, grouping: str = "") -> str:

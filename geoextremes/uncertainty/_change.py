@@ -19,7 +19,7 @@ from geoextremes._types import Model, Table
 from geoextremes._view.steps import frozen_steps, refuse_frozen, seeded_clone
 from geoextremes._view.view import View
 from geoextremes.measures import Significance
-from geoextremes.uncertainty._bootstrap import (
+from geoextremes.uncertainty._resamples import (
     read_block_length,
     resampling_order,
     run_replicates,
@@ -124,7 +124,7 @@ def change_test(
     if observed == 0:
         return Significance(0.0, 1.0)
     null, _ = run_replicates(replicate, seeds[1:], n_jobs, "Permuting")
-    return Significance(observed, float((1 + np.sum(null >= observed)) / (1 + len(null))))
+    return Significance(observed, float((1 + np.sum(np.array(null) >= observed)) / (1 + len(null))))
 
 
 def _shuffle_runs(rows: Floats, length: int, rng: np.random.Generator) -> Floats:

@@ -1,16 +1,17 @@
-"""Adding the error of the margins to an ensemble's intervals."""
+"""Intervals on one row's chance that hold the error of the margins too."""
+
+from itertools import cycle
 
 import numpy as np
-from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import make_pipeline
 
+from geoextremes._alerts import quietly
 from geoextremes._numerics.types import Floats
-from geoextremes._parameters import Seed
+from geoextremes._parameters import Seed, as_generator, check_integer, check_number
 from geoextremes._types import Model, Table
-from geoextremes._view.steps import steps_of
-from geoextremes._view.units import original_units
-from geoextremes._view.view import View
-from geoextremes.uncertainty._bootstrap import bootstrap
+from geoextremes._view.view import View, layout
+from geoextremes.uncertainty._refits import positive_ends, refit_dependence
+from geoextremes.uncertainty._resamples import Resamples, run_replicates
 
 
 def interval_with_margins(
@@ -23,21 +24,20 @@ def interval_with_margins(
     n_jobs: int | None = None,
     random_state: Seed = None,
 ) -> Floats:
-    """Give an ensemble's ``predict_interval``, widened by the error of the margins in front of it.
+    """Give an interval for a pipeline's ``predict`` that holds the error of its margins.
 
-    The transformers are refitted as in :func:`bootstrap`, with the ensemble held as it is. On each
-    side, the two errors are then added as independent ones are, on the log scale.
+    Each refit of the transformers to a resample is put in front of a refit of the model.
 
     Parameters
     ----------
     model : fitted pipeline or search
-        It ends in a ``TailEnsemble``.
     X : array or data frame
         The rows that it was fitted to.
     events : array or data frame
         The rows to ask about, as for ``predict``, in the data's units.
     level : float, default=0.9
     n_resamples : int, default=100
+        The refits of the transformers.
     n_jobs : int, optional
     random_state : int, Generator or RandomState, optional
 
@@ -56,30 +56,19 @@ def interval_with_margins(
     >>> interval_with_margins(pipe, X, [[7, 9]], n_resamples=20, random_state=0).shape
     (1, 2)
     """
-    *transformers, last = steps_of(model)
-    if not (View(model).has_intervals and transformers):
-        raise ValueError(
-            "This takes a fitted pipeline of margins and a TailEnsemble. For any other model, use "
-            "bootstrap."
-        )
-    units, held = original_units(model), make_pipeline(*transformers, FrozenEstimator(last))
-    estimate, own = units.predict(events), units.predict_interval(events, level)
-    result = bootstrap(
-        held,
-        X,
-        lambda fit: fit.predict(events),
-        n_resamples,
-        level=level,
-        n_jobs=n_jobs,
-        random_state=random_state,
-    )
-    logs = (np.log(x + 1e-300) for x in (estimate, own, np.transpose(result.interval())))
-    widened = np.exp(np.minimum(add_errors(*logs), 0))
-    return np.where(result.replicates.max(axis=0)[:, None] > 0, widened, own)
+    check_number("level", level)
+    rng, view = as_generator(random_state), View(model, X)
+    seeds = rng.integers(2**63, size=check_integer("n_resamples", n_resamples, 2) + 1)
+    if not view.transformers:
+        raise ValueError("This model has no margins in front of it. Use bootstrap.")
+    estimate = view.model.predict(view.transform(events))
+    resamples, margins = Resamples.of(layout(model, X), X), make_pipeline(*view.transformers)
 
+    def standardised(seed: int) -> Table:
+        return View(make_pipeline(resamples.refit(margins, X, seed), view.model)).transform(events)
 
-def add_errors(centre: Floats, first: Floats, second: Floats) -> Floats:
-    """Combine two intervals, (n, 2), as independent errors are added: on each side by itself."""
-    sides = np.array([-1, 1])
-    reaches = (np.maximum(sides * (ends - centre[:, None]), 0) for ends in (first, second))
-    return centre[:, None] + sides * np.hypot(*reaches)
+    tables, _ = run_replicates(standardised, seeds[1:], n_jobs, "Refitting the margins")
+    refits = refit_dependence(view.model, view.transform(X), resamples, seeds[0], n_jobs)
+    with quietly():
+        chances = [refit.model.predict(table) for refit, table in zip(cycle(refits), tables)]
+    return positive_ends(estimate, np.array(chances), level)

@@ -1,15 +1,16 @@
 """A pipeline's law in the data's units, averaged over a year of its covariates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
 from geoextremes._laws.law import Law
-from geoextremes._laws.questions import probability
-from geoextremes._laws.wrappers import Averaged
+from geoextremes._laws.questions import by_row
+from geoextremes._laws.wrappers import Rescaled
+from geoextremes._numerics.batches import in_batches
 from geoextremes._numerics.scales import convert, inverse_log_survival
 from geoextremes._numerics.sequences import stand_ins
 from geoextremes._numerics.types import Floats, Ints
@@ -18,7 +19,7 @@ from geoextremes.years._table import EDGES, Tabulated, cell_shares
 
 # The covariate values that stand for a year: fewer where each needs its own dependence.
 _NODES, _DEPENDENCE_NODES, _CANDIDATES = 360, 96, 4000
-_TABLES = 32
+_TABLES, _ROWS_AT_ONCE = 32, 50_000
 
 
 #: From values, and which of several questions each is for, to a number that falls outwards.
@@ -65,50 +66,61 @@ class Average:
         count = 4 * _TABLES if view.model_varies else _NODES
         return cls(view, *_thinned(at, shares, importance, count), ladders)
 
-    def chance(
-        self, bounds: Floats, signs: Floats, count: int | None = None, law: Law | None = None
-    ) -> Floats:
+    def chance(self, bounds: Floats, signs: Floats, count: int | None = None) -> Floats:
         """Return a row's chance of lying above each of ``bounds``, or below where a sign is -1.
 
-        With a ``count``, it is enough that so many of the bounds are passed. A ``law``, in the
-        data's units, stands in for the model's own.
+        With a ``count``, it is enough that so many of the bounds are passed.
         """
-        chance = self._by_law(bounds, signs, count, law)
-        if self.view.has_standard_margins or not self.knows_margins:
+        chance = self._by_law(bounds, signs, count)
+        if not self._is_corrected:
             return chance
         # The law's own margins are a little out, and its joint chances with them. That error is
         # taken out, with the rarest response counting most.
+        by_law = self._by_margins if self.view.has_standard_margins else self._alone_by_law
         known = np.array([self.alone(j, x, signs) for j, x in enumerate(bounds.T)]) + 1e-300
-        own = np.array([self._alone_by_law(j, x, signs) for j, x in enumerate(bounds.T)]) + 1e-300
+        own = np.array([by_law(j, x, signs) for j, x in enumerate(bounds.T)]) + 1e-300
         depths = np.maximum(-np.log(known), 1e-300)
         errors = np.average(np.log(own / known), axis=0, weights=depths)
         return np.minimum(chance * np.exp(-errors), 1)
 
-    def coarser(self) -> "Average":
-        """Keep fewer nodes: enough to compare one law with another, where each node is slow."""
-        coarse = replace(self, knows_margins=False)
-        if not self.view.model_varies:
-            return coarse
-        nodes, shares = _thinned(self.nodes, self.shares, 1 / self.shares, _TABLES)
-        return replace(coarse, nodes=nodes, shares=shares)
-
     def alone(self, response: int, values: Floats, signs: Floats) -> Floats:
         """Return a row's chance of passing each of some values in one response."""
+        chance = self._by_margins if self.knows_margins else self._alone_by_law
+        return chance(response, values, signs)
+
+    def laplace(self, points: Floats) -> Floats:
+        """Take points to Laplace margins at the nodes :attr:`for_margins`: (nodes, *shape)."""
+        return _to_laplace(self.view, points, self.for_margins[0])
+
+    @property
+    def _law(self) -> Law:
+        return self.view.hastened.model.law_
+
+    @property
+    def _is_corrected(self) -> bool:
+        return self.knows_margins and not self.view.has_standard_margins
+
+    def _by_margins(self, response: int, values: Floats, signs: Floats) -> Floats:
         view, own = self.view, np.arange(len(signs)) == response
-        if not (view.has_standard_margins or self.knows_margins):
-            return self._alone_by_law(response, values, signs)
-        nodes, shares = self.for_margins
-        laplace = _to_laplace(view, np.where(own, values[:, None], np.nan), nodes)
+        laplace = self.laplace(np.where(own, values[:, None], np.nan))
         laplace = view.past_point_masses(laplace.reshape(-1, len(signs))).reshape(laplace.shape)
         inward = -signs[response] * view.directions[response]
-        return shares @ convert(inward * laplace[:, :, response], "laplace", "uniform")
+        return self.for_margins[1] @ convert(inward * laplace[:, :, response], "laplace", "uniform")
 
-    def _by_law(
-        self, bounds: Floats, signs: Floats, count: int | None = None, law: Law | None = None
-    ) -> Floats:
-        lower, upper = np.where(signs > 0, bounds, -np.inf), np.where(signs > 0, np.inf, bounds)
-        averaged = Averaged(law or self.view.law, self.nodes, self.shares)
-        return probability(averaged, (lower, upper), None, np.empty((1, 0)), count)[0]
+    def _by_law(self, bounds: Floats, signs: Floats, count: int | None = None) -> Floats:
+        view, chances = self.view, []
+        nodes, shares = (self.nodes, self.shares) if view.model_varies else self.for_margins
+        law = Rescaled(self._law, view.model_schema.response_names, "laplace")
+        covariates, upwards = view.law_covariates(nodes), (signs * view.directions)[view.order] > 0
+        for batch in in_batches(bounds, max(_ROWS_AT_ONCE // len(nodes), 1)):
+            laplace = np.broadcast_to(self.laplace(batch), (len(nodes), *batch.shape))
+            laplace = laplace.reshape(-1, len(signs))[:, view.order]
+            box = np.where(upwards, laplace, -np.inf), np.where(upwards, np.inf, laplace)
+            everywhere = np.full(laplace.shape, np.inf)
+            rows = covariates.repeat(len(batch), axis=0)
+            each = by_row(law, box, (-everywhere, everywhere), rows, count)
+            chances.append(shares @ each.reshape(len(nodes), -1))
+        return np.concatenate(chances)
 
     def _alone_by_law(self, response: int, values: Floats, signs: Floats) -> Floats:
         own = np.arange(len(signs)) == response
@@ -146,8 +158,7 @@ class Average:
         """The chance of each cell of a grid, for two responses."""
         grids = self.values(np.c_[EDGES[1:-1], EDGES[1:-1]])
         view, law = self.view, self.view.model.law_
-        nodes = self.for_margins[0]
-        edges = _to_laplace(view, grids, nodes) * view.directions
+        edges = self.laplace(grids) * view.directions
         covariates, values = view.law_covariates(self.nodes), convert(EDGES, "laplace", law.scale)
         masses = np.zeros((len(grids) + 1,) * 2)
         # Neighbouring nodes lie in one season, and share the dependence of the middle one.
@@ -158,7 +169,7 @@ class Average:
                 cells = np.diff(np.diff(law.survival_grid(values, values, middle)), axis=0)
                 cells = cells.transpose(np.argsort(view.order))
                 cells = cells[:: int(view.directions[0]), :: int(view.directions[1])]
-            if k < len(nodes):
+            if k < len(edges):
                 first, second = map(cell_shares, edges[k].T)
             masses += share * first.T @ cells @ second
         return Tabulated(grids, masses)
@@ -171,13 +182,13 @@ class Average:
     @cached_property
     def pooled(self) -> list[Floats]:
         """About how rare each ladder's values are over the whole year, as Laplace values."""
-        levels, view = [], self.view
-        nodes, shares = self.for_margins
-        for j, ladder in enumerate(self.ladders):
-            points = np.where(np.arange(len(self.ladders)) == j, ladder[:, None], np.nan)
-            laplace = _to_laplace(view, points, nodes)[:, :, j] * view.directions[j]
-            levels.append(pool(laplace, shares))
-        return levels
+        directions, shares = self.view.directions, self.for_margins[1]
+        return [pool(self.rungs(j) * directions[j], shares) for j in range(len(self.ladders))]
+
+    def rungs(self, response: int) -> Floats:
+        """Return :meth:`laplace` of one response's ladder: (nodes, rungs)."""
+        own = np.arange(len(self.ladders)) == response
+        return self.laplace(np.where(own, self.ladders[response][:, None], np.nan))[:, :, response]
 
     def values(self, levels: Floats) -> Floats:
         """Return the values, (n, responses), that are about as rare as some Laplace ``levels``."""

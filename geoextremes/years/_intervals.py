@@ -1,124 +1,286 @@
-"""Intervals on answers in years: the ensemble's own doubt, and the error of the margins."""
+"""Answers in years with their intervals: each question, put to the fit and to its replicates."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geoextremes._alerts import quietly
-from geoextremes._laws.law import Law
 from geoextremes._numerics.types import Floats
-from geoextremes._tables.bounds import read_corner
-from geoextremes._types import Bounds
-from geoextremes.uncertainty._margins import add_errors
+from geoextremes._types import At, Bounds
+from geoextremes.uncertainty._refits import ends, positive_ends
+from geoextremes.years._asking import Asking
+from geoextremes.years._margin_draws import MarginDraws
 from geoextremes.years._rates import Rates
-from geoextremes.years._replicates import MarginErrors
+from geoextremes.years._replicates import Asked, Replicates
 
 if TYPE_CHECKING:
     from geoextremes.years._answers import InYears
 
-_ENDS = ["estimate", "lower", "upper"]
-_NEVER = 1e12
-# The Laplace levels, either side of a design point, at which the ensemble's doubt is read.
-_OFFSETS = np.array([-6, -2, -0.7, 0, 0.7, 2, 6])
+_COLUMNS = ["estimate", "lower", "upper"]
+# Past a tail's end point the margins still leave a trace of chance. A period this long is that.
+_NEVER = 1e10
 
 
-class Intervals:
-    """What :meth:`InYears.intervals` returns. Each answer has an estimate and two ends.
+class Questions(ABC):
+    """The questions that have intervals. ``over`` and ``count`` are as in ``in_years``."""
 
-    They cover sampling noise with storms allowed for, the error of the margins, and disagreement
-    between the ensemble's members. They take the usual length of a storm as known.
+    level: float | None
+
+    @property
+    @abstractmethod
+    def _asked(self) -> Asked: ...
+
+    def return_level(
+        self, period: ArrayLike, *, over: At = None, count: str | None = None
+    ) -> pd.DataFrame:
+        """Give the level that each response alone passes once in ``period`` years.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower`` and ``upper``, with a row for each response; or for a list of
+            periods, for each period and response.
+        """
+        years, asking = self._asked.years, self._asked.asking
+        levels = years.return_level(np.ravel(period), over=over, count=count)
+        periods, rates = levels.index.to_numpy(), asking.rates(over, count)
+        table = self._values(levels, lambda fit: fit.levels(periods), rates, is_joint=False)
+        return table if np.ndim(period) else table.droplevel(0)
+
+    def return_period(
+        self,
+        event: Bounds,
+        *,
+        at_least: int | None = None,
+        over: At = None,
+        count: str | None = None,
+    ) -> pd.Series | pd.DataFrame:
+        """Give the mean years between events.
+
+        An event is a bound for each of some responses, by name or in order. It happens when all are
+        passed at once, or with ``at_least=k`` when k of them are.
+
+        Returns
+        -------
+        Series
+            ``estimate``, ``lower`` and ``upper``; or for a table of events, a frame of them. An end
+            is infinite if the event may lie past the end of a response's range.
+        """
+        rates = self._rates(event, at_least, self._asked.asking.rates(over, count), True)
+        periods = 1 / np.maximum(rates[..., [0, 2, 1]], 1e-300)
+        return _labelled(np.where(periods < _NEVER, periods, np.inf), event)
+
+    def chance(
+        self,
+        event: Bounds,
+        years: float = 1,
+        months: int | Sequence[int] | None = None,
+        *,
+        at_least: int | None = None,
+        over: At = None,
+        count: str | None = None,
+    ) -> pd.Series | pd.DataFrame:
+        """Give the chance of at least one event in so many ``years``, within some ``months``.
+
+        Months run from 1 to 12, and are all counted by default. The result is shaped as that of
+        :meth:`return_period`.
+        """
+        rates = self._asked.asking.rates(over, count, months)
+        yearly = self._rates(event, at_least, rates, months is None)
+        return _labelled(rates.chance_within(years, yearly), event)
+
+    def design_point(
+        self, period: float, kind: str = "equal", *, over: At = None, count: str | None = None
+    ) -> pd.DataFrame:
+        """Give values that are passed together once in ``period`` years, with a row for each.
+
+        By default every response is equally rare. With ``kind="curve"`` it is the most likely point
+        on the return curve, and with "half-plane" or "total" on that contour.
+        """
+        years, asking = self._asked.years, self._asked.asking
+        point = years.design_point(period, kind, over=over, count=count)
+        rates, is_slow = asking.rates(over, count), kind != "equal"
+        return self._values(point, lambda fit: fit.design_point(period, kind), rates, True, is_slow)
+
+    def associated_value(
+        self,
+        period: float,
+        given: int | str = 0,
+        quantile: float = 0.5,
+        *,
+        over: At = None,
+        count: str | None = None,
+    ) -> pd.DataFrame:
+        """Give the ``given`` response's return level, and the others' values that go with it.
+
+        Each is its median on the rows where that level is about reached. A higher ``quantile`` is
+        more extreme.
+        """
+        years, asking = self._asked.years, self._asked.asking
+        point = years.associated_value(period, given, quantile, over=over, count=count)
+        rates, own = asking.rates(over, count), asking.response(given, "given")
+        return self._values(point, lambda fit: fit.associated(period, own, quantile), rates)
+
+    def return_curve(
+        self, period: ArrayLike, *, n_points: int = 101, over: At = None, count: str | None = None
+    ) -> pd.DataFrame:
+        """Give the pairs that are passed together once in ``period`` years.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower`` and ``upper``, with a row for each point and response. So
+            ``curve["estimate"].unstack()`` has the points, and each end gives a curve of its own.
+            For a list of periods, the index starts with their ``years``.
+        """
+        years, asking = self._asked.years, self._asked.asking
+        points = years.return_curve(period, n_points=n_points, over=over, count=count)
+
+        def curves(fit: Rates) -> Floats:
+            return np.concatenate([fit.curve(one, n_points) for one in np.ravel(period).tolist()])
+
+        return self._values(points, curves, asking.rates(over, count), is_slow=True)
+
+    def contour(
+        self,
+        period: float,
+        kind: str = "half-plane",
+        *,
+        n_points: int = 360,
+        over: At = None,
+        count: str | None = None,
+    ) -> pd.DataFrame:
+        """Give an environmental contour: points anticlockwise around a convex region.
+
+        With ``kind="half-plane"``, the far side of each tangent is entered once in ``period``
+        years. With ``kind="total"``, the whole outside is. The result is shaped as that of
+        :meth:`return_curve`. Its ends are those of each coordinate, so on a response's low side it
+        is ``lower`` that lies outside the contour.
+        """
+        years, asking = self._asked.years, self._asked.asking
+        points = years.contour(period, kind, n_points=n_points, over=over, count=count)
+
+        def contour(fit: Rates) -> Floats:
+            return fit.contour(period, kind == "total", n_points)
+
+        return self._values(points, contour, asking.rates(over, count), is_slow=True)
+
+    def share(self, event: Bounds, given: Bounds) -> pd.Series | pd.DataFrame:
+        """Give the share, of the rows that pass ``given``, that pass ``event`` too.
+
+        The result is shaped as that of :meth:`return_period`.
+        """
+        asking = self._asked.asking
+        rates = asking.rates()
+        bounds, condition = np.broadcast_arrays(asking.event(event), asking.event(given))
+        pairs = np.array(
+            [rates.signs * np.maximum(rates.signs * bounds, rates.signs * condition), condition]
+        )
+
+        def share(fit: Rates, pairs: Floats) -> Floats:
+            chances = fit.average.chance(pairs.reshape(-1, len(fit.signs)), fit.signs)
+            joint, alone = np.moveaxis(chances.reshape(pairs.shape[:-1]), -bounds.ndim, 0)
+            return np.minimum(joint / np.maximum(alone, 1e-300), 1)
+
+        def drawn(fit: Rates, margins: MarginDraws) -> Floats:
+            # The margins' errors partly cancel in a share, so a few draws of them will do.
+            return share(fit, margins[::6].bounds(pairs))
+
+        estimate = np.asarray(share(rates, pairs))
+        if self.level is None:
+            return _labelled(_beside(estimate, None), event)
+        replicates = self._asked.replicates.ask(drawn, rates)
+        return _labelled(_beside(estimate, positive_ends(estimate, replicates, self.level)), event)
+
+    def _values(
+        self,
+        estimate: pd.Series | pd.DataFrame,
+        question: Callable[[Rates], Floats],
+        rates: Rates,
+        is_joint: bool = True,
+        is_slow: bool = False,
+    ) -> pd.DataFrame:
+        """Put ends on an answer that is values of the responses, which are its last axis."""
+
+        def moved(fit: Rates, margins: MarginDraws) -> Floats:
+            return margins.values(question(fit))
+
+        values, found = estimate.to_numpy(), None
+        if self.level is not None:
+            replicates = self._asked.replicates.ask(moved, rates, is_joint, is_slow)
+            found = ends(values, replicates, self.level)
+        return pd.DataFrame(_beside(values, found).reshape(-1, 3), _stacked(estimate), _COLUMNS)
+
+    def _rates(self, event: Bounds, at_least: int | None, rates: Rates, whole_year: bool) -> Floats:
+        """Return the yearly rate of each event, and its ends, along a last axis."""
+        asking = self._asked.asking
+        estimate = np.asarray(asking.rate_of(event, at_least, rates, whole_year))
+        if self.level is None:
+            return _beside(estimate, None)
+        bounds = np.atleast_2d(asking.event(event, at_least))
+
+        def drawn(fit: Rates, margins: MarginDraws) -> Floats:
+            each = [fit.of(margins.bounds(x), at_least, are_alike=True) for x in bounds]
+            return np.transpose(each).reshape(-1, *estimate.shape)
+
+        is_joint = bool(np.isfinite(bounds).sum(axis=1).max() > 1)
+        replicates = self._asked.replicates.ask(drawn, rates, is_joint)
+        return _beside(estimate, positive_ends(estimate, replicates, self.level, rates.per_year))
+
+
+class Intervals(Questions):
+    """What :meth:`InYears.intervals` returns: the answers of ``JointExtremes``, for any fit.
+
+    They cover the error of the margins, of the dependence and of the storms' length, and the
+    disagreement between an ensemble's members.
+
+    Attributes
+    ----------
+    years : InYears
+    level : float
 
     Examples
     --------
     >>> from sklearn.pipeline import make_pipeline
-    >>> from geoextremes import ParametricCopula, SemiParametricMargins, TailEnsemble, in_years
+    >>> from geoextremes import ParametricCopula, SemiParametricMargins, in_years
     >>> from geoextremes.datasets import MaxAutoregressive
     >>> X = MaxAutoregressive().sample(random_state=0)
-    >>> ensemble = TailEnsemble([ParametricCopula("gumbel")], random_state=0)
-    >>> years = in_years(make_pipeline(SemiParametricMargins(), ensemble).fit(X), X)
-    >>> list(years.intervals(n_resamples=20, random_state=0).design_point(50))
+    >>> pipe = make_pipeline(SemiParametricMargins(), ParametricCopula("gumbel")).fit(X)
+    >>> list(in_years(pipe, X).intervals(random_state=0).design_point(50))
     ['estimate', 'lower', 'upper']
     """
 
-    def __init__(self, years: "InYears", rates: Rates, margins: MarginErrors, level: float) -> None:
-        self.years, self.level = years, level
-        self._rates, self._margins, self._view = rates, margins, rates.average.view
-        self._coarse, self._levels = rates.average.coarser(), dict[tuple, pd.DataFrame]()
+    def __init__(self, years: "InYears", rates: Asking, margins: Replicates, level: float) -> None:
+        self.years, self.level, self._held = years, level, Asked(years, rates, margins)
 
-    def return_level(self, period: ArrayLike) -> pd.DataFrame:
-        """Give a row for each response; or for a list of periods, for each period and response."""
-        if (periods := tuple(np.ravel(period).tolist())) not in self._levels:
-            self._levels[periods] = self.years.return_level(periods)
-        levels = self._levels[periods]
-        ends = self._quantiles(self._margins.alone.moved(levels.to_numpy()))
-        index = pd.MultiIndex.from_product([levels.index, levels.columns])
-        table = _table(levels.to_numpy().ravel(), ends.reshape(-1, 2), index)
-        return table if np.ndim(period) else table.droplevel(0)
-
-    def design_point(self, period: float) -> pd.DataFrame:
-        """Give the design point of ``kind="equal"``, with a row for each response."""
-        point, rates = self.years.design_point(period, "equal"), self._rates
-        levels = rates.diagonal_level(period) + _OFFSETS
-        points = rates.diagonal(levels)
-        chances = self._view.interval(lambda law: self._chance(points, None, law), self.level)
-        target = -np.log(self._chance(points[_OFFSETS == 0]) + 1e-300)
-        depths = np.maximum.accumulate(-np.log(chances + 1e-300))
-        by_model = rates.diagonal(np.concatenate([np.interp(target, x, levels) for x in depths.T]))
-        by_margins = self._quantiles(self._margins.together.moved(point.to_numpy()))
-        ends = add_errors(point.to_numpy(), np.sort(by_model.T), by_margins)
-        # A response cannot go further with the others than it does alone.
-        alone = self.return_level(period).to_numpy()[:, 1:]
-        ends = np.where(rates.signs[:, None] > 0, np.minimum(ends, alone), np.maximum(ends, alone))
-        return _table(point.to_numpy(), ends, point.index)
-
-    def return_period(self, event: Bounds, *, at_least: int | None = None) -> pd.Series:
-        """Give the mean years between events. An end is infinite if the event may be impossible."""
-        period, bounds = self.years.return_period(event, at_least=at_least), self._read(event)
-        logs = np.log(self._chance(bounds, at_least) + 1e-300)
-        refitted = self._chance(self._margins.together.moved(bounds[0], back=True), at_least)
-        own = self._view.interval(lambda law: self._chance(bounds, at_least, law), self.level)
-        ends = add_errors(logs, np.log(own + 1e-300), np.log(self._quantiles(refitted) + 1e-300))
-        with np.errstate(over="ignore", divide="ignore"):
-            periods = period * np.exp(np.clip(logs - ends[0, ::-1], -700, 700))
-            # An event past the fitted end of a range may be well within that of a refit.
-            by_refits = 1 / (self._quantiles(refitted)[1] * self._rates.per_year)
-        found = np.r_[period, periods] if period < _NEVER else np.r_[period, by_refits, np.inf]
-        return pd.Series(np.where(found < _NEVER, found, np.inf), _ENDS)
-
-    def share(self, event: Bounds, given: Bounds) -> pd.Series:
-        """Give the share, of the rows that pass ``given``, that pass ``event`` too.
-
-        The margins are taken as known, since their error largely cancels.
-        """
-        signs, condition = self._rates.signs, self._read(given)
-        both = np.r_[signs * np.maximum(signs * self._read(event), signs * condition), condition]
-
-        def ratio(law: Law | None) -> Floats:
-            joint, alone = self._chance(both, None, law)
-            return np.array([joint / max(alone, 1e-300)])
-
-        joint, alone = self._rates.average.chance(both, signs)
-        estimate, ends = joint / max(alone, 1e-300), self._view.interval(ratio, self.level)[0]
-        ends = np.minimum(ends * estimate / max(ratio(None)[0], 1e-300), 1)
-        return pd.Series([estimate, min(ends[0], estimate), max(ends[1], estimate)], _ENDS)
-
-    def _read(self, event: Bounds) -> Floats:
-        bounds = read_corner(self._view.schema, event, -np.inf * self._rates.signs, "event")
-        if bounds.ndim > 1:
-            raise ValueError("An interval is for one event. Ask about each in turn.")
-        return bounds[None]
-
-    def _chance(self, bounds: Floats, count: int | None = None, law: Law | None = None) -> Floats:
-        with quietly():
-            return self._coarse.chance(bounds, self._rates.signs, count, law)
-
-    def _quantiles(self, replicates: Floats) -> Floats:
-        tails = [(1 - self.level) / 2, (1 + self.level) / 2]
-        return np.moveaxis(np.quantile(replicates, tails, axis=0, method="weibull"), 0, -1)
+    @property
+    def _asked(self) -> Asked:
+        return self._held
 
 
-def _table(estimate: Floats, ends: Floats, index: ArrayLike) -> pd.DataFrame:
-    lower, upper = np.minimum(ends[:, 0], estimate), np.maximum(ends[:, 1], estimate)
-    return pd.DataFrame(np.c_[estimate, lower, upper], index, _ENDS)
+def _beside(estimate: Floats, found: Floats | None) -> Floats:
+    """Put an estimate and its two ends, or two NaNs, along a last axis."""
+    found = np.full((*estimate.shape, 2), np.nan) if found is None else found
+    return np.concatenate([estimate[..., None], found], axis=-1)
+
+
+def _labelled(numbers: Floats, event: Bounds) -> pd.Series | pd.DataFrame:
+    if numbers.ndim == 1:
+        return pd.Series(numbers, _COLUMNS)
+    return pd.DataFrame(numbers, event.index if isinstance(event, pd.DataFrame) else None, _COLUMNS)
+
+
+def _stacked(estimate: pd.Series | pd.DataFrame) -> pd.Index:
+    """Label each cell by its row and its response, so that ``unstack`` keeps the columns' order."""
+    if isinstance(estimate, pd.Series):
+        return estimate.index
+    n_rows, n_responses = estimate.shape
+    rows = pd.MultiIndex.from_frame(estimate.index.to_frame()).repeat(n_responses)
+    return pd.MultiIndex(
+        [*rows.levels, estimate.columns],
+        [*rows.codes, np.tile(np.arange(n_responses), n_rows)],
+        names=[*(name or "point" for name in estimate.index.names), None],
+    )

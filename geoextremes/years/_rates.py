@@ -4,11 +4,14 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 from scipy.optimize.elementwise import find_root
 from scipy.stats import rankdata
 
+from geoextremes._alerts import quietly
 from geoextremes._numerics.scales import convert
-from geoextremes._numerics.types import Floats, Ints
+from geoextremes._numerics.types import Bools, Floats, Ints
+from geoextremes._parameters import check_number
 from geoextremes._record.storms import Index
 from geoextremes.years._average import Average
 from geoextremes.years._contours import NORMALS, HalfPlanes, compass, envelope
@@ -32,17 +35,28 @@ class Rates:
     per_year: float
     signs: Floats
     by_storm: bool
+    #: The seed of the resample whose storms are counted, in a replicate.
+    resample: int | None = None
 
-    def of(self, bounds: Floats, count: int | None = None) -> Floats:
-        """Return the yearly rate of each joint event, or of passing ``count`` of its bounds."""
+    def of(self, bounds: Floats, count: int | None = None, are_alike: bool = False) -> Floats:
+        """Return the yearly rate of each joint event, or of passing ``count`` of its bounds.
+
+        Events that ``are_alike`` are versions of one, and have the storms of the middle version.
+        """
         chance = self.average.chance(bounds, self.signs, count)
         if not self.by_storm:
             return self.per_year * chance
-        alone = [self.average.alone(j, values, self.signs) for j, values in enumerate(bounds.T)]
+        alone = np.transpose([self.average.alone(j, x, self.signs) for j, x in enumerate(bounds.T)])
+        like = np.median(alone, axis=0) + 0 * alone if are_alike else alone
         if count is None:
-            return self._storms(chance, np.transpose(alone))
-        events = zip(bounds, chance[:, None], np.transpose(alone), strict=True)
-        return np.concatenate([self._storms_of_some(*event, count) for event in events])
+            return self._storms(chance, alone, like)
+        rates = np.empty(len(bounds))
+        for k, bounded in enumerate(bounds * self.signs > -np.inf):
+            if count == bounded.sum():
+                rates[[k]] = self._storms(chance[[k]], alone[[k]], like[[k]])
+            else:
+                rates[[k]] = self._rate(chance[[k]], self._index_of_some(bounded, like[k], count))
+        return rates
 
     def alone(self, response: int, values: Floats, signs: Floats | None = None) -> Floats:
         """Return the yearly rate at which one response passes each of some values."""
@@ -81,6 +95,31 @@ class Rates:
 
             point[j] = self.average.level(j, signs[j], excess)[0]
         return point
+
+    def chance_within(self, years: float, rate: Floats) -> Floats:
+        """Return the chance that an event with a yearly ``rate`` comes within so many years."""
+        if self.rows.are_blocks:
+            # A block holds one event at most, so the rate is a chance for each block.
+            with np.errstate(divide="ignore"):
+                rate = -self.per_year * np.log1p(-np.minimum(rate / self.per_year, 1))
+        return -np.expm1(-rate * check_number("years", years, 0, np.inf))
+
+    def design_point(self, period: float, kind: str) -> Floats:
+        """Return the point with every response equally rare, or the likeliest on a curve."""
+        if kind == "equal":
+            return self.diagonal(np.array([self.diagonal_level(period)]))[0]
+        if kind == "curve":
+            points = self.curve(period, 401)
+        else:
+            # On a contour, the point is sought between the two responses' own extremes.
+            points = self.contour(period, kind == "total", 720)
+            turned = points * self.signs
+            first, second = turned[turned.argmax(axis=0)]
+            points = points[(turned[:, 0] >= second[0]) & (turned[:, 1] >= first[1])]
+            points = points[np.argsort(points[:, 0], kind="stable")]
+        with quietly():
+            density = self.average.table.density(points)
+        return points[gaussian_filter1d(density, len(points) / 100 + 0.01, mode="nearest").argmax()]
 
     def diagonal(self, levels: Floats) -> Floats:
         """Return the points at which every response is as rare as each of some Laplace levels."""
@@ -141,7 +180,12 @@ class Rates:
 
     def contour(self, period: float, total: bool, count: int) -> Floats:
         """Return a contour whose every tangent, or whose whole outside, has a given period."""
-        values = self.rows.values
+        model, values = self.average.view.model, self.rows.values
+        if "rectangles" not in model.law_.answers:
+            raise ValueError(
+                f"{type(model).__name__} describes joint survival only, so it has no contour. Use "
+                "return_curve, or a limit set or a copula."
+            )
         centre, scale = values.mean(axis=0), values.std(axis=0)
         points, chances = self._table(period).cloud(0.001 / period / self.per_year)
         along = (values - centre) / scale @ _STORM_NORMALS.T
@@ -176,13 +220,13 @@ class Rates:
             )
         return self.average.table
 
-    def _storms(self, chance: Floats, alone: Floats) -> Floats:
+    def _storms(self, chance: Floats, alone: Floats, like: Floats | None = None) -> Floats:
         """Turn the chances of joint events, and of each of their responses ``alone``, into rates.
 
         An event's index mixes that of its rarest response, that of its two rarest together, and so
-        on. It cannot come more often than any of its parts.
+        on; or those of an event that it is ``like``. It cannot come more often than its parts.
         """
-        depths = -np.log(np.clip(alone, 1e-300, 1))
+        depths = -np.log(np.clip(alone if like is None else like, 1e-300, 1))
         orders, logs = np.argsort(-depths, axis=1), np.zeros(len(chance))
         weights = -np.diff(np.take_along_axis(depths, orders, axis=1), append=0)
         weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
@@ -194,17 +238,14 @@ class Rates:
         parts = [self._rate(x, self._index((j,), self.signs)) for j, x in enumerate(alone.T)]
         return np.min([self.per_year * chance * np.exp(logs), *parts], axis=0)
 
-    def _storms_of_some(self, bounds: Floats, chance: Floats, alone: Floats, count: int) -> Floats:
-        """Turn the chance that ``count`` of some bounds are passed into a rate."""
-        bounded = bounds * self.signs > -np.inf
-        if count == bounded.sum():
-            return self._storms(chance, alone[None])
+    def _index_of_some(self, bounded: Bools, alone: Floats, count: int) -> Index:
+        """Return the index of passing ``count`` of some bounds, which have chances ``alone``."""
 
         def heights() -> Floats:
             rarity = 0.5 - (self.rows.ranks - 0.5) * self.signs
             return -np.sort((rarity / np.maximum(alone, 1e-300))[:, bounded], axis=1)[:, count - 1]
 
-        return self._rate(chance, self._counted((count, *alone, *self.signs), heights))
+        return self._counted((count, *alone, *self.signs), heights)
 
     def _rate(self, chance: Floats, index: Index) -> Floats:
         return self.per_year * chance * np.exp(index.log(chance))
@@ -222,4 +263,4 @@ class Rates:
     def _counted(
         self, key: Hashable, heights: Callable[[], Floats], responses: Sequence[int] = ()
     ) -> Index:
-        return self.rows.index(key, heights, responses) if self.by_storm else Index()
+        return self.rows.index(key, heights, responses, self.resample) if self.by_storm else Index()

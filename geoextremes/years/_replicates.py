@@ -1,103 +1,160 @@
-"""What other margins, as likely as the fitted ones, would make of each response's values."""
+"""Replicates of a fit, which differ as far as its rows allow. Every interval in years asks them.
+
+A replicate has other margins, another fit of the dependence, and another count of the storms. The
+margins are drawn from their tails' posteriors, which is cheap, so each refit gets many draws.
+"""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from sklearn.pipeline import make_pipeline
 
-from geoextremes._numerics.scales import convert
+from geoextremes._alerts import quietly
 from geoextremes._numerics.types import Floats
-from geoextremes._parameters import Seed
-from geoextremes._tables.frames import as_frame
-from geoextremes._types import Model, Table
-from geoextremes.margins._tail import Doubt
-from geoextremes.uncertainty import bootstrap
-from geoextremes.years._average import Average, pool
+from geoextremes._types import Table
+from geoextremes._view.view import View
+from geoextremes.uncertainty._refits import N_REFITS, Refit, refit_dependence
+from geoextremes.uncertainty._resamples import run_replicates
+from geoextremes.years import _margin_draws as draws
+from geoextremes.years._asking import Asking
+from geoextremes.years._average import Average
+from geoextremes.years._margin_draws import MarginDraws
+from geoextremes.years._rates import Rates
+from geoextremes.years._sketch import Sketch
 
-_N_DRAWS = 1000
+if TYPE_CHECKING:
+    from geoextremes.years._answers import InYears
+
+#: The refits of margins that keep no posterior, unless the user says otherwise.
+N_MARGIN_REFITS = 100
+_N_DRAWS = 24 * N_REFITS
+
+#: From one refit's rates, and its draws of the margins, to an answer under each draw.
+Question = Callable[[Rates, MarginDraws], Floats]
 
 
 @dataclass(frozen=True)
+class Asked:
+    """A fit in ``years``, the ``asking`` that reads its questions, and its ``replicates``."""
+
+    years: "InYears"
+    asking: Asking
+    replicates: "Replicates"
+
+    @classmethod
+    def of(cls, years: "InYears", n_resamples: int, n_jobs: int | None, seed: int) -> "Asked":
+        """Prepare to put intervals on a fit's answers."""
+        asking = years._asking  # noqa: SLF001
+        return cls(years, asking, Replicates(asking.whole, years.X, n_resamples, n_jobs, seed))
+
+
 class Replicates:
-    """How rare a ladder of each response's values is: as ``fitted``, and by ``each`` replicate."""
+    """Those of a fit to ``X``, which ``whole`` averages over the record's own dates.
 
-    ladders: Floats
-    fitted: Floats
-    each: Floats
+    Nothing is drawn or refitted until a question needs it. Each part has a seed of its own, so that
+    no answer depends on the questions before it. Margins that keep no posterior are refitted
+    ``n_resamples`` times.
+    """
 
-    @classmethod
-    def drawn(
-        cls, average: Average, doubts: list[Doubt], signs: Floats, rng: np.random.Generator
-    ) -> "Replicates":
-        """Draw from the posterior of each response's tail, with no refit.
+    def __init__(
+        self, whole: Rates, X: Table, n_resamples: int, n_jobs: int | None, seed: int
+    ) -> None:
+        self._whole, self._rows, self._signs = whole.average, whole.rows, whole.signs
+        self._X, self._n_resamples, self._n_jobs = X, n_resamples, n_jobs
+        seeds = np.random.default_rng(seed).integers(2**63, size=3).tolist()
+        self._seed_of_draws, self._seed_of_margins, self._seed_of_dependence = seeds
 
-        The draws of different responses are unrelated, so they serve for one response at a time.
+    def ask(
+        self, question: Question, rates: Rates, is_joint: bool = True, is_slow: bool = False
+    ) -> Floats:
+        """Return a question's answers along a first axis, averaged as the fit's ``rates`` are.
+
+        One that is not joint needs no refit, so long as the margins alone answer it. One that is
+        slow is shared among the workers.
         """
-        fitted = _padded(average.pooled)
+        is_whole = rates.average is self._whole
+        with quietly():
+            margins = self._margins_in_whole if is_whole else self._margins(rates.average)
+            sketch = self._sketch_of_whole if is_whole else Sketch.of(rates.average)
+            if not is_joint and sketch.knows_margins:
+                return question(replace(rates, average=sketch), margins)
         each = [
-            sign * doubt.redrawn(sign * levels[::sign], _N_DRAWS, rng)[:, ::sign]
-            for doubt, sign, levels in zip(doubts, signs.astype(int), fitted, strict=True)
+            replace(rates, average=sketch.with_model(refit.model), resample=refit.seed)
+            for refit in self._refits
         ]
-        return cls(_padded(average.ladders), fitted, np.stack(each, axis=1))
 
-    @classmethod
-    def refitted(
-        cls, average: Average, X: Table, n_resamples: int, n_jobs: int | None, random_state: Seed
-    ) -> "Replicates":
-        """Refit the steps in front of the model to resampled rows."""
-        view, (nodes, shares) = average.view, average.for_margins
-        ladders = _padded(average.ladders)
-        size = ladders.shape[1]
-        if not view.transformers:
-            return cls(ladders, steps := np.arange(size) + 0 * ladders, steps[None])
-        table = view.schema.build(np.tile(ladders.T, (len(nodes), 1)), nodes.repeat(size, axis=0))
-        schema, scale, order = view.model_schema, view.model.margins_, np.argsort(view.order)
-        directions = view.directions
+        def answer(k: int) -> Floats:
+            return question(each[k], margins[k :: len(each)])
 
-        def levels(margins: Model) -> Floats:
-            standard = schema.read_responses(as_frame(margins.transform(table)))[:, order]
-            laplace = (convert(standard, scale, "laplace") * directions).T
-            return np.array([pool(x.reshape(len(nodes), size), shares) for x in laplace])
-
-        margins = make_pipeline(*view.transformers)
-        result = bootstrap(
-            margins, X, levels, n_resamples, n_jobs=n_jobs, random_state=random_state
-        )
-        return cls(ladders, result.estimate, result.replicates)
-
-    def moved(self, points: Floats, back: bool = False) -> Floats:
-        """Return, for each replicate, the values that it finds as rare as the fit finds ``points``.
-
-        Going ``back``, the values that the fit finds as rare as each replicate finds ``points``.
-        """
-        found = np.empty((len(self.each), *points.shape))
-        for k, j in np.ndindex(self.each.shape[:2]):
-            source, target = (self.fitted[j], self.each[k, j])[:: -1 if back else 1]
-            rarity = np.interp(points[..., j], self.ladders[j], source)
-            found[k, ..., j] = np.interp(rarity, target, self.ladders[j])
-        return np.where(np.isfinite(points), found, points)
-
-
-@dataclass(frozen=True)
-class MarginErrors:
-    """The replicates that each question needs: any that were ``drawn``, or else a ``refit``."""
-
-    refit: Callable[[], Replicates]
-    drawn: Replicates | None
-
-    @property
-    def alone(self) -> Replicates:
-        """Those for one response at a time."""
-        return self.drawn or self.together
+        n_jobs = self._n_jobs if is_slow else None
+        return np.concatenate(run_replicates(answer, range(len(each)), n_jobs, "Asking refits")[0])
 
     @cached_property
-    def together(self) -> Replicates:
-        """Those whose errors in different responses go together, as the storms do."""
-        return self.refit()
+    def _refits(self) -> list[Refit]:
+        view, resamples = self._whole.view, self._rows.resamples
+        with quietly():
+            table = view.transform(self._X)
+        return refit_dependence(
+            view.model, table, resamples, self._seed_of_dependence, self._n_jobs
+        )
+
+    @cached_property
+    def _sketch_of_whole(self) -> Sketch:
+        return Sketch.of(self._whole)
+
+    @cached_property
+    def _margins_in_whole(self) -> MarginDraws:
+        return self._margins(self._whole)
+
+    def _margins(self, average: Average) -> MarginDraws:
+        """Draw each response's margin from its tails' posteriors, or failing those from refits."""
+        view, signs = average.view, self._signs
+        doubts, others = view.tail_doubts(signs), view.tail_doubts(-signs)
+        rng = np.random.default_rng(self._seed_of_draws)
+        luck = draws.shared_luck(self._rows, signs, doubts, _N_DRAWS, rng)
+        needs_trend = average is not self._whole and view.margins_vary
+        refitted = self._refitted(average) if needs_trend or None in doubts else []
+        in_whole = self._refitted(self._whole) if needs_trend and any(doubts) else []
+
+        moved = []
+        for j, (doubt, other, sign) in enumerate(zip(doubts, others, signs, strict=True)):
+            if doubt is None:
+                moved.append(_recycled(refitted[j]))
+                continue
+            turn = slice(None, None, int(sign))
+            drawn = draws.from_posterior(
+                sign * average.pooled[j][turn], doubt, other, luck[:, j], rng
+            )
+            ladders = draws.as_rare(average, j, sign * drawn[:, turn])
+            if needs_trend:
+                errors = draws.trend_errors(average, self._whole, j, refitted[j], in_whole[j])
+                ladders = draws.in_order(ladders + _recycled(errors), average, j)
+            moved.append(ladders)
+        return MarginDraws(average.ladders, moved)
+
+    def _refitted(self, average: Average) -> list[Floats]:
+        """Return each response's ladder, as each refit of the margins moves it."""
+        pooled = [replace(average, view=view).pooled for view in self._margin_refits]
+        by_response = enumerate(zip(*pooled, strict=True))
+        return [draws.as_rare(average, j, np.array(laplace)) for j, laplace in by_response]
+
+    @cached_property
+    def _margin_refits(self) -> list[View]:
+        view = self._whole.view
+        if not view.transformers:
+            return [view]
+        # Beside a posterior, refits give only the lesser part of the error, and a few will do.
+        has_posteriors = all(view.tail_doubts(self._signs))
+        count = min(self._n_resamples, N_REFITS) if has_posteriors else self._n_resamples
+        seeds = np.random.default_rng(self._seed_of_margins).integers(2**63, size=count)
+        refit = partial(self._rows.resamples.refit, make_pipeline(*view.transformers), self._X)
+        refits, _ = run_replicates(refit, seeds, self._n_jobs, "Refitting the margins")
+        return [View(make_pipeline(margins, view.model), self._X) for margins in refits]
 
 
-def _padded(rows: list[Floats]) -> Floats:
-    size = max(map(len, rows))
-    return np.array([np.pad(x, (0, size - len(x)), "edge") for x in rows])
+def _recycled(refitted: Floats) -> Floats:
+    """Repeat each of some rows in place, until there is one for each draw."""
+    return refitted[np.arange(_N_DRAWS) * len(refitted) // _N_DRAWS]

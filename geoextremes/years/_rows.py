@@ -21,6 +21,7 @@ from geoextremes._tables.standard_margins import Tally, describe_cap
 from geoextremes._types import At, Table
 from geoextremes._view.view import View
 from geoextremes.exceptions import DataWarning, ModelWarning
+from geoextremes.uncertainty._resamples import Resamples, resampling_order
 
 _BODY_RUNGS, _OUTER_RUNGS = 120, 80
 _FEWEST_ROWS, _MOST_BLOCKS = 25, 12.5
@@ -90,12 +91,32 @@ class Rows:
         return replace(self._storms, calm=calm)
 
     def index(
-        self, key: Hashable, heights: Callable[[], Floats], responses: Sequence[int] = ()
+        self,
+        key: Hashable,
+        heights: Callable[[], Floats],
+        responses: Sequence[int] = (),
+        resample: int | None = None,
     ) -> Index:
-        """Estimate the index of the events that ``heights()`` pass a level. ``key`` names them."""
-        if key not in self._indices:
-            self._indices[key] = self.storms(responses).index(heights())
-        return self._indices[key]
+        """Estimate the index of the events that ``heights()`` pass a level. ``key`` names them.
+
+        Given the seed of a ``resample``, each storm counts as often as it is drawn there.
+        """
+        # A tail's own draws are of storms, and so already hold the error of one response's index.
+        resample = None if len(responses) == 1 else resample
+        if (key, resample) not in self._indices:
+            storms, rows = self.storms(responses), self.record.rows
+            if resample is not None and storms.calm:
+                times = np.bincount(self.resamples.rows(resample), minlength=rows.max() + 1)
+                storms = replace(storms, times=times[rows])
+            self._indices[key, resample] = storms.index(heights())
+        return self._indices[key, resample]
+
+    @cached_property
+    def resamples(self) -> Resamples:
+        """Draws of these rows of ``X``, in runs that outlast a storm."""
+        record = replace(self.record, values=self.values)
+        length = record.block_length() if self._has_storms else 1
+        return Resamples.widened(resampling_order(record, length), length)
 
     def highest(self, response: int, by_storm: bool) -> Floats:
         """Return a response's extremes, the greatest first; perhaps one for each storm."""
@@ -105,11 +126,15 @@ class Rows:
         peaks = heights[self.storms([response]).peaks(heights)] if by_storm else heights
         return sign * np.sort(peaks[peaks >= least])[::-1]
 
+    @property
+    def _has_storms(self) -> bool:
+        is_series = self.record.clock is not None or not _is_sorted(self.values)
+        return is_series and not self.are_blocks
+
     @cached_property
     def _calms(self) -> list[int]:
-        is_series = self.record.clock is not None or not _is_sorted(self.values)
-        has_storms = is_series and not self.are_blocks
-        return [self.record.calm(x) if has_storms else 0 for x in (self.values * self._signs).T]
+        heights = self.values * self._signs
+        return [self.record.calm(x) if self._has_storms else 0 for x in heights.T]
 
     @cached_property
     def _storms(self) -> Storms:

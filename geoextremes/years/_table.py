@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import gaussian_filter, map_coordinates
 
+from geoextremes._laws.tabled import on_triangles
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats
 
@@ -19,11 +20,16 @@ _PLASTIC = 1.324717957244746 ** -np.array([1.0, 2.0])
 
 def cell_shares(edges: Floats) -> Floats:
     """Return the share of each standard cell that lies between each pair of other ``edges``."""
-    low, high = EDGES[:-1, None], EDGES[1:, None]
-    inside = np.clip(np.r_[-np.inf, np.maximum.accumulate(edges), np.inf], low, high)
+    others = np.r_[-np.inf, np.maximum.accumulate(edges), np.inf]
     # Each cell is measured from its own end of the scale, so that neither tail is lost to rounding.
-    chances = convert(inside * np.where(high > 0, -1, 1), "laplace", "uniform")
-    return np.diff(chances) / (chances[:, -1:] - chances[:, :1])
+    lower = _shares(EDGES[: len(EDGES) // 2 + 1], others)
+    upper = _shares(-EDGES[: len(EDGES) // 2 - 1 : -1], -others[::-1])
+    return np.r_[lower, upper[::-1, ::-1]]
+
+
+def _shares(own: Floats, others: Floats) -> Floats:
+    own, others = (convert(edges, "laplace", "uniform") for edges in (own, others))
+    return np.diff(np.clip(others, own[:-1, None], own[1:, None])) / np.diff(own)[:, None]
 
 
 @dataclass(frozen=True)
@@ -53,17 +59,8 @@ class Tabulated:
         return np.transpose([np.interp(depths[:, j], alone[j], steps) for j in (0, 1)])
 
     def survival(self, places: Floats) -> Floats:
-        """Return the chance of passing both of each pair of places.
-
-        Its log is linear on triangles, which keeps the ridge that strong dependence makes.
-        """
-        corner = np.minimum(places.astype(int), len(self.grids) - 2)
-        (i, j), (s, t), logs = corner.T + 1, (places - corner).T, self._log_survival
-        middle = np.where(s > t, logs[i + 1, j], logs[i, j + 1])
-        most, least = np.maximum(s, t), np.minimum(s, t)
-        return np.exp(
-            logs[i, j] * (1 - most) + middle * (most - least) + logs[i + 1, j + 1] * least
-        )
+        """Return the chance of passing both of each pair of places."""
+        return np.exp(on_triangles(self._log_survival[1:, 1:], places))
 
     def density(self, points: Floats) -> Floats:
         """Return the log density at points, in the responses' own units."""

@@ -114,7 +114,7 @@ def test_tails_must_be_a_known_kind(kind):
 
 
 def test_a_levels_interval_needs_no_refit_and_covers_the_truth(monkeypatch):
-    monkeypatch.delattr("geoextremes.years._replicates.bootstrap")
+    monkeypatch.delattr("geoextremes.uncertainty._resamples.Resamples.refit")
     series, covered = MaxAutoregressive(0.5, periods=7305), []
     for seed in range(20):
         model = gx.TailEnsemble([gx.HillADF()], random_state=0)

@@ -1,0 +1,69 @@
+"""Other fits of the dependence that the rows would allow, and the interval that replicates span."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+
+from geoextremes._alerts import quietly
+from geoextremes._numerics.types import Floats
+from geoextremes._types import Table
+from geoextremes._view.view import View
+from geoextremes.base import DependenceModel
+from geoextremes.uncertainty._resamples import Resamples, run_replicates
+
+#: The refits of the dependence. The lowest of 32 lies at about the 3% point.
+N_REFITS = 32
+
+
+@dataclass(frozen=True)
+class Refit:
+    """A ``model``, fitted to the resample that a ``seed`` draws."""
+
+    model: DependenceModel
+    seed: int
+
+
+def refit_dependence(
+    model: DependenceModel, table: Table, resamples: Resamples, seed: int, n_jobs: int | None
+) -> list[Refit]:
+    """Fit a model again to resamples of a ``table``, which is on its standard margins.
+
+    An ensemble lends one member to each resample, in proportion to their weights. Its refits then
+    differ by the choice of model as well as by chance.
+    """
+    members, weights = zip(*View(model).alternatives, strict=True)
+    chosen = np.searchsorted(np.cumsum(weights), (np.arange(N_REFITS) + 0.5) / N_REFITS)
+    # A resample may stray too far from standard margins to be recognised.
+    models = [clone(each).set_params(margins=model.margins_) for each in members]
+    seeds = np.random.default_rng(seed).integers(2**63, size=N_REFITS).tolist()
+
+    def refit(k: int) -> Refit:
+        with quietly(ConvergenceWarning):
+            return Refit(resamples.refit(models[chosen[k]], table, seeds[k]), seeds[k])
+
+    return run_replicates(refit, range(N_REFITS), n_jobs, "Refitting for intervals")[0]
+
+
+def ends(estimate: Floats, replicates: Floats, level: float) -> Floats:
+    """Return the central interval of ``replicates``, along a last axis. It holds ``estimate``.
+
+    Of n replicates, the outermost leave 1 / (n + 1) beyond them. An end that must leave less is
+    carried on from there as a normal law's would be.
+    """
+    wanted = (1 - level) / 2
+    reached = max(wanted, 1 / (len(replicates) + 1))
+    low, middle, high = np.quantile(replicates, [reached, 0.5, 1 - reached], 0, method="weibull")
+    further = ndtri(wanted) / ndtri(reached) - 1
+    lower, upper = low + further * (low - middle), high + further * (high - middle)
+    return np.stack([np.minimum(lower, estimate), np.maximum(upper, estimate)], axis=-1)
+
+
+def positive_ends(estimate: Floats, replicates: Floats, level: float, most: float = 1) -> Floats:
+    """Do the same for chances, or for rates of at ``most`` so much, whose errors are factors."""
+    logs = ends(np.log(estimate + 1e-300), np.log(np.maximum(replicates, 1e-300)), level)
+    lower, upper = np.moveaxis(np.where(logs < -690, 0, np.exp(np.minimum(logs, 690))), -1, 0)
+    upper = np.minimum(upper, most)
+    return np.stack([np.minimum(lower, estimate), np.maximum(upper, estimate)], axis=-1)

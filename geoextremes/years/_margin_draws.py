@@ -1,0 +1,110 @@
+"""Other margins that the rows would allow, each as a movement of the responses' values.
+
+A joint answer depends on a value only through how rare it is. So an answer under other margins is
+the fit's own, with each value moved to the one that those margins find as rare.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoextremes._numerics.scales import log_survival
+from geoextremes._numerics.types import Floats
+from geoextremes.margins._tail import Doubt
+from geoextremes.years._average import Average
+from geoextremes.years._rows import Rows
+
+# Below this Laplace value, as seen from the extreme end, the other tail's draws take over.
+_OTHER_TAIL = -2.0
+
+
+@dataclass(frozen=True)
+class MarginDraws:
+    """For each response, a ladder of values, and those that each draw has ``moved`` them to."""
+
+    ladders: list[Floats]
+    moved: list[Floats]
+
+    def __getitem__(self, draws: slice) -> "MarginDraws":
+        return MarginDraws(self.ladders, [each[draws] for each in self.moved])
+
+    def values(self, points: Floats) -> Floats:
+        """Return the values that each draw finds as rare as the fit does ``points``."""
+        columns = [
+            [np.interp(points[..., j], ladder, draw) for draw in moved]
+            for j, (ladder, moved) in enumerate(zip(self.ladders, self.moved, strict=True))
+        ]
+        return np.stack(columns, axis=-1)
+
+    def bounds(self, points: Floats) -> Floats:
+        """Return the bounds that the fit finds as rare as each draw does ``points``."""
+        columns = [
+            [np.interp(points[..., j], draw, ladder) for draw in moved]
+            for j, (ladder, moved) in enumerate(zip(self.ladders, self.moved, strict=True))
+        ]
+        return np.where(np.isfinite(points), np.stack(columns, axis=-1), points)
+
+
+def as_rare(average: Average, response: int, laplace: Floats) -> Floats:
+    """Move a response's ladder, given the Laplace value that each draw gives to each rung."""
+    ladder, fitted = average.ladders[response], average.pooled[response]
+    return np.array([np.interp(fitted, draw, ladder) for draw in laplace])
+
+
+def from_posterior(
+    fitted: Floats, doubt: Doubt, other: Doubt | None, luck: Floats, rng: np.random.Generator
+) -> Floats:
+    """Draw Laplace values in place of the rising ``fitted`` ones: (draws, rungs).
+
+    The ``doubt`` is of the upper tail, and the ``other`` of the lower. The draws are put in the
+    order of their ``luck``: the higher that is, the less rare they find a far value.
+    """
+    drawn = doubt.redrawn(fitted, len(luck), rng)
+    # A tail's table starts at about a storm a year, and this is some twenty times as rare.
+    far = min(np.searchsorted(fitted, doubt.levels[0] + 3), len(fitted) - 1)
+    drawn[np.argsort(-luck)] = drawn[np.argsort(drawn[:, far], kind="stable")]
+
+    lower = fitted if other is None else -other.redrawn(-fitted[::-1], len(luck), rng)[:, ::-1]
+    drawn = np.where(fitted < _OTHER_TAIL, lower, drawn)
+    return np.minimum.accumulate(drawn[:, ::-1], axis=1)[:, ::-1]
+
+
+def shared_luck(
+    rows: Rows, signs: Floats, doubts: list[Doubt | None], size: int, rng: np.random.Generator
+) -> Floats:
+    """Draw normal errors, (size, responses), that go together as the responses' tails do.
+
+    A record with too many large storms overstates every response that they reach. Each tail's error
+    is about the sum of its excesses, so the errors' covariance is that of those sums, run by run.
+    """
+    starts = [0.0 if doubt is None else log_survival(doubt.levels[0]) for doubt in doubts]
+    excesses = np.maximum(starts - np.log(0.5 - (rows.ranks - 0.5) * signs), 0)
+    firsts = np.arange(0, len(excesses), rows.resamples.length)
+    sums = np.add.reduceat(excesses - excesses.mean(axis=0), firsts)
+    # Unlike a Cholesky factor, the symmetric root exists for any number of responses.
+    variances, axes = np.linalg.eigh(sums.T @ sums)
+    root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
+    return rng.standard_normal((size, len(signs))) @ root
+
+
+def trend_errors(
+    part: Average, whole: Average, response: int, in_part: Floats, in_whole: Floats
+) -> Floats:
+    """Return how much more each refit moves a ladder ``in_part`` of the record than ``in_whole``.
+
+    The two are compared at values that are equally rare. What is left is the error of the season,
+    the trend and the covariates, which a tail's own draws know nothing of.
+    """
+    ladder = part.ladders[response]
+    alike = np.interp(part.pooled[response], whole.pooled[response], ladder)
+    usual = np.array([np.interp(alike, ladder, moved) for moved in in_whole])
+    return (in_part - ladder) - (usual - alike)
+
+
+def in_order(moved: Floats, average: Average, response: int) -> Floats:
+    """Make each moved ladder rise again, outwards from the median, within the ladder's ends."""
+    ladder = average.ladders[response]
+    middle = min(np.searchsorted(average.pooled[response], 0), len(ladder) - 1)
+    below = np.minimum.accumulate(moved[:, middle::-1], axis=1)[:, :0:-1]
+    above = np.maximum.accumulate(moved[:, middle:], axis=1)
+    return np.clip(np.c_[below, above], ladder[0], ladder[-1])

@@ -1,0 +1,74 @@
+"""An average that is quick to ask, so that a question can be put to many refits of the model."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from geoextremes._laws.law import Law
+from geoextremes._numerics.sequences import stand_ins
+from geoextremes._numerics.types import Floats
+from geoextremes.base import DependenceModel
+from geoextremes.years._average import Average
+
+_NODES = 16
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sketch(Average):
+    """The ``whole`` average on a few of its nodes, with the margins there read from ``tables``.
+
+    So few nodes misjudge how rare each response is alone. That is read from the whole, and
+    :meth:`chance` takes the error out of joint events.
+    """
+
+    whole: Average
+    tables: list[Floats]
+    #: The whole's log chance of passing each rung, by response and sign. All refits share it.
+    _log_chances: dict[tuple[int, float], Floats] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, whole: Average) -> "Sketch":
+        """Tabulate the steps in front of the model, so that they need not be run again."""
+        # The nodes were picked by their importance, so each is as likely as another to stay.
+        kept, shares = stand_ins(whole.shares, _NODES, 1 / whole.shares)
+        coarse = replace(whole, nodes=whole.nodes[kept], shares=shares)
+        tables = [np.clip(coarse.rungs(j), -700, 700) for j in range(len(whole.ladders))]
+        parts = whole.view, coarse.nodes, shares, whole.ladders, whole.knows_margins
+        return cls(*parts, whole=whole, tables=tables)
+
+    def with_model(self, model: DependenceModel) -> "Sketch":
+        """Put another fit behind the same margins."""
+        return replace(self, view=self.view.with_model(model))
+
+    def laplace(self, points: Floats) -> Floats:
+        columns = []
+        each = zip(points.T, self.ladders, self.tables, self.view.directions, strict=True)
+        for values, ladder, table, direction in each:
+            place = np.interp(np.nan_to_num(values), ladder, np.arange(len(ladder)))
+            below = np.minimum(place.astype(int), len(ladder) - 2)
+            step = table[:, below + 1] - table[:, below]
+            between = table[:, below] + (place - below) * step
+            columns.append(np.where(np.isfinite(values), between, direction * values))
+        return np.stack(columns, axis=-1)
+
+    def alone(self, response: int, values: Floats, signs: Floats) -> Floats:
+        if not self.knows_margins:
+            return super().alone(response, values, signs)
+        key, ladder = (response, signs[response]), self.ladders[response]
+        if key not in self._log_chances:
+            self._log_chances[key] = np.log(self.whole.alone(response, ladder, signs) + 1e-300)
+        chances = np.exp(np.interp(values, ladder, self._log_chances[key]))
+        return np.where(np.isinf(values), values * signs[response] < 0, chances)
+
+    @property
+    def pooled(self) -> list[Floats]:
+        return self.whole.pooled
+
+    @property
+    def _law(self) -> Law:
+        """A refit is asked too little to repay a table."""
+        return self.view.model.law_
+
+    @property
+    def _is_corrected(self) -> bool:
+        return self.knows_margins
