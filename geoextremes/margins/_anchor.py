@@ -17,7 +17,7 @@ from geoextremes._numerics.scales import log_survival
 from geoextremes._numerics.types import Floats
 from geoextremes.margins._distribution import Distribution
 from geoextremes.margins._standardiser import Standard, Standardiser
-from geoextremes.margins._tail import DEEPEST, Doubt, PredictiveTail, rises
+from geoextremes.margins._tail import DEEPEST, Doubt, PredictiveTail, Tail, rises
 
 # The depths at which a tail is matched, if it has no table of its own.
 _DEPTHS = np.linspace(1, DEEPEST, 23)
@@ -80,6 +80,8 @@ class AnchoredMap:
     residuals: Distribution
     peaks_alone: Distribution
     anchor: Stretch
+    #: The sides, -1 for the lower, on which rows pile up. No season or trend moves such a cap.
+    capped: tuple[int, ...] = ()
 
     @classmethod
     def of(
@@ -103,13 +105,22 @@ class AnchoredMap:
         """Map finite values to the Laplace scale."""
         standard = self.standardiser.at(covariates).forward(self.logs.forward(values))
         standard = self._stretch(standard, covariates, self.anchor.forward)
-        return self.residuals.forward(with_ties_kept(standard))
+        laplace = self.residuals.forward(with_ties_kept(standard))
+        for sign, cap in self._caps:
+            past = sign * values > cap.start
+            rarity = np.maximum(sign * laplace[past], cap.to_laplace(sign * values[past]))
+            laplace[past] = sign * rarity
+        return laplace
 
     def backward(self, laplace: Floats, covariates: Floats) -> Floats:
         """Undo :meth:`forward`."""
         standard = self.residuals.backward(laplace)
         standard = self._stretch(standard, covariates, self.anchor.backward)
-        return self.logs.backward(self.standardiser.at(covariates).backward(standard))
+        values = self.logs.backward(self.standardiser.at(covariates).backward(standard))
+        for sign, cap in self._caps:
+            furthest = cap.from_laplace(np.maximum(sign * laplace, cap.level))
+            values = sign * np.minimum(sign * values, furthest)
+        return values
 
     def doubt(self, sign: float) -> Doubt | None:
         """Return the posterior of a tail over the whole record, if that tail is anchored."""
@@ -119,6 +130,11 @@ class AnchoredMap:
         """Take the anchor off some tails: -1 is the lower, and 1 the upper."""
         kept = ~np.isin(self._sides, signs)
         return replace(self, anchor=Stretch(self.anchor.values[kept], self.anchor.moved[kept]))
+
+    @property
+    def _caps(self) -> list[tuple[int, Tail]]:
+        whole = self.peaks_alone
+        return [(sign, whole.upper if sign > 0 else whole.lower) for sign in self.capped]
 
     @property
     def _sides(self) -> Floats:

@@ -13,7 +13,7 @@ from geoextremes._parameters import check_integer, check_number
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.schema import HOW_TO_GIVE_TIME
 from geoextremes._tables.smoothing import TWO_YEARS, Cyclic, covariate_space
-from geoextremes._tables.standard_margins import is_standard
+from geoextremes._tables.standard_margins import Tally, is_standard
 from geoextremes._tables.summary import Estimates
 from geoextremes._types import Columns
 from geoextremes.base import ResponseMap
@@ -149,7 +149,9 @@ class GAMMargins(MovingMargins, TailedMargins, SplineEstimator):
         rows, shares = stand_ins(year.shares, _STAND_INS, by=year.months)
         parts = logs, plain.standardiser, plain.distribution, peaks_alone
         anchored = AnchoredMap.of(*parts, sample.covariates[rows], shares)
-        return _as_far_as_it_fits(anchored, sample), solutions
+        tally = Tally.of(sample.responses[:, 0])
+        capped = tuple(sign for sign, x in ((-1, tally.mirrored()), (1, tally)) if x.is_piled)
+        return _as_far_as_it_fits(replace(anchored, capped=capped), sample), solutions
 
     def _estimates(self, response: int) -> Estimates:
         # The thresholds and the scales move with the terms, and the shapes alone do not.
