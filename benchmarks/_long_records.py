@@ -46,12 +46,17 @@ _FITTED_YEARS, _MOST_OFFSETS, _FIRST_YEAR = 20, 5, 1981
 
 @dataclass(frozen=True)
 class Split:
-    """Some years' ``rows``, and the other years' ``maxima`` of each column times its sign."""
+    """Some years' ``rows``, and the ``others`` with each column times its sign."""
 
     name: str
     rows: pd.DataFrame
     signs: np.ndarray
-    maxima: np.ndarray
+    others: pd.DataFrame
+
+    @property
+    def maxima(self) -> np.ndarray:
+        """The yearly maxima of those others."""
+        return self.others.groupby(self.others.index.year).max().to_numpy()
 
     @property
     def own_maxima(self) -> np.ndarray:
@@ -68,7 +73,6 @@ def splits(file: str, *columns: str) -> Iterator[Split]:
     table = table[(table.index.month != 2) | (table.index.day != 29)]
     sizes = table.groupby(table.index.year).size()
     years = sizes.index[sizes >= 0.9 * sizes.median()].to_numpy()
-    maxima = (table * signs).groupby(table.index.year).max().loc[years]
     k = max(round(len(years) / _FITTED_YEARS), 3)
     for offset in range(min(k, _MOST_OFFSETS)):
         fitted = years[offset::k]
@@ -80,7 +84,8 @@ def splits(file: str, *columns: str) -> Iterator[Split]:
         }
         rows = rows.set_axis(pd.DatetimeIndex(pd.to_datetime(pd.DataFrame(parts)), name="date"))
         name = f"{file.removeprefix('long/')}: {', '.join(columns)}"
-        yield Split(name, rows, signs, maxima.drop(fitted).to_numpy())
+        others = table[table.index.year.isin(np.setdiff1d(years, fitted))]
+        yield Split(name, rows, signs, others * signs)
 
 
 def gev_by_l_moments(maxima: np.ndarray, chances: np.ndarray) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 import geoextremes as gx
 from benchmarks import many_responses
 from benchmarks._common import MATERIAL, parts_and_seeds, repeat, rms, show
+from benchmarks.clustered import changing_trial
 from geoextremes.datasets import (
     ClaytonCopula,
     EllipticalCopula,
@@ -41,13 +43,41 @@ IN_A_FAMILY = {
     "Clayton 2": ClaytonCopula(2.0, 2),
     "Student t 0.1, 3": normal(0.1, 3),
 }
-IN_NONE = {
+#: The two-part mixture holds most of these, or nearly. Its settings were chosen with them in view.
+MIXTURES = {
     "Asymmetric logistic 0.5; 0.6, 0.9": logistic(0.5, 0.6, 0.9),
     "Asymmetric logistic 0.25; 0.4, 0.2": logistic(0.25, 0.4, 0.2),
     "Inverted asymmetric logistic": InvertedCopula(logistic(0.35, 0.9, 0.6)),
     "Gaussian and logistic rows": MixtureCopula([normal(0.2), logistic(0.5)]),
     "Two Gaussians": MixtureCopula([normal(0.3), normal(0.9)], [0.7, 0.3]),
     "Clayton and Gaussian rows": MixtureCopula([ClaytonCopula(1.5, 2), normal(0.7)], [0.6, 0.4]),
+}
+#: No member holds these, and no setting was chosen on them.
+IN_NONE = {
+    "Three kinds of row": MixtureCopula(
+        [logistic(0.45), normal(0.1), InvertedCopula(logistic(0.6))], [0.2, 0.5, 0.3]
+    ),
+    "Two logistic storms, one each way": LogisticCopula(
+        [0.3, 0.45, 0.5, 0.5],
+        2,
+        [[0, 1], [0, 1], [0], [1]],
+        [[0.5, 0.1], [0.15, 0.6], [0.35, 0], [0, 0.3]],
+    ),
+    "Inverted Clayton and Clayton rows": MixtureCopula(
+        [InvertedCopula(ClaytonCopula(0.9, 2)), ClaytonCopula(0.7, 2)], [0.35, 0.65]
+    ),
+    "Student t 0.2, 1.5 and negative rows": MixtureCopula(
+        [normal(0.2, 1.5), normal(-0.5)], [0.4, 0.6]
+    ),
+    "Inverted, two logistic storms": InvertedCopula(
+        LogisticCopula([0.25, 0.6], 2, [[0, 1], [0, 1]], [[0.7, 0.25], [0.3, 0.75]])
+    ),
+    "Four Gaussians": MixtureCopula([normal(rho) for rho in (-0.2, 0.2, 0.5, 0.75)]),
+}
+DRIFTING = {
+    "Max-autoregressive days": MaxAutoregressive(0.6, (0.1, 0.8), periods=14_600),
+    "The same, hours": MaxAutoregressive(0.9, (0.1, 0.8), periods=6 * 8760, freq="h"),
+    "Gaussian days": GaussianAutoregressive(0.8, (0.1, 0.8), periods=14_600),
 }
 CLUSTERED = {
     "Gaussian, persistence 0.8": GaussianAutoregressive(0.8, 0.6),
@@ -90,10 +120,13 @@ def pairs(samples: range, sources: dict[str, Any]) -> Iterator[list[Any]]:
         found.append(repeat(trial, samples, source))
         yield [name, *summary(np.array(found[-1:]))]
     if sources is not CLUSTERED:
-        yield ["The six in no family", *summary(np.array(found[-6:]))]
+        for name, six in zip(
+            ("In a family", "Mixtures", "In none"), np.split(np.array(found), 3), strict=True
+        ):
+            yield [name, *summary(six)]
         truths = np.array([source.dependent for source in sources.values()])
         brier = np.mean(np.square(np.array(found)[:, :, 4, 0] - truths[:, None]))
-        yield ["All twelve", *summary(np.array(found))[:-1], f"Brier score {brier:.3f}"]
+        yield ["All", *summary(np.array(found))[:-1], f"Brier score {brier:.3f}"]
 
 
 def triple_errors(
@@ -101,6 +134,29 @@ def triple_errors(
 ) -> list[np.ndarray]:
     model = gx.TailEnsemble(random_state=seed).fit(copula.sample(5000, random_state=seed))
     return [np.log(fit.predict(corners) / truth) for fit in (model, *model.estimators_)]
+
+
+def with_setting(seed: int, name: str, value: float, *case: Any) -> np.ndarray:
+    with patch(f"geoextremes.ensemble.{name}", value):
+        return triple_errors(seed, *case)[0]
+
+
+def settings(samples: range) -> Iterator[list[Any]]:
+    """Move each constant, and give the mean error over the copulas that it is for."""
+    triples = [
+        (c, x := many_responses.events(c), c.probability(x))
+        for c in many_responses.COPULAS.values()
+    ]
+    far = -np.log(1 - LEVELS)
+    pairs = [(c, far, c.probability(far)) for c in (IN_A_FAMILY | MIXTURES).values()]
+    for name, values, cases in (
+        ("_members._TWO_PART_PRIOR", (1, 6, 15), pairs),
+        ("_stacking._ALLOWANCE", (0, 35, 60), triples),
+        ("_stacking._LEAST_WEIGHT", (0, 0.05), triples),
+    ):
+        for value in values:
+            errors = [rms(repeat(with_setting, samples, name, value, *case)) for case in cases]
+            yield [name, value, np.mean(errors)]
 
 
 def triples(samples: range) -> Iterator[list[Any]]:
@@ -126,17 +182,27 @@ def coputopia() -> Iterator[list[Any]]:
             {"y3": 1 / np.log(2)},
         ),
     }
+    boxes |= {f"All three above {x}": (np.exp([x] * 3), None) for x in (2, 3, 3.5, 4, 5)}
     for name, box in boxes.items():
-        yield [name, model.probability(*box), *model.probability_interval(*box)]
+        chances = np.array([model.probability(*box), *model.probability_interval(*box)])
+        seen = (box[0] < X).all(axis=1).sum() if box[1] is None else ""
+        yield [name, *chances, chances[0] * len(X), seen]
+
+
+def drifts(samples: range) -> Iterator[list[Any]]:
+    for name, series in DRIFTING.items():
+        yield [name, *repeat(changing_trial, samples, series, gx.TailEnsemble).mean(axis=0)]
 
 
 def main() -> None:
-    parts, samples = parts_and_seeds(__doc__, ["pairs", "clustered", "triples", "coputopia"], 20)
+    parts, samples = parts_and_seeds(
+        __doc__, ["pairs", "clustered", "triples", "coputopia", "drifts", "settings"], 20
+    )
     if "pairs" in parts:
         show(
             "RMS error in log probability, and 90% intervals",
             HEADER,
-            pairs(samples, IN_A_FAMILY | IN_NONE),
+            pairs(samples, IN_A_FAMILY | MIXTURES | IN_NONE),
         )
     if "clustered" in parts:
         show("The same on 7,300 daily rows", HEADER, pairs(samples, CLUSTERED))
@@ -146,15 +212,25 @@ def main() -> None:
             [
                 "Copula",
                 "Ensemble",
-                "Parametric, 0.9",
-                "Parametric, 0.95",
+                "Parametric",
                 "Piecewise",
-                "Conditional",
+                "Gaussian",
+                "Student t",
+                "Husler-Reiss",
             ],
             triples(samples),
         )
     if "coputopia" in parts:
-        show("Coputopia", ["Event", "Estimate", "Lower", "Upper"], coputopia())
+        show(
+            "Coputopia",
+            ["Event", "Estimate", "Lower", "Upper", "Rows expected", "Seen"],
+            coputopia(),
+        )
+    if "settings" in parts:
+        show("The constants", ["Constant", "Value", "Mean error"], settings(samples))
+    if "drifts" in parts:
+        header = ["Rows", "Kept at 0.99", "Error at 0.99", "Kept at 0.999", "Error at 0.999"]
+        show("The share of a drift that is kept", header, drifts(samples))
 
 
 if __name__ == "__main__":

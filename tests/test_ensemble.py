@@ -10,6 +10,10 @@ from sklearn.pipeline import make_pipeline
 
 import geoextremes as gx
 from geoextremes.base import check_contract
+from geoextremes.copulas import Uniform
+from geoextremes.copulas._extreme_value import InvertedTawn, Tawn
+from geoextremes.copulas._moving import MovingCopula
+from geoextremes.copulas._two_parts import TwoPartCopula
 from geoextremes.datasets import (
     EllipticalCopula,
     GaussianAutoregressive,
@@ -17,6 +21,7 @@ from geoextremes.datasets import (
     Logistic,
     LogisticCopula,
     MaxAutoregressive,
+    MixtureCopula,
 )
 from geoextremes.exceptions import ModelWarning
 from geoextremes.uncertainty import interval_with_margins
@@ -129,6 +134,38 @@ def test_a_season_is_found_unasked_and_reaches_the_answers_in_years():
     years = gx.in_years(model, rows)
     assert years.chance([5, 5], months=1) > 1.5 * years.chance([5, 5], months=7)
     assert_allclose(years.contour(5).max(), years.return_level(5), rtol=1e-3)
+
+
+def test_a_weak_dependence_that_lasts_is_not_missed():
+    truth = MixtureCopula([LogisticCopula(0.3, 2), EllipticalCopula(0.0, 2)], [0.1, 0.9])
+    model = gx.TailEnsemble().fit(truth.sample(5000, random_state=0))
+    assert_allclose(np.log(model.predict(FAR) / truth.probability(FAR)), 0, atol=0.7)
+
+
+def test_a_drift_in_lasting_dependence_is_not_overstated():
+    series = MaxAutoregressive(0.5, (0.1, 0.8), periods=7305)
+    rows = series.sample(random_state=0)
+    ends = rows.iloc[[400, -400]] * 0 + 6
+    found, truth = gx.TailEnsemble().fit(rows).predict(ends), series.survival(ends)
+    assert np.diff(np.log(found)) == pytest.approx(np.diff(np.log(truth)), rel=0.3)
+
+
+@pytest.mark.parametrize("kind", [TwoPartCopula, MovingCopula])
+def test_its_own_members_keep_the_contract(kind):
+    check_contract(kind())
+
+
+@pytest.mark.parametrize("family", [Tawn(3, 0.3, 0.8), InvertedTawn(2, 1, 0.4)], ids=repr)
+def test_the_asymmetric_families_density_and_conditional_are_derivatives(family):
+    u, v, h = np.array([0.2, 0.6, 0.97]), np.array([0.7, 0.5, 0.9]), 1e-6
+
+    def at(function, u, v):
+        return function(Uniform.of(u), Uniform.of(v))
+
+    slope = (at(family.cdf, u + h, v) - at(family.cdf, u - h, v)) / (2 * h)
+    density = (at(family.conditional, u, v + h) - at(family.conditional, u, v - h)) / (2 * h)
+    assert_allclose(at(family.conditional, u, v), slope, rtol=1e-6)
+    assert_allclose(np.exp(at(family.log_density, u, v)), density, rtol=1e-6)
 
 
 def test_three_responses():

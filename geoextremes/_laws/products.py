@@ -1,5 +1,7 @@
 """Laws that are sums of products: independence, and a weighted cloud of small cells."""
 
+from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,12 +11,14 @@ from scipy import sparse
 from geoextremes._laws.law import RECTANGLES, SAMPLES, Law, Rectangle, warn_if_unresolved
 from geoextremes._numerics.batches import distinct_batches, in_batches
 from geoextremes._numerics.scales import convert, inverse_log_survival
-from geoextremes._numerics.types import Floats
+from geoextremes._numerics.types import Bools, Floats
 
 #: The Laplace values between a cloud's cells: 0.05 apart in the body, and 0.2 at a chance of 1e-5.
 _EDGES = 3 * np.sinh(np.linspace(np.arcsinh(-9 / 3), np.arcsinh(30 / 3), 255))
 # Boxes and cells are worked through in blocks that stay in the cache.
 _BOXES_AT_ONCE, _CELLS_AT_ONCE = 32, 32_768
+# With more responses than these bounded, or counted, a cell is stood for by one point in it.
+_FEW_RESPONSES, _FEW_COUNTED, _STEPS = 12, 6, 255
 _SLOPE_CHANCES, _AS_GOOD_AS_ONE = np.array([0.5, 0.1, 1e-2, 1e-4, 1e-6]), 0.97
 
 
@@ -58,9 +62,12 @@ class Cloud(Law):
         vars(self).update(n_responses=len(self.cells))
 
     @staticmethod
-    def cells_of(points: Floats) -> np.ndarray:
-        """Return the cells of (n, responses) points that are roughly on Laplace margins."""
-        return np.searchsorted(_EDGES, points.T).astype(np.uint8)
+    def cells_of(points: Floats, quantile: Callable[[Floats], Floats] = np.positive) -> np.ndarray:
+        """Return the cells of (n, responses) points.
+
+        They are roughly on Laplace margins, or on those that ``quantile`` takes Laplace values to.
+        """
+        return np.searchsorted(quantile(_EDGES), points.T).astype(np.uint8)
 
     @classmethod
     def of(cls, cells: np.ndarray, weights: Floats) -> "Cloud":
@@ -81,6 +88,8 @@ class Cloud(Law):
         return self.rectangle(points, np.full(points.shape, np.inf), covariates)
 
     def rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
+        if _bounded(lower, upper).sum() > _FEW_RESPONSES:
+            return self._among_points(0, (lower, upper), (lower, upper))
         total, hits = np.empty(len(lower)), np.zeros(len(lower))
         for rows, boxes, which in distinct_batches(np.c_[lower, upper], 8 * _BOXES_AT_ONCE):
             found = [self._sum(*np.hsplit(x, 2)) for x in in_batches(boxes, _BOXES_AT_ONCE)]
@@ -89,6 +98,8 @@ class Cloud(Law):
         return total
 
     def at_least(self, count: int, box: Rectangle, within: Rectangle, covariates: Floats) -> Floats:
+        if (box[0] < box[1]).any(axis=0).sum() > _FEW_COUNTED:
+            return self._among_points(count, box, within)
         asked, which = np.unique(np.stack([box, within], 1), axis=2, return_inverse=True)
         total = np.empty(asked.shape[2])
         for i in range(len(total)):
@@ -146,6 +157,50 @@ class Cloud(Law):
     def _masses(self) -> Floats:
         return np.maximum(_between(self.edges[:, :-1], self.edges[:, 1:]), 1e-300)
 
+    @cached_property
+    def _points(self) -> np.ndarray:
+        """One point in each cell, as a place in each response that counts 255 steps to a bin."""
+        steps = np.random.default_rng(0).integers(_STEPS, size=self.cells.shape, dtype=np.uint16)
+        return self.cells.astype(np.uint16) * np.uint16(_STEPS) + steps
+
+    def _places(self, bounds: Floats) -> np.ndarray:
+        """Return the first of those places that lies above each of some bounds."""
+        bins = np.transpose(
+            [
+                np.searchsorted(e[1:-1], x, "right")
+                for e, x in zip(self.edges, bounds.T, strict=True)
+            ]
+        )
+        each = np.arange(self.n_responses)
+        shares = _between(self.edges[each, bins], bounds) / self._masses[each, bins]
+        places = np.round(_STEPS * (bins + np.minimum(shares, 1)))
+        ends = np.where(bounds > 0, _STEPS * (len(_EDGES) + 1), 0)
+        return np.where(np.isinf(bounds), ends, places).astype(np.uint16)
+
+    def _among_points(self, count: int, box: Rectangle, within: Rectangle) -> Floats:
+        """Sum the points that have ``count`` responses in a box, and all ``within`` another.
+
+        With many responses the cells are sparse, and one point does as well as the whole of each.
+        """
+        boxes, total = map(self._places, (*box, *within)), np.empty(len(box[0]))
+        is_limited, is_closed = _bounded(*within), np.isfinite(box[1]).any()
+        for i, (low, high, least, most) in enumerate(zip(*boxes, strict=True)):
+            points, weights = self._points, self.weights
+            for j in np.flatnonzero(is_limited)[
+                np.argsort(most[is_limited] - least[is_limited])[:2]
+            ]:
+                # The tightest limits come first, and leave few points for the rest.
+                kept = np.flatnonzero((points[j] >= least[j]) & (points[j] < most[j]))
+                points, weights = points[:, kept], weights[kept]
+            inside = points >= low[:, None]
+            if is_closed:
+                inside &= points < high[:, None]
+            passed = inside.sum(axis=0, dtype=np.uint16) >= count
+            if is_limited.any():
+                passed &= ((points >= least[:, None]) & (points < most[:, None])).all(axis=0)
+            total[i] = weights @ passed
+        return total
+
     def _shares(self, lower: Floats, upper: Floats) -> Floats:
         """Return the share of each bin that lies between some bounds: (..., responses, bins)."""
         low = np.maximum(lower[..., None], self.edges[:, :-1])
@@ -157,7 +212,7 @@ class Cloud(Law):
 
     def _sum(self, lower: Floats, upper: Floats) -> Floats:
         """Return the chance of each of a few boxes, and the number of cells that it reaches."""
-        bounded = np.flatnonzero(((lower > -np.inf) | (upper < np.inf)).any(axis=0))
+        bounded = np.flatnonzero(_bounded(lower, upper))
         shares = self._shares(lower, upper).transpose(1, 2, 0).copy()
         # The tightest bounds come first, and leave the fewest cells for the others.
         near = np.arange(len(self.weights))
@@ -171,6 +226,43 @@ class Cloud(Law):
             found[0] += self.weights[part] @ product
             found[1] += np.count_nonzero(product, axis=0) if closed else len(part)
         return found
+
+
+class CloudLaw(Law):
+    """A law that answers through a cloud, which it builds when it is first asked."""
+
+    answers = SAMPLES
+
+    @property
+    @abstractmethod
+    def cloud(self) -> Cloud:
+        """The whole distribution, as weighted points."""
+
+    def survival(self, points: Floats, covariates: Floats) -> Floats:
+        return self.cloud.survival(points, covariates)
+
+    def rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
+        return self.cloud.rectangle(lower, upper, covariates)
+
+    def at_least(self, count: int, box: Rectangle, within: Rectangle, covariates: Floats) -> Floats:
+        return self.cloud.at_least(count, box, within, covariates)
+
+    def survival_grid(self, first: Floats, second: Floats, covariates: Floats) -> Floats:
+        return self.cloud.survival_grid(first, second, covariates)
+
+    def sample(self, rng: np.random.Generator, covariates: Floats) -> Floats:
+        return self.cloud.sample(rng, covariates)
+
+    def limiting_eta(self, covariates: Floats) -> Floats:
+        return self.cloud.limiting_eta(covariates)
+
+    def among(self, responses: tuple[int, ...]) -> Law:
+        return self.cloud.among(responses)
+
+
+def _bounded(lower: Floats, upper: Floats) -> Bools:
+    """Say which responses have a bound in any of some boxes."""
+    return np.asarray(((lower > -np.inf) | (upper < np.inf)).any(axis=0))
 
 
 def _between(lower: Floats, upper: Floats) -> Floats:

@@ -5,6 +5,7 @@ section 3.1). The shape has a normal prior, and the other parameters have flat o
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import exprel, softmax, stdtrit
@@ -21,9 +22,12 @@ SHAPE_CENTRE, SHAPE_SPREAD = -0.03, 0.125
 
 # Draws come from Student's t, whose tails are heavier than the posterior's, and are weighed back.
 _N_DRAWS, _PROPOSAL_FREEDOM = 1024, 5
-_CELLS_AT_ONCE = 2**20
+# Draws are worked through in blocks that stay in the cache.
+_CELLS_AT_ONCE = 2**14
 # The curvature is the gradient's change over a step of this length.
 _STEP = 1e-5
+# Values that lie exactly on their covariates' line would shrink the scale without end.
+_LEAST_SCALE = 10 * _STEP
 
 
 def steady(values: Floats, predictor: Floats, growth: float) -> Floats:
@@ -32,6 +36,8 @@ def steady(values: Floats, predictor: Floats, growth: float) -> Floats:
     With no ``growth`` they shift by the predictor. Otherwise they scale about -1 / growth, by the
     factor exp(growth * predictor), which shifts a value near 0 by about as much.
     """
+    if not growth:
+        return values - predictor
     shrinking = -growth * predictor
     return values * np.exp(shrinking) - predictor * exprel(shrinking)
 
@@ -65,11 +71,12 @@ class Maxima:
             depth = Pareto(np.exp(log_scale), shape).depth(excess)
             rows = -log_scale - self.growth * predictor - (1 + shape) * depth - np.exp(-depth)
             total = rows.sum(axis=1) - (((shape[:, 0] - SHAPE_CENTRE) / SHAPE_SPREAD) ** 2) / 2
-        return np.where(np.isfinite(total) & (shape[:, 0] > -1), total, -np.inf)
+        is_allowed = (shape[:, 0] > -1) & (log_scale[:, 0] > np.log(_LEAST_SCALE))
+        return np.where(np.isfinite(total) & is_allowed, total, -np.inf)
 
     def posterior(self, mode: Floats) -> "GEVPosterior":
         """Sample by importance: first about the mode, and then about the mean that that finds."""
-        steps = stdtrit(_PROPOSAL_FREEDOM, sobol(_N_DRAWS, len(mode)))
+        steps = _proposal_steps(len(mode))
         log_proposal = -(_PROPOSAL_FREEDOM + 1) / 2 * np.log1p(steps**2 / _PROPOSAL_FREEDOM)
         centre = mode
         covariance = np.linalg.pinv(self._expansion(mode).derivatives()[1], hermitian=True)
@@ -89,9 +96,12 @@ class Maxima:
     def _expansion(self, parameters: Floats) -> Expansion:
         """Return minus the log posterior."""
 
+        # A step may cross the end of the support.
+        @np.errstate(all="ignore")
         def derivatives() -> tuple[Floats, Floats]:
-            gradient, steps = self.gradient(parameters), _STEP * np.eye(len(parameters))
-            changes = np.array([self.gradient(parameters + step) - gradient for step in steps])
+            steps = _STEP * np.eye(len(parameters) + 1, len(parameters), -1)
+            gradients = self.gradient(parameters + steps)
+            gradient, changes = gradients[0], gradients[1:] - gradients[0]
             curvature = (changes + changes.T) / (2 * _STEP)
             if not (np.isfinite(curvature).all() and np.linalg.eigvalsh(curvature)[0] > 0):
                 # Far from the mode, the scores' outer product still gives a step that descends.
@@ -103,30 +113,28 @@ class Maxima:
         return Expansion(-float(self.log_posterior(parameters[None])[0]), derivatives)
 
     def gradient(self, parameters: Floats) -> Floats:
-        """Return that of minus the log posterior."""
+        """Return that of minus the log posterior, for some parameters or for each row of them."""
         with np.errstate(all="ignore"):
-            gradient = -self._scores(parameters).sum(axis=0)
-        gradient[2] += (parameters[2] - SHAPE_CENTRE) / SHAPE_SPREAD**2
+            gradient = -self._scores(parameters).sum(axis=-2)
+        gradient[..., 2] += (parameters[..., 2] - SHAPE_CENTRE) / SHAPE_SPREAD**2
         return gradient
 
     def _scores(self, parameters: Floats) -> Floats:
-        """Return the slopes of each row's log likelihood: (rows, parameters)."""
-        location, log_scale, shape = parameters[:3]
-        values = steady(self.values, self.design @ parameters[3:], self.growth)
+        """Return the slopes of each row's log likelihood: (..., rows, parameters)."""
+        location, log_scale, shape = parameters.T[:3, ..., None]
+        values = steady(self.values, parameters[..., 3:] @ self.design.T, self.growth)
         scale = np.exp(log_scale)
         z = (values - location) / scale
-        depth = Pareto(np.asarray(1.0), np.asarray(shape)).depth(z)
+        depth = Pareto(np.asarray(1.0), shape).depth(z)
 
         by_depth = np.exp(-depth) - 1 - shape
         by_z = by_depth / (1 + shape * z)
-        depth_by_shape = (z / (1 + shape * z) - depth) / shape if abs(shape) > 1e-7 else -(z**2) / 2
+        is_gumbel = np.abs(shape) <= 1e-7
+        depth_by_shape = (z / (1 + shape * z) - depth) / np.where(is_gumbel, 1, shape)
+        by_shape = by_depth * np.where(is_gumbel, -(z**2) / 2, depth_by_shape) - depth
         by_predictor = -by_z * (1 + self.growth * values) / scale - self.growth
-        return np.c_[
-            -by_z / scale,
-            -by_z * z - 1,
-            by_depth * depth_by_shape - depth,
-            by_predictor[:, None] * self.design,
-        ]
+        own = np.stack([-by_z / scale, -by_z * z - 1, by_shape], axis=-1)
+        return np.concatenate([own, by_predictor[..., None] * self.design], axis=-1)
 
 
 @dataclass(frozen=True)
@@ -145,6 +153,14 @@ class GEVPosterior:
 
     def chances(self, levels: Floats, sign: int) -> Floats:
         """Return each draw's chance of lying above each level, or for a sign of -1 below it."""
-        depth = self.laws.depth(levels[:, None] - self.locations)
-        rate = np.exp(-np.maximum(depth, -700))
-        return -np.expm1(-rate) if sign > 0 else np.exp(-rate)
+        chances = []
+        for batch in in_batches(levels, _CELLS_AT_ONCE // _N_DRAWS):
+            # An exponential that underflows is slow, so none is let.
+            rate = np.exp(-np.clip(self.laws.depth(batch[:, None] - self.locations), -6.5, 690))
+            chances.append(-np.expm1(-rate) if sign > 0 else np.exp(-rate))
+        return np.concatenate(chances)
+
+
+@lru_cache(maxsize=4)
+def _proposal_steps(n_parameters: int) -> Floats:
+    return stdtrit(_PROPOSAL_FREEDOM, sobol(_N_DRAWS, n_parameters))

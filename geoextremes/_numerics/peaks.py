@@ -34,6 +34,11 @@ SHAPE_SPREAD, SHAPE_FREEDOM = 0.15, 8
 #: shape drifts, and more often upwards, since the heaviest kind comes to the fore.
 DRIFTS = (Drift(0.0, 0.03, 1), Drift(0.03, 0.17, 5))
 
+# Thresholds are set as if a record were within this range of years. A shorter one would leave too
+# few peaks to fit, and in a longer one the thresholds can afford to rise.
+_FEWEST_YEARS, _MOST_YEARS = 10, 100
+# The lowest fitted threshold leaves at most this share of the high peaks.
+_MOST_FITTED = 0.75
 # The shapes that the grid spans, and the standard errors from its best at which a scale is tried.
 _LEAST_SHAPE, _MOST_SHAPE = -1.4, 2.0
 _SCALE_STEPS = np.linspace(-4.8, 4.8, 9)
@@ -136,6 +141,11 @@ class PeaksFit:
             counts = rng.gamma(fit.count, size=len(draws))
             storms[chosen == k] = counts[:, None] * fit.shares(levels)[:, draws].T
         return storms
+
+
+def years_to_fit(years: float, n_high: int) -> float:
+    """Return the years by which to set thresholds, for a record with so many high peaks."""
+    return min(max(years, _FEWEST_YEARS), _MOST_YEARS, _MOST_FITTED * n_high / FITTED_RATES[-1])
 
 
 def shape_prior(shape: Floats) -> Floats:

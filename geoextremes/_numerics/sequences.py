@@ -1,6 +1,8 @@
 """Evenly spread points, which are the same every time."""
 
 from functools import lru_cache
+from itertools import combinations
+from math import comb
 
 import numpy as np
 from scipy.special import ndtri
@@ -11,7 +13,7 @@ from geoextremes._numerics.types import Floats, Ints
 GOLDEN = (np.sqrt(5) - 1) / 2
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=4)
 def sobol(count: int, dimension: int) -> Floats:
     """Return (count, dimension) points inside the unit cube."""
     points = qmc.Sobol(dimension, rng=0).random_base2(int(count - 1).bit_length())[:count]
@@ -26,6 +28,14 @@ def normal_points(count: int, dimension: int) -> Floats:
     points = ndtri(sobol(count, dimension))
     points.flags.writeable = False
     return points
+
+
+def spread_out(count: int, size: int, most: int) -> list[tuple[int, ...]]:
+    """Return the groups of ``size`` out of ``count``; or of too many, just ``most``."""
+    if comb(count, size) <= most:
+        return list(combinations(range(count), size))
+    rng = np.random.default_rng(0)
+    return [tuple(sorted(rng.choice(count, size, replace=False).tolist())) for _ in range(most)]
 
 
 def stand_ins(

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
-from scipy.stats import rankdata
 
+from geoextremes._numerics.gaps import shares_below
 from geoextremes._numerics.serial import Anomalies
 from geoextremes._numerics.storms import count_steps
 from geoextremes._numerics.types import Bools, Floats, Ints
@@ -72,6 +72,13 @@ class Record:
     def complete(self) -> "Record":
         """The rows that have a time and every value."""
         return self[~(np.isnan(self.values).any(axis=1) | np.isnan(self.time))]
+
+    @property
+    def usable(self) -> "Record":
+        """The complete rows of a pair. With more values, a row needs a time and any one of them."""
+        if self.values.shape[1] <= 2:
+            return self.complete
+        return self[~(np.isnan(self.values).all(axis=1) | np.isnan(self.time))]
 
     @property
     def is_dated(self) -> bool:
@@ -175,10 +182,10 @@ class Record:
         It is judged by each value's level in normal scores, and with ``spread`` by its distance
         from the middle too.
         """
-        complete = self.complete
+        complete = self.usable
         if len(complete) < FEWEST_TIMES or not self.values.size:
             return 1
-        scores = ndtri(rankdata(complete.values, axis=0) / (len(complete) + 1))
+        scores = np.nan_to_num(ndtri(shares_below(complete.values)))
         length = complete.persistence(np.c_[scores, np.abs(scores)] if spread else scores)
         return round(length.block_length * len(self) / len(complete)) if length.is_clear else 1
 

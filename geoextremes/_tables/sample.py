@@ -5,8 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoextremes._alerts import warn
+from geoextremes._numerics.gaps import FEWEST_SHARED, shared_rows
 from geoextremes._numerics.types import Bools, Floats
 from geoextremes.exceptions import DataWarning
+
+_MOST_NAMED = 10
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,19 @@ def warn_of_incomplete_rows(complete: Bools, treatment: str) -> None:
         warn(
             f"{np.count_nonzero(~complete)} of {len(complete)} rows have a missing value. "
             f"{treatment}",
+            DataWarning,
+        )
+
+
+def warn_of_strangers(responses: Floats, names: list[str]) -> None:
+    """Name the pairs of responses that were never, or hardly ever, recorded together."""
+    pairs = np.argwhere(np.triu(shared_rows(responses) < FEWEST_SHARED, 1))
+    if len(pairs):
+        named = "; ".join(f"{names[i]} and {names[j]}" for i, j in pairs[:_MOST_NAMED])
+        others = f"; and {len(pairs) - _MOST_NAMED:,} more pairs" * (len(pairs) > _MOST_NAMED)
+        warn(
+            f"These never overlap, or share under {FEWEST_SHARED} rows: {named}{others}. Their "
+            "dependence is inferred through the other responses, so do not rely on it.",
             DataWarning,
         )
 

@@ -18,6 +18,7 @@ _MAX_POINTS = 500
 _STANDS_OUT = 10
 # Rounding is coarse if one of its steps holds this share of the rows.
 _COARSE_SHARE = 0.04
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
@@ -104,22 +105,30 @@ class Tally:
         whole_tail = max(_TAIL_SHARE * self.counts.sum(), _POINT_MASS_ROWS)
         return bool(self.cap_share or self.counts[-1] >= whole_tail)
 
-    def warn_of_point_mass(self, name: str, in_units: bool = True) -> None:
+    def describe_point_mass(self, in_units: bool) -> str | None:
         """Name the largest point mass, if there is one; by its value, if that is the user's own."""
         masses = self.point_masses
-        if len(masses.values):
-            value, share = (
-                masses.values[masses.counts.argmax()],
-                masses.counts.max() / self.counts.sum(),
-            )
-            which = {self.values[0]: "its lowest value", self.values[-1]: "its highest value"}
-            told = f"{value + 0:g}" if in_units else which.get(value, "one value")
-            warn(
-                f"Column {name} has a point mass: {share:.0%} of its rows equal {told}. Trust only "
-                "results that lie beyond it.",
-                DataWarning,
-                is_echo=not in_units,
-            )
+        if not len(masses.values):
+            return None
+        value = masses.values[masses.counts.argmax()]
+        share = masses.counts.max() / self.counts.sum()
+        which = {self.values[0]: "its lowest value", self.values[-1]: "its highest value"}
+        told = f"{value + 0:g}" if in_units else which.get(value, "one value")
+        return f"{share:.0%} of its rows equal {told}"
+
+
+def warn_of_point_masses(tallies: list[Tally], names: list[str], in_units: bool) -> None:
+    """Warn of each response that has one, or of a whole network at once."""
+    described = (tally.describe_point_mass(in_units) for tally in tallies)
+    found = [(name, mass) for name, mass in zip(names, described, strict=True) if mass]
+    others = f" So have {len(found) - 1} other columns." if len(found) > _MOST_NAMED else ""
+    for name, mass in found[:1] if others else found:
+        warn(
+            f"Column {name} has a point mass: {mass}. Trust only results that lie beyond it."
+            + others,
+            DataWarning,
+            is_echo=not in_units,
+        )
 
 
 def describe_cap(name: str, share: float, value: float | None = None) -> str:

@@ -71,12 +71,12 @@ class View:
         """The user's table, with the responses that reach the model in the user's order."""
         return replace(self._entry, responses=tuple(sorted(self._entry.responses)))
 
-    @property
+    @cached_property
     def order(self) -> Ints:
         """The place, among the user's responses, of each of the model's."""
         return np.searchsorted(self.schema.responses, self._entry.responses)
 
-    @property
+    @cached_property
     def directions(self) -> Floats:
         """For each of the user's responses, 1 if its high values are the extremes, or else -1."""
         signs = np.prod([np.ones(self._width), *(stage.signs for stage in self.stages)], axis=0)
@@ -253,6 +253,20 @@ class View:
             values = stage.forward(values)
         return values
 
+    def laplace_alone(self, response: int, values: Floats, at: Floats) -> Floats:
+        """Take one response's values, each with its row of ``at``, to Laplace margins."""
+        step = self.transformers[0] if len(self.transformers) == 1 else None
+        if isinstance(step, MarginalTransformer) and not np.isnan(at).any():
+            # With hundreds of responses, a table of them all would cost far more than the one.
+            fields = own_schema(step).covariates * step.uses_covariates
+            own = at[:, [self.schema.at_fields.index(field) for field in fields]]
+            return step._laplace_of_one(
+                self.schema.responses[response], Sample(values[:, None], own)
+            )
+        table = np.where(np.arange(len(self.order)) == response, values[:, None], np.nan)
+        standard = self.forward(np.c_[table, at])[:, np.argsort(self.order)[response]]
+        return convert(standard, self.model.margins_, "laplace")
+
     def backward(self, values: Floats) -> Floats:
         """Undo :meth:`forward`."""
         for stage in reversed(self.stages):
@@ -272,11 +286,28 @@ class View:
         """Take the model's covariates back to the user's units."""
         return covariates if self.is_plain else self._covariates_alone(self.backward, covariates)
 
-    def past_point_masses(self, laplace: Floats) -> Floats:
-        """Move Laplace bounds, in the user's order, to the ends of any point mass's ranks."""
-        scale, place = self.model.working_scale, self.order
-        spans = ((place[j], convert(span, scale, "laplace")) for j, span in self.model._mass_spans)
-        return past_point_masses(laplace, tuple(spans))
+    def past_point_masses(self, response: int, laplace: Floats) -> Floats:
+        """Move one response's Laplace bounds to the ends of any point mass's ranks."""
+        own = (span for j, span in self.model._mass_spans if self.order[j] == response)
+        spans = tuple((0, convert(span, self.model.working_scale, "laplace")) for span in own)
+        return past_point_masses(laplace.reshape(-1, 1), spans).reshape(laplace.shape)
+
+    @property
+    def trust(self) -> float:
+        """How far to believe the model where a record's own joint storms disagree with it.
+
+        A model that the user chose is believed. The usual ensemble is, as far as one of its copulas
+        fits; but not behind seasonal margins, where that fit is mostly to the harmless seasons.
+        """
+        trust = getattr(self.model, "_trust", None)
+        if trust is None:
+            return 1.0
+        return 0.0 if self.margins_have_season else trust
+
+    @property
+    def margins_have_season(self) -> bool:
+        """Whether any step before the model kept one."""
+        return any(SEASON in (self.kept_terms(step) or ()) for step in self.transformers)
 
     def law_covariates(self, at: Floats) -> Floats:
         """Take values of ``at=`` to the covariates that the model's own law sees."""

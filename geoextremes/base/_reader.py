@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from geoextremes._alerts import quietly, warn
+from geoextremes._numerics.gaps import filled
 from geoextremes._numerics.scales import SCALES, check_support, convert
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._parameters import check_choice
@@ -15,9 +16,14 @@ from geoextremes._record.persistence import FEWEST_TIMES
 from geoextremes._record.record import Record
 from geoextremes._record.repeats import without_repeats
 from geoextremes._tables.bounds import Where
-from geoextremes._tables.sample import Sample, check_varies, warn_of_incomplete_rows
+from geoextremes._tables.sample import (
+    Sample,
+    check_varies,
+    warn_of_incomplete_rows,
+    warn_of_strangers,
+)
 from geoextremes._tables.schema import HOW_TO_GIVE_TIME
-from geoextremes._tables.standard_margins import Tally, recognise
+from geoextremes._tables.standard_margins import Tally, recognise, warn_of_point_masses
 from geoextremes._types import At, Points, Table
 from geoextremes.base._estimator import TableEstimator
 from geoextremes.exceptions import DataWarning, ModelWarning
@@ -33,6 +39,9 @@ class StandardReader(TableEstimator):
     max_responses: ClassVar[int | None] = 2
     #: Whether two responses that are one variable can still be fitted.
     _allows_identical: ClassVar[bool] = False
+    #: Whether the fit takes missing values as they are. Otherwise, with three responses or more,
+    #: each is first drawn given the rest of its row.
+    _reads_gaps: ClassVar[bool] = False
     #: The rows in the fit. A model built without data reads the ends of a scale as if it had these.
     _n_rows: int = 10**6
     #: For each point mass: its response, and its lowest rank, own value and highest rank.
@@ -43,23 +52,21 @@ class StandardReader(TableEstimator):
     _can_vary: bool = True
 
     def _read_training(self, X: Table) -> Sample:
-        """Check ``X``, set ``margins_``, and return its complete rows on the model's scale."""
+        """Check ``X``, set ``margins_``, and return its usable rows on the model's scale."""
         check_choice("margins", self.margins, ("auto", *SCALES))
         rows = self._learn_table(X)
         names = self._schema.response_names
         self._check_response_count(names)
-        complete = rows.complete
-        warn_of_incomplete_rows(complete, "They are left out of the fit.")
-        rows = rows if complete.all() else rows[complete]
-        for column, name in zip(rows.responses.T, names, strict=True):
+        rows = self._usable(rows)
+        columns = [column[~np.isnan(column)] for column in rows.responses.T]
+        for column, name in zip(columns, names, strict=True):
             check_varies(column, name)
         if self.margins != "auto":
             check_support(rows.responses, self.margins, names)
-        tallies = [Tally.of(column) for column in rows.responses.T]
+        tallies = [Tally.of(column) for column in columns]
         countings = chain([tallies], self._tallies_by_time(X))
         self.margins_ = recognise(countings, names, self.margins, type(self).__name__)
-        for tally, name in zip(tallies, names, strict=True):
-            tally.warn_of_point_mass(name, in_units=False)
+        warn_of_point_masses(tallies, names, in_units=False)
         if twins := _find_twins(rows.responses):
             message = (
                 f"Columns {names[twins[0]]} and {names[twins[1]]} are identical or mirror images "
@@ -74,14 +81,29 @@ class StandardReader(TableEstimator):
             for j, tally in enumerate(tallies)
             for span in tally.point_mass_spans(self.margins_)
         )
-        return self._observed(rows)
+        rows = self._observed(rows)
+        return rows if self._reads_gaps else Sample(filled(rows.responses), rows.covariates)
+
+    def _usable(self, rows: Sample) -> Sample:
+        """Keep the complete rows of a pair; or of more responses, all that have any."""
+        complete, missing = rows.complete, np.isnan(rows.responses)
+        if complete.all():
+            return rows
+        if missing.shape[1] == 2:
+            warn_of_incomplete_rows(complete, "They are left out of the fit.")
+            return rows[complete]
+        warn_of_incomplete_rows(complete, "The fit uses the values that each has.")
+        rows = rows[np.flatnonzero(~missing.all(axis=1) & ~np.isnan(rows.covariates).any(axis=1))]
+        warn_of_strangers(rows.responses, self._schema.response_names)
+        return rows
 
     def _tallies_by_time(self, X: Table) -> Iterator[list[Tally]]:
         """Count rows as margins do, by the time that they stand for, if that is not all alike."""
         with quietly():
-            record = without_repeats(Record.read(self._schema, X).complete)
+            record = without_repeats(Record.read(self._schema, X).usable)
         if record.is_dated and len(record.times) >= FEWEST_TIMES:
-            yield [Tally.of(column, record.spans) for column in record.values.T]
+            each = ((column, ~np.isnan(column)) for column in record.values.T)
+            yield [Tally.of(column[present], record.spans[present]) for column, present in each]
 
     def _check_response_count(self, names: list[str]) -> None:
         most = self.max_responses

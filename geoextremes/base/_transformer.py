@@ -16,7 +16,7 @@ from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_choice, check_flag
 from geoextremes._tables.frames import as_frame, container_of, to_container, with_columns
 from geoextremes._tables.sample import Sample, check_varies, warn_of_incomplete_rows
-from geoextremes._tables.standard_margins import Tally, describe_cap
+from geoextremes._tables.standard_margins import Tally, describe_cap, warn_of_point_masses
 from geoextremes._tables.summary import Estimate, Estimates, Summary, as_rows
 from geoextremes._types import Columns, Points, Table
 from geoextremes.base._estimator import TableEstimator, atomic
@@ -198,9 +198,9 @@ class MarginalTransformer(ResponseTransformer):
         self._fitted_scale = self.scale
         self._limits = np.transpose([_sign_limits(s.responses, self.keep_sign) for s in samples])
         names, signs = self._schema.response_names, np.where(self.reflected_, -1, 1)
-        for sample, name, sign in zip(samples, names, signs, strict=True):
-            tally = Tally.of(sample.responses[:, 0])
-            tally.warn_of_point_mass(name)
+        tallies = [Tally.of(sample.responses[:, 0]) for sample in samples]
+        warn_of_point_masses(tallies, names, in_units=True)
+        for tally, name, sign in zip(tallies, names, signs, strict=True):
             if share := Tally(tally.values[::sign], tally.counts[::sign]).cap_share:
                 warn(describe_cap(name, share, tally.values[::sign][-1]), DataWarning)
         return samples
@@ -208,6 +208,11 @@ class MarginalTransformer(ResponseTransformer):
     def _transform(self, rows: Sample) -> Floats:
         laplace = super()._transform(rows) * np.where(self.reflected_, -1, 1)
         return _convert_inside(laplace, "laplace", self._fitted_scale)
+
+    def _laplace_of_one(self, position: int, rows: Sample) -> Floats:
+        """Take the one response of some rows, which has a ``position`` in X, to Laplace margins."""
+        j = self._schema.responses.index(position)
+        return _each_finite([self._maps[j].forward], rows)[:, 0] * (-1 if self.reflected_[j] else 1)
 
     def _inverse_transform(self, rows: Sample) -> Floats:
         check_support(rows.responses, self._fitted_scale, self._schema.response_names)

@@ -113,7 +113,7 @@ def _estimator(margins: str, study: Study) -> Model | None:
         "stationary": [SemiParametricMargins()],
         "seasonal": [GAMMargins()],
         "kernel": [KernelMargins()],
-        "garch": [GARCHFilter(history=study.X), SemiParametricMargins()],
+        "garch": [GARCHFilter(history=study.whole), SemiParametricMargins()],
     }
     if study.is_yearly:
         # Yearly rows have no season, and are too few for more than a straight trend.

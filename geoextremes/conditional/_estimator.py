@@ -25,7 +25,7 @@ from geoextremes._types import At, Columns, Condition, Points, Table
 from geoextremes.base import GenerativeModel
 from geoextremes.conditional._law import ConditionalLaw
 from geoextremes.conditional._plausible import Plausible
-from geoextremes.conditional._regression import regress
+from geoextremes.conditional._regression import Likeliest
 
 _MIN_EXCEEDANCES = 10
 
@@ -98,11 +98,7 @@ class ConditionalExtremes(GenerativeModel):
         self.thresholds_ = np.maximum(np.quantile(rows, tau, axis=0), 0)
         large = (rows > self.thresholds_).T
         check_exceedances(large.sum(axis=1).min(), _MIN_EXCEEDANCES, n, tau)
-        found = [regress(rows[x], j, self.constrained) for j, x in enumerate(large)]
-        self._regressions = [regression for regression, _ in found]
-        self.alpha_ = np.array([regression.alpha for regression in self._regressions])
-        self.beta_ = np.array([regression.beta for regression in self._regressions])
-        self.log_likelihood_ = np.array([value for _, value in found])
+        self._likeliest = Likeliest(rows, large, self.constrained)
 
         dispersion = inflation(self._schema, large.T, sample.covariates)
         fits = [
@@ -112,6 +108,21 @@ class ConditionalExtremes(GenerativeModel):
         body, threshold = spread_ties(rows, sample.covariates), convert(tau, "uniform", "laplace")
         self._fit = ConditionalLaw(tuple(fits), tuple(residuals), body, float(threshold))
         return Guarded(self._fit, self._mass_spans)
+
+    @property
+    def alpha_(self) -> Floats:
+        """The likeliest slopes."""
+        return np.array([regression.alpha for regression, _ in self._likeliest.fits])
+
+    @property
+    def beta_(self) -> Floats:
+        """The likeliest powers."""
+        return np.array([regression.beta for regression, _ in self._likeliest.fits])
+
+    @property
+    def log_likelihood_(self) -> Floats:
+        """Their log likelihoods."""
+        return np.array([value for _, value in self._likeliest.fits])
 
     def residuals(self, X: Table, given: int | str | None = None) -> Floats:
         """Give residuals that test the whole fit, or those of one conditioning.
@@ -134,7 +145,7 @@ class ConditionalExtremes(GenerativeModel):
             return super().residuals(X)
         rows, j = self._read_observations(X).responses, response_index(self._schema, given, "given")
         rows = rows[rows[:, j] > self.thresholds_[j]]
-        return np.delete(self._regressions[j].residuals(rows[:, j], rows), j, axis=1)
+        return np.delete(self._likeliest.fits[j][0].residuals(rows[:, j], rows), j, axis=1)
 
     def sample(
         self, n: int, at: At = None, *, given: Condition = None, random_state: Seed = None
@@ -170,9 +181,9 @@ class ConditionalExtremes(GenerativeModel):
         return self._points(self.law_.on_point_masses(points), where)
 
     def _estimates(self) -> Estimates:
-        labels = self._schema.response_labels
+        labels, alpha, beta = self._schema.response_labels, self.alpha_, self.beta_
         return {
             f"{name} of {labels[j]} given {labels[i]}": Estimate(values[i, j])
             for i, j in permutations(range(len(labels)), 2)
-            for name, values in (("alpha", self.alpha_), ("beta", self.beta_))
+            for name, values in (("alpha", alpha), ("beta", beta))
         }

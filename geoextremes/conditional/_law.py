@@ -7,15 +7,14 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 from scipy.stats import rankdata
 
-from geoextremes._laws.law import SAMPLES, Law, Rectangle
-from geoextremes._laws.products import Cloud
+from geoextremes._laws.products import Cloud, CloudLaw
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.sequences import normal_points, sobol
 from geoextremes._numerics.types import Floats
 from geoextremes.conditional._plausible import Plausible
 
-# The points that stand for each conditioning, at most, and for all of them.
-_POINTS_EACH, _POINTS_IN_ALL, _BODY_POINTS = 16_384, 524_288, 16_384
+# The points that stand for each conditioning, at most; their cells in all; and the body's points.
+_POINTS_EACH, _CELLS_IN_ALL, _BODY_POINTS = 16_384, 2**24, 16_384
 # They reach this far above the threshold, where chances are below 1e-12.
 _DEPTH = 26.0
 # That of the geometric mean of the exceedances, at the usual thresholds.
@@ -27,7 +26,7 @@ _SCORED_LEVELS = np.array([0.1, 0.5, 0.9, 0.975])
 
 
 @dataclass(frozen=True)
-class ConditionalLaw(Law):
+class ConditionalLaw(CloudLaw):
     """Where a response is above the ``threshold`` and is the largest, its own model holds.
 
     Elsewhere the fitted ``rows`` stand for themselves. ``residuals`` are about each fit's mean.
@@ -38,15 +37,13 @@ class ConditionalLaw(Law):
     rows: Floats
     threshold: float
 
-    answers = SAMPLES
-
     def __post_init__(self) -> None:
         vars(self).update(n_responses=len(self.fits))
 
     @cached_property
     def cloud(self) -> Cloud:
         """The whole distribution, as weighted points."""
-        count = min(_POINTS_EACH, _POINTS_IN_ALL // self.n_responses)
+        count = min(_POINTS_EACH, _CELLS_IN_ALL // self.n_responses**2)
         tails = [self._tail(given, count) for given in range(self.n_responses)]
         body = _resample(self.rows, _BODY_POINTS, _BODY_BLUR, 1.0)[0]
         body = body[body.max(axis=1) <= self.threshold]
@@ -55,27 +52,6 @@ class ConditionalLaw(Law):
         cells = np.hstack([Cloud.cells_of(body), *(cells for cells, _ in tails)])
         weights = [np.full(len(body), seen / max(len(body), 1)), *(scale * w for _, w in tails)]
         return Cloud.of(cells, np.concatenate(weights))
-
-    def survival(self, points: Floats, covariates: Floats) -> Floats:
-        return self.cloud.survival(points, covariates)
-
-    def rectangle(self, lower: Floats, upper: Floats, covariates: Floats) -> Floats:
-        return self.cloud.rectangle(lower, upper, covariates)
-
-    def at_least(self, count: int, box: Rectangle, within: Rectangle, covariates: Floats) -> Floats:
-        return self.cloud.at_least(count, box, within, covariates)
-
-    def survival_grid(self, first: Floats, second: Floats, covariates: Floats) -> Floats:
-        return self.cloud.survival_grid(first, second, covariates)
-
-    def sample(self, rng: np.random.Generator, covariates: Floats) -> Floats:
-        return self.cloud.sample(rng, covariates)
-
-    def limiting_eta(self, covariates: Floats) -> Floats:
-        return self.cloud.limiting_eta(covariates)
-
-    def among(self, responses: tuple[int, ...]) -> Law:
-        return self.cloud.among(responses)
 
     def score(self, points: Floats, covariates: Floats) -> Floats:
         """Give minus the pinball loss of the others' quantiles, where one passes a fixed level."""

@@ -7,9 +7,11 @@ and most often makes it much too small.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.special import softmax
 
-from geoextremes._numerics.types import Floats
+from geoextremes._numerics.batches import in_batches
+from geoextremes._numerics.types import Floats, Ints
 from geoextremes.conditional._constraints import Constraints
 from geoextremes.conditional._regression import Regression
 
@@ -19,6 +21,19 @@ _ALPHA, _BETA = _SLOPES.repeat(len(_POWERS)), np.tile(_POWERS, len(_SLOPES))
 # weight that the quantiles' loss has as a likelihood, were chosen by simulation.
 _LOG_PRIOR = -np.square((_BETA - 0.4) / 0.25) / 2 + 4.0 * ((_ALPHA == 1) & (_BETA == 0))
 _LEVELS, _WEIGHT = np.array([0.5, 0.75, 0.9]), 0.8
+
+# A coarse grid is tried first. It says in which order to try the rest, at least so many at a time,
+# until a batch holds nothing that is within so much of the best log posterior.
+_COARSE = np.s_[::4], np.s_[::3]
+_BATCH, _NEGLIGIBLE = 32, 8.0
+_FIRST = np.arange(len(_ALPHA)).reshape(len(_SLOPES), -1)[_COARSE].ravel()
+_FROM_FIRST = np.kron(
+    *(
+        CubicSpline(x[every], np.eye(len(x[every])))(x)
+        for x, every in zip((_SLOPES, _POWERS), _COARSE, strict=True)
+    )
+)
+_CELLS_AT_ONCE = 2**15
 
 
 @dataclass(frozen=True)
@@ -36,20 +51,8 @@ class Plausible:
         dependence that only some of the rows have.
         """
         y, others = rows[:, given], np.delete(rows, given, axis=1).T
-        shrink, constraints = y ** -_POWERS[:, None], Constraints.of(y, others)
-        along = (_SLOPES[:, None, None] * y * shrink).astype(np.float32)
-        # The least pinball loss about any one value is a fixed weighting of the sorted residuals.
-        ranks = np.arange(len(y))[:, None] + 0.5
-        pinball = (_LEVELS - np.clip(_LEVELS * len(y) - ranks + 0.5, 0, 1)).astype(np.float32)
-        logs = np.empty((len(others), len(_ALPHA)))
-        for j, other in enumerate(others):
-            z = ((other * shrink).astype(np.float32) - along).reshape(len(_ALPHA), -1)
-            z.sort(axis=1)
-            cost = np.log(np.maximum(z @ pinball, 1e-6), dtype=float).mean(axis=1)
-            logs[j] = _LOG_PRIOR - _WEIGHT * len(y) / dispersion * (cost + _BETA * np.log(y).mean())
-            if constrained:
-                holds = constraints.hold(_ALPHA, _BETA, z[:, [0, -1]].T, np.array([j]))
-                logs[j, ~holds.all(axis=0)] = -np.inf
+        fits = _Fits(y, Constraints.of(y, others) if constrained else None, dispersion)
+        logs = [fits.log_posterior(other, j) for j, other in enumerate(others)]
         return cls(given, softmax(logs, axis=1))
 
     @property
@@ -61,3 +64,46 @@ class Plausible:
         """Return (levels, responses) values. All rise together, as their errors do."""
         picks = np.transpose([np.searchsorted(np.cumsum(x)[:-1], levels) for x in self.chances])
         return Regression.given(self.given, _ALPHA[picks], _BETA[picks])
+
+
+class _Fits:
+    """Tries pairs of alpha and beta, given one response's large values ``y``."""
+
+    def __init__(self, y: Floats, constraints: Constraints | None, dispersion: float) -> None:
+        self._y, self._constraints = y.astype(np.float32), constraints
+        self._shrink = (y ** -_POWERS[:, None]).astype(np.float32)
+        self._worth, self._jacobian = _WEIGHT * len(y) / dispersion, _BETA * np.log(y).mean()
+        # The least pinball loss about any one value is a fixed weighting of the sorted residuals.
+        ranks = np.arange(len(y))[:, None] + 0.5
+        self._pinball = (_LEVELS - np.clip(_LEVELS * len(y) - ranks + 0.5, 0, 1)).astype(np.float32)
+
+    def log_posterior(self, other: Floats, response: int) -> Floats:
+        """Return it for each pair, as another response's values have it; -inf if negligible."""
+        other = other.astype(np.float32)
+        # The square of a spread is nearly quadratic in alpha, and so interpolates well.
+        squares = _FROM_FIRST @ np.exp(2 * self._costs(other, _FIRST)[0])
+        guess = _LOG_PRIOR - self._worth * (np.log(np.maximum(squares, 1e-9)) / 2 + self._jacobian)
+        logs = np.full(len(_ALPHA), -np.inf)
+        for pairs in in_batches(np.argsort(-guess), max(_CELLS_AT_ONCE // len(other), _BATCH)):
+            costs, ends = self._costs(other, pairs)
+            found = _LOG_PRIOR[pairs] - self._worth * (costs + self._jacobian[pairs])
+            if found.max() < logs.max() - _NEGLIGIBLE:
+                break
+            if self._constraints is not None:
+                holds = self._constraints.hold(
+                    _ALPHA[pairs], _BETA[pairs], ends, np.array([response])
+                )
+                found[~holds.all(axis=0)] = -np.inf
+            logs[pairs] = found
+        return logs
+
+    def _costs(self, other: np.ndarray, pairs: Ints) -> tuple[Floats, Floats]:
+        """Return the mean log pinball loss of each pair's residuals, and their least and most."""
+        found = []
+        for batch in in_batches(pairs, max(_CELLS_AT_ONCE // len(other), 1)):
+            z = other - _ALPHA[batch, None].astype(np.float32) * self._y
+            z *= self._shrink[batch % len(_POWERS)]
+            z.sort(axis=1)
+            found.append(np.column_stack([z @ self._pinball, z[:, 0], z[:, -1]]))
+        losses, ends = np.hsplit(np.concatenate(found).astype(float), [len(_LEVELS)])
+        return np.log(np.maximum(losses, 1e-6)).mean(axis=1), ends.T

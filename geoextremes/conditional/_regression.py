@@ -1,6 +1,7 @@
 """Y = alpha y + y**beta Z, given one response's large values y, for all the others at once."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,6 +34,20 @@ class Regression:
     def rows(self, y: Floats, residuals: Floats) -> Floats:
         """Undo :meth:`residuals`."""
         return np.outer(y, self.alpha) + np.exp(np.outer(np.log(y), self.beta)) * residuals
+
+
+@dataclass(frozen=True)
+class Likeliest:
+    """The regression on each response's ``large`` rows. No answer needs them, so they wait."""
+
+    rows: Floats
+    large: Bools
+    constrained: bool
+
+    @cached_property
+    def fits(self) -> list[tuple[Regression, Floats]]:
+        """What :func:`regress` gives for each."""
+        return [regress(self.rows[x], j, self.constrained) for j, x in enumerate(self.large)]
 
 
 def regress(rows: Floats, given: int, constrained: bool) -> tuple[Regression, Floats]:

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import betainc, betaincc, betaln, log_ndtr
@@ -81,6 +82,24 @@ class Gumbel(_ExtremeValue):
         return _Slopes(x, (1 / a - 1) * over_y, np.log(max(a - 1, 1e-300)) + x - over_y)
 
 
+class Tawn(_ExtremeValue):
+    """The asymmetric logistic copula: a Gumbel one, in which each variable has only a share."""
+
+    parameters = (*Gumbel.parameters, *(Parameter(x, 0.01, 1.0, 0.7) for x in ("first", "second")))
+    exchangeable = False
+
+    def _slopes(self, log_ratio: Floats) -> _Slopes:
+        alpha, first, second = self.params
+        whole = Gumbel(alpha)._slopes(log_ratio + np.log(second / first))  # noqa: SLF001
+
+        def diluted(slope: Floats, share: float) -> Floats:
+            return slope if share == 1 else np.log1p(share * np.expm1(slope))
+
+        return _Slopes(
+            diluted(whole.x, first), diluted(whole.y, second), whole.mixed + np.log(first)
+        )
+
+
 class HuslerReiss(_ExtremeValue):
     """The Husler-Reiss copula; alpha is 0 at independence."""
 
@@ -138,31 +157,46 @@ def _beta_table(a: float, b: float) -> tuple[Floats, Floats, Floats]:
     return q.logit, np.where(low[kept], near - far, far - near), slope
 
 
-class InvertedGumbel(Family):
-    """The Gumbel copula turned about its centre, so dependent in its lower tail."""
+class _Inverted(Family):
+    """An extreme value copula turned about its centre, so dependent in its lower tail."""
 
-    parameters = Gumbel.parameters
-    exchangeable = True
+    upright: ClassVar[type[_ExtremeValue]]
 
     def log_density(self, u: Uniform, v: Uniform) -> Floats:
-        return Gumbel(*self.params).log_density(~u, ~v)
+        return self.upright(*self.params).log_density(~u, ~v)
 
     def cdf(self, u: Uniform, v: Uniform) -> Floats:
-        return Gumbel(*self.params).survival(~u, ~v)
+        return self.upright(*self.params).survival(~u, ~v)
 
     def survival(self, u: Uniform, v: Uniform) -> Floats:
-        return Gumbel(*self.params).cdf(~u, ~v)
+        return self.upright(*self.params).cdf(~u, ~v)
 
     def conditional(self, u: Uniform, v: Uniform) -> Floats:
-        (a,) = self.params
-        growth = softplus(a * ((~v).log_log - (~u).log_log))
-        return -np.expm1(u.log_complement * np.expm1(growth / a) + (1 / a - 1) * growth)
+        return 1 - self.upright(*self.params).conditional(~u, ~v)
 
     def kendall_tau(self) -> float:
-        return Gumbel(*self.params).kendall_tau()
+        return self.upright(*self.params).kendall_tau()
 
     def chi(self) -> float:
         return 0.0
 
     def eta(self) -> float:
-        return 2 ** (-1 / self.params[0])
+        return 1 / (2 - self.upright(*self.params).chi())
+
+
+class InvertedTawn(_Inverted):
+    """The asymmetric logistic copula, turned."""
+
+    upright, parameters = Tawn, Tawn.parameters
+
+
+class InvertedGumbel(_Inverted):
+    """The Gumbel copula turned about its centre, so dependent in its lower tail."""
+
+    upright, parameters = Gumbel, Gumbel.parameters
+    exchangeable = True
+
+    def conditional(self, u: Uniform, v: Uniform) -> Floats:
+        (a,) = self.params
+        growth = softplus(a * ((~v).log_log - (~u).log_log))
+        return -np.expm1(u.log_complement * np.expm1(growth / a) + (1 / a - 1) * growth)

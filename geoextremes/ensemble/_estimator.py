@@ -33,9 +33,17 @@ from geoextremes._view.steps import seeded_clone
 from geoextremes.base import GenerativeModel, JointModel
 from geoextremes.base._estimator import SplineEstimator, atomic
 from geoextremes.base._joint import ask_probability
-from geoextremes.conditional import ConditionalExtremes
-from geoextremes.ensemble._members import Estimators, Member, part_of, read_members, usual_members
-from geoextremes.ensemble._weights import cell_scores, weigh
+from geoextremes.copulas._pairwise import PairwiseCopula
+from geoextremes.ensemble._members import (
+    Estimators,
+    Member,
+    moving_copulas,
+    part_of,
+    read_members,
+    usual_members,
+)
+from geoextremes.ensemble._stacking import stack
+from geoextremes.ensemble._weights import Weights, cell_scores, weigh
 from geoextremes.exceptions import ModelWarning
 from geoextremes.uncertainty._refits import positive_ends, refit_dependence
 from geoextremes.uncertainty._resamples import Resamples
@@ -59,8 +67,8 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
     ----------
     estimators : list of models, optional
         Your own members; or (name, model) pairs, or a dict. They take the ensemble's margins and
-        covariates. By default, the limit sets that take so many responses, with nine copulas for a
-        pair and ``ConditionalExtremes`` for more.
+        covariates. By default, the flexible models and the copulas that take so many rows and
+        responses, up to 500.
     random_state : int, Generator or RandomState, optional
         It moves the intervals a little, and seeds any member that has no seed.
     cyclic : "auto", True, None or dict, default="auto"
@@ -93,8 +101,10 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
     (2, 2)
     """
 
-    max_responses = ConditionalExtremes.max_responses
+    max_responses = PairwiseCopula.max_responses
     extrapolation = "hold"
+
+    _reads_gaps = True
 
     law_: Mixture
 
@@ -132,17 +142,11 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
     def fit_law(self, sample: Sample) -> Mixture:
         """Fit each member to the table, and weigh them by their fit to the tail."""
         rng = as_generator(self.random_state)
-        members = self._fit_members(self._members(sample, int(rng.integers(2**32))))
+        members = self._fitted_members(sample, int(rng.integers(2**32)))
         terms = _merged([member.terms for member in members])
         typical = representatives(sample.covariates, terms.splines, _TYPICAL_ROWS)
         typical = typical[:, : len(self._schema.covariates)]
-        scores = np.array([cell_scores(m, sample.responses, typical) for m in members])
-        column = self._schema.clock_column
-
-        def dispersion(series: Floats) -> float:
-            return float(inflation(self._schema, series[:, None], sample.covariates, column)[0])
-
-        weights = weigh(members, scores, dispersion)
+        weights = self._weigh(members, sample, typical)
         kept = [member for member, weight in zip(members, weights.answer, strict=True) if weight]
         law = Mixture(tuple(member.part for member in kept), weights.answer[weights.answer > 0])
 
@@ -165,6 +169,7 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
                     advice="Raise its max_iter.",
                 )
         self._doubt_weights, self._seed = weights.doubt, int(rng.integers(2**63))
+        self._trust = weights.trust if self.estimators is None else None
         self._refitted = list[Law]()
         return law
 
@@ -243,8 +248,21 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
     def _alternatives(self) -> list[tuple[JointModel, float]]:
         return list(zip(self.estimators_, self._doubt_weights, strict=True))
 
-    def _members(self, sample: Sample, seed: int) -> list[Member]:
-        """Return the members to fit, each set to read the table as the ensemble does."""
+    def _weigh(self, members: list[Member], sample: Sample, typical: Floats) -> Weights:
+        if sample.responses.shape[1] > 2:
+            return stack(members, sample.responses, typical)
+        scores = np.array([cell_scores(member, sample.responses, typical) for member in members])
+        column = self._schema.clock_column
+
+        def dispersion(series: Floats) -> float:
+            return float(inflation(self._schema, series[:, None], sample.covariates, column)[0])
+
+        return weigh(members, scores, dispersion)
+
+    def _fitted_members(self, sample: Sample, seed: int) -> list[Member]:
+        """Fit the user's members, or else the usual ones, with a season if the rows show one."""
+        # For a quick look at the rows, a missing value may as well be at its median.
+        sample = Sample(np.nan_to_num(sample.responses), sample.covariates)
         auto = isinstance(self.cyclic, str) and self.cyclic == "auto"
         cyclic = None if auto else cast(Cyclic, self.cyclic)
         with quietly():
@@ -252,20 +270,23 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
         screen = self._screen(sample, space)
         if auto and space.clock and space.clock.column >= 0:
             cyclic = season_pvalue(self._schema, space, screen) < _SEASONAL or None
-        if self.estimators is None:
-            members = usual_members(len(sample), sample.responses.shape[1], cyclic)
-        else:
-            members = read_members(self.estimators)
+        if self.estimators is not None:
+            return self._fit_members(read_members(self.estimators), seed)
+        n_rows, n_responses = sample.responses.shape
+        members = self._fit_members(usual_members(n_rows, n_responses, cyclic), seed)
+        if n_responses == 2 and any(member.varies for member in members):
+            members += self._fit_members(moving_copulas(cyclic), seed)
+        return members
+
+    def _fit_members(self, members: list[Member], seed: int) -> list[Member]:
+        """Fit each to read the table as the ensemble does, and leave out any that fails."""
         ready, only_dates = [], all(field.is_time for field in self._schema.covariates)
         for member in members:
             ignores = member.model.covariates is None and only_dates
             model = seeded_clone(member.model, seed)
             model.set_params(covariates=None if ignores else self.covariates, margins=self.margins_)
             ready.append(replace(member, model=model))
-        return ready
-
-    def _fit_members(self, members: list[Member]) -> list[Member]:
-        tasks = [(member, self._table) for member in members]
+        tasks = [(member, self._table) for member in ready]
         fits = run_all(Member.fitted, tasks, self.n_jobs, "Fitting members")
         failures = [
             f"{m.name}: {x}" for m, x in zip(members, fits, strict=True) if isinstance(x, str)

@@ -18,6 +18,9 @@ from geoextremes._view.view import View
 from geoextremes.base import DependenceModel, JointModel
 from geoextremes.conditional import ConditionalExtremes
 from geoextremes.copulas import ParametricCopula, WeightedCopula
+from geoextremes.copulas._moving import MovingCopula
+from geoextremes.copulas._pairwise import MOST_RESPONSES, PairwiseCopula
+from geoextremes.copulas._two_parts import TwoPartCopula
 from geoextremes.limit_sets import GAMLimitSet, ParametricLimitSet, PiecewiseLimitSet
 from geoextremes.limit_sets._base import MIN_EXCEEDANCES
 
@@ -37,6 +40,7 @@ _COPULAS = (
     "husler_reiss",
     "coles_tawn",
 )
+_TWO_PART_PRIOR, _TWO_PART_ROWS = 6, 200
 
 
 @dataclass(frozen=True)
@@ -49,9 +53,12 @@ class Member:
 
     @property
     def n_parameters(self) -> int | None:
-        """The number that a copula has; None for a flexible model."""
-        parametric = isinstance(self.model, ParametricCopula | WeightedCopula)
-        return len(self.model.standard_errors_) if parametric else None
+        """The number that a copula has, for one pair at one time; None for a flexible model."""
+        if isinstance(self.model, ParametricCopula | WeightedCopula):
+            return len(self.model.standard_errors_)
+        if isinstance(self.model, PairwiseCopula | MovingCopula):
+            return 1 + (self.model.family == "student_t")
+        return None
 
     @property
     def terms(self) -> Terms:
@@ -83,20 +90,27 @@ def part_of(model: DependenceModel) -> Part:
 
 
 def usual_members(n_rows: int, dimension: int, cyclic: Cyclic) -> list[Member]:
-    """Return those that can take such a table. Their settings were chosen by simulation."""
+    """Return those that can take such a table. ``benchmarks/ensemble.py`` tests their settings."""
     several, few = dimension > 2, dimension <= PiecewiseLimitSet.max_responses
+    families = [family for family, most in MOST_RESPONSES.items() if 2 < dimension <= most]
     members = [
         Member("GAMLimitSet", GAMLimitSet(cyclic=cyclic)),
-        Member("ParametricLimitSet", ParametricLimitSet(tau=0.9), 2 if several else 1),
-        *[Member("ParametricLimitSet, higher", ParametricLimitSet(), 1.5)] * (several and few),
+        Member("ParametricLimitSet", ParametricLimitSet(tau=0.95 if several and few else 0.9)),
         Member("PiecewiseLimitSet", PiecewiseLimitSet(0.85, cyclic=cyclic)),
-        # Where the limit sets are accurate, this one only widens the intervals.
-        *[Member("ConditionalExtremes", ConditionalExtremes(), 1e-3 if few else 2)] * several,
+        *[Member("ConditionalExtremes", ConditionalExtremes())] * (not few),
+        *[Member("Two-part mixture", TwoPartCopula(), _TWO_PART_PRIOR)]
+        * (n_rows >= _TWO_PART_ROWS),
         *(Member(f"{family} copula", ParametricCopula(family)) for family in _COPULAS),
+        *(Member(f"{family} copula", PairwiseCopula(family)) for family in families),
     ]
     members = [x for x in members if dimension <= (x.model.max_responses or dimension)]
-    # If none has rows enough, all are tried, and the first one's error says so.
-    return [member for member in members if _has_rows_enough(member.model, n_rows)] or members
+    return [member for member in members if _has_rows_enough(member.model, n_rows)]
+
+
+def moving_copulas(cyclic: Cyclic) -> list[Member]:
+    """Return the members that join those of a pair once one of them has found a change."""
+    families = ("gaussian", "gumbel")
+    return [Member(f"moving {x} copula", MovingCopula(x, cyclic=cyclic)) for x in families]
 
 
 def _has_rows_enough(model: JointModel, n_rows: int) -> bool:

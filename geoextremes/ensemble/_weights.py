@@ -1,28 +1,23 @@
-"""How much each member counts, by how well it explains the counts of rows across the tail."""
+"""How much each member counts for a pair, by how well it explains the counts across the tail."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 from scipy.special import expit, softmax
 
 from geoextremes._laws.mixture import Mixture
-from geoextremes._numerics.scales import convert
+from geoextremes._numerics.cells import BODY, EDGES, cell_chances, cells_of
 from geoextremes._numerics.types import Floats
 from geoextremes.ensemble._members import Member
 
-_EDGES = convert([0, 0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.975, 0.99, 0.997], "uniform", "laplace")
-# Rows that lie below this edge, the median, in both responses count as one cell.
-_BODY = 3
-_MOST_PAIRS = 10
 # In log likelihood: how far a member may trail the flexible ones, which overfit, before it loses
 # half its weight; and how fast it loses the rest. Chosen by simulation, where 7 to 12 did as well.
 _ALLOWANCE, _SOFTNESS = 9.0, 1.5
 # Flexible members are let trail each other by more, since none of them claims to fit the body.
 _LENIENCE = 4.0
 # A copula that fits can still be wrong beyond the data. Its share is less again in the intervals.
-_MOST_PARAMETRIC, _MOST_PARAMETRIC_IN_DOUBT = 0.92, 0.6
+MOST_PARAMETRIC, MOST_PARAMETRIC_IN_DOUBT = 0.92, 0.6
 _LEAST_WEIGHT = 0.005
 
 #: From a series, with a value for each row, to the number of rows that tell as much as one.
@@ -35,24 +30,19 @@ class Weights:
 
     answer: Floats
     doubt: Floats
+    #: How likely it is that one of the copulas is right.
+    trust: float
 
 
 def cell_scores(member: Member, laplace: Floats, typical: Floats) -> Floats:
-    """Return each row's log chance of its cell, averaged over pairs of responses.
+    """Return each row's log chance of its cell.
 
     A member that varies is averaged over the ``typical`` covariates.
     """
-    law, bins = Mixture.of(member.part), np.searchsorted(_EDGES[1:], laplace)
-    pairs = list(combinations(range(law.n_responses), 2))
-    pairs, scores = pairs[:: -(-len(pairs) // _MOST_PAIRS)], np.zeros(len(laplace))
-    for pair in pairs:
-        own = law if law.n_responses == 2 else law.among(pair)
-        rows = typical if member.varies else typical[:1]
-        survival = np.mean([own.survival_grid(_EDGES, _EDGES, row) for row in rows], axis=0)
-        cells = np.maximum(np.diff(np.diff(np.pad(survival, (0, 1))), axis=0), 1e-9)
-        cells[:_BODY, :_BODY] = cells[:_BODY, :_BODY].sum()
-        scores += np.log(cells[bins[:, pair[0]], bins[:, pair[1]]])
-    return scores / len(pairs)
+    law, rows = Mixture.of(member.part), typical if member.varies else typical[:1]
+    cells = cell_chances(np.mean([law.survival_grid(EDGES, EDGES, row) for row in rows], axis=0))
+    cells[BODY] = cells[BODY].sum()
+    return np.log(cells[cells_of(laplace)])
 
 
 def weigh(members: list[Member], scores: Floats, dispersion: Dispersion) -> Weights:
@@ -61,7 +51,7 @@ def weigh(members: list[Member], scores: Floats, dispersion: Dispersion) -> Weig
     ``scores`` is (members, rows). Held-out scores would be too noisy to tell.
     """
     counts = np.array([np.nan if m.n_parameters is None else m.n_parameters for m in members])
-    flexible, even, parametric = np.zeros((3, len(members)))
+    flexible, parametric = np.zeros((2, len(members)))
     free, bound = np.isnan(counts), ~np.isnan(counts)
 
     def lead(rows: Floats, others: Floats) -> Floats:
@@ -69,9 +59,9 @@ def weigh(members: list[Member], scores: Floats, dispersion: Dispersion) -> Weig
 
     if free.any():
         behind = lead(scores[free], scores[free][scores[free].sum(axis=1).argmax()])
-        even[free] = expit((behind / _LENIENCE + _ALLOWANCE) / _SOFTNESS)
-        flexible = even * [member.prior for member in members]
-        flexible, even = flexible / flexible.sum(), even / even.sum()
+        flexible[free] = expit((behind / _LENIENCE + _ALLOWANCE) / _SOFTNESS)
+        flexible *= [member.prior for member in members]
+        flexible /= flexible.sum()
     trust = float(bound.any())
     if bound.any():
         best = scores[bound][np.argmax(scores[bound].sum(axis=1) - counts[bound])]
@@ -82,21 +72,25 @@ def weigh(members: list[Member], scores: Floats, dispersion: Dispersion) -> Weig
             ahead = lead(best[None], flexible @ scores)[0] + merits.max()
             trust = float(expit((ahead + _ALLOWANCE) / _SOFTNESS))
 
-    def shared(most: float, among_flexible: Floats) -> Floats:
+    def shared(most: float) -> Floats:
         share = trust * most if free.any() else 1
-        weights = share * parametric + (1 - share) * among_flexible
-        return _with_change(members, weights, among_flexible + 1e-9)
+        weights = share * parametric + (1 - share) * flexible
+        return with_change(members, weights)
 
-    return Weights(shared(_MOST_PARAMETRIC, flexible), shared(_MOST_PARAMETRIC_IN_DOUBT, even))
+    answer, doubt = shared(MOST_PARAMETRIC), shared(MOST_PARAMETRIC_IN_DOUBT)
+    return Weights(answer, doubt, trust)
 
 
-def _with_change(members: list[Member], weights: Floats, flexible: Floats) -> Floats:
-    """Give the members that found a change the share that they are of those that could."""
+def with_change(members: list[Member], weights: Floats) -> Floats:
+    """Give the members that found a change the share that they are of the flexible ones that could.
+
+    A copula has no vote, since it follows the body and not the tail.
+    """
     varying = np.array([member.varies for member in members])
+    voters = [m.varies for m in members if m.terms.names and m.n_parameters is None]
     if varying.any():
-        share = varying.sum() / sum(bool(member.terms.names) for member in members)
-        steady = np.where(varying, 0, weights + 1e-12)
-        weights = share * varying * flexible / flexible[varying].sum()
-        weights += (1 - share) * steady / max(steady.sum(), 1e-300)
+        share = np.mean(voters) if voters else 1
+        moving, steady = (np.where(x, weights + 1e-12, 0) for x in (varying, ~varying))
+        weights = share * moving / moving.sum() + (1 - share) * steady / max(steady.sum(), 1e-300)
     weights = np.where(weights < _LEAST_WEIGHT, 0, weights)
     return weights / weights.sum()

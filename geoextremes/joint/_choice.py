@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import rankdata
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
 from geoextremes._alerts import quietly
+from geoextremes._numerics.gaps import shares_below
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.screening import Screen
-from geoextremes._numerics.types import Floats
 from geoextremes._record.record import Record
 from geoextremes._record.repeats import without_repeats
 from geoextremes._tables.sample import Sample
@@ -44,7 +43,7 @@ class Choice:
 def choose_margins(schema: Schema, X: Table, per_year: float | None) -> Choice:
     """Choose by how often rows come, and by whether their own distributions move."""
     with quietly():
-        record = without_repeats(Record.read(schema, X).complete)
+        record = without_repeats(Record.read(schema, X).usable)
     is_dated = record.is_dated and len(record) > 2 and len(record.times) > 2
     per_year = record.sampling.per_year if is_dated else per_year
     if per_year is not None and per_year <= _MOST_BLOCKS:
@@ -90,7 +89,8 @@ def _is_auto(covariates: Columns) -> bool:
 
 def _pvalues(record: Record) -> dict[str, float]:
     """Test each response's level and spread for a season, where one could show, and a trend."""
-    shares: Floats = rankdata(record.values, axis=0) / (len(record) + 1)
+    # A missing value is put at its median, where it shows nothing.
+    shares = np.nan_to_num(shares_below(record.values), nan=0.5)
     sample = Sample(convert(shares, "uniform", "laplace"), record.time[:, None])
     space = trend_space(sample, season=bool(np.ptp(record.time) > TWO_YEARS))
     screen = Screen.of(sample.responses, sample.covariates, space.clock)

@@ -103,3 +103,6 @@ def _time(years: InYears | ValueError) -> Iterator[tuple[str, tuple[str, str]]]:
         yield "storms", (f"one ends after {calm} calm rows", "extreme rows come in runs")
     else:
         yield "storms", ("each row counts by itself", "extreme rows come singly")
+    if (factor := years.joint_factor) != 1:
+        rates = f"far ones are {factor:.2g} times as frequent as the model has them"
+        yield "joint storms", (rates, "they are held to those of the record itself")

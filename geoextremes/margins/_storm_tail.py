@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoextremes._numerics.peaks import FITTED_RATES, PeaksFit
+from geoextremes._numerics.peaks import FITTED_RATES, PeaksFit, years_to_fit
 from geoextremes._numerics.scales import inverse_log_survival
 from geoextremes._numerics.types import Floats
 from geoextremes._record.record import Record
@@ -17,12 +17,8 @@ from geoextremes._tables.summary import Estimate
 from geoextremes.margins._likelihood_tail import RECURRENCES, Start
 from geoextremes.margins._tail import Doubt, PredictiveTail
 
-# Thresholds are set as if a record were within this range of years. A shorter one would leave too
-# few peaks to fit, and in a longer one the thresholds can afford to rise.
-_FEWEST_YEARS, _MOST_YEARS = 10, 100
-# The lowest fitted threshold leaves at most this share of the high peaks, and the highest leaves at
-# least this number.
-_MOST_FITTED, _FEWEST_FITTED = 0.75, 2
+# The highest fitted threshold leaves at least this number of peaks.
+_FEWEST_FITTED = 2
 # The excesses, in units of the scale, at which the tail is tabulated.
 _LADDER = np.sinh(np.linspace(0, 12, 81)) / 2
 # A tail runs up against zero if its lowest threshold is this many times as far from zero as its
@@ -56,8 +52,7 @@ def fit_storm_tail(
     storms = record.storms(record.calm(heights) if record.clock else 0)
     peaks = np.sort(tally.unrounded(heights[storms.peaks(heights)]))[::-1]
     n_high = min(int(np.sum(peaks > np.median(heights))), len(peaks) - 1)
-    years = np.clip(record.spans.sum() / record.per_year, _FEWEST_YEARS, _MOST_YEARS)
-    years = min(years, _MOST_FITTED * n_high / FITTED_RATES[-1])
+    years = years_to_fit(record.spans.sum() / record.per_year, n_high)
     if years * FITTED_RATES[0] < _FEWEST_FITTED:
         return None
 

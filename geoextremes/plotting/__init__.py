@@ -14,6 +14,7 @@ from geoextremes.plotting._margins import (
     plot_return_levels,
     plot_shape_stability,
 )
+from geoextremes.plotting._networks import plot_at_least
 from geoextremes.plotting._pairwise import plot_pairwise
 from geoextremes.plotting._residuals import plot_margins_qq, plot_pp, plot_qq
 from geoextremes.plotting._sets import plot_contours, plot_return_curves, plot_return_level_sets
@@ -21,6 +22,7 @@ from geoextremes.plotting._terms import plot_terms
 
 __all__ = [
     "plot_adf",
+    "plot_at_least",
     "plot_chi",
     "plot_comparison",
     "plot_contours",

@@ -91,7 +91,7 @@ def analyse(
     with taking_notes(notes):
         if not hasattr(fit, "estimator_"):
             announce(f"Fitting the ensemble to {len(study.table):,} rows")
-            fit.fit(study.X)
+            fit.fit(study.whole)
         view, horizon = View(fit, study.X), Horizon.of(study, fit)
 
         announce("Looking for a season and a trend")

@@ -7,7 +7,6 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline, make_pipeline
 
-from geoextremes._tables.terms import SEASON
 from geoextremes._types import Model, Table
 from geoextremes._view.view import View
 from geoextremes.adf import GAMADF, BernsteinADF
@@ -41,8 +40,7 @@ def weights(view: View) -> pd.Series:
 
 def rivals_of(view: View, study: Study, seasonal: bool) -> dict[str, Pipeline]:
     """Return the fit's own model and one of each family, each behind the same steps, unfitted."""
-    margins_have_it = any(SEASON in (view.kept_terms(step) or ()) for step in view.transformers)
-    models = _families(study, cyclic=True if seasonal and not margins_have_it else None)
+    models = _families(study, cyclic=True if seasonal and not view.margins_have_season else None)
     for model in models.values():
         model.set_params(covariates=view.model.covariates)
     models = {own_name(view): view.model} | {

@@ -40,7 +40,7 @@ def _reading(study: Study) -> list[str]:
     return [
         f"X = read_columns({', '.join(arguments)})",
         *[returns] * source.log_returns,
-        f"X = X[{list(study.table)!r}].dropna()",
+        f"X = X[{list(study.table)!r}]{'.iloc[1:]' * source.log_returns}",
     ]
 
 

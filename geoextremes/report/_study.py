@@ -33,10 +33,12 @@ class Study:
     """Complete rows, in order of time, whose responses' extremes face ``signs``.
 
     ``X`` has them as the fit takes them. ``table`` has the responses by their ``names``, and then
-    any covariates, with any dates as its index. ``per_year`` is as the user stated it.
+    any covariates, with any dates as its index. ``per_year`` is as the user stated it. The fit is
+    to the ``whole`` table, so that each margin has all of its own record.
     """
 
     request: Request
+    whole: Table
     X: Table
     table: pd.DataFrame
     names: list[str]
@@ -53,7 +55,7 @@ class Study:
         _check_columns(names, request)
         clock = schema.clock if holds_dates(table.index) else None
         rows = Record.by_clock(table.to_numpy(), clock, X).complete.rows
-        study = cls(request, take_rows(X, rows), table.iloc[rows], names, signs, per_year)
+        study = cls(request, X, take_rows(X, rows), table.iloc[rows], names, signs, per_year)
         _check_length(study, table)
         for name, values, sign in zip(names, study.values.T, study.signs, strict=True):
             _check_ties(name, values, sign, study.near)
@@ -196,7 +198,8 @@ def _check_length(study: Study, table: pd.DataFrame) -> None:
         )
     if n_rows < len(table):
         warn(
-            f"{len(table) - n_rows:,} of {len(table):,} rows lack a value and were left out.",
+            f"{len(table) - n_rows:,} of {len(table):,} rows lack a value. They are left out of "
+            "the counts, but the values that they have are fitted.",
             DataWarning,
         )
 

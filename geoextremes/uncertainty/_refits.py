@@ -16,6 +16,8 @@ from geoextremes.uncertainty._resamples import Resamples, run_replicates
 
 #: The refits of the dependence. The lowest of 32 lies at about the 3% point.
 N_REFITS = 32
+# A network takes seconds to refit, and gets fewer.
+_MANY_RESPONSES, _REFITS_OF_MANY = 10, 12
 
 
 @dataclass(frozen=True)
@@ -35,16 +37,17 @@ def refit_dependence(
     differ by the choice of model as well as by chance.
     """
     members, weights = zip(*View(model).alternatives, strict=True)
-    chosen = np.searchsorted(np.cumsum(weights), (np.arange(N_REFITS) + 0.5) / N_REFITS)
+    count = N_REFITS if model.law_.n_responses <= _MANY_RESPONSES else _REFITS_OF_MANY
+    chosen = np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count)
     # A resample may stray too far from standard margins to be recognised.
     models = [clone(each).set_params(margins=model.margins_) for each in members]
-    seeds = np.random.default_rng(seed).integers(2**63, size=N_REFITS).tolist()
+    seeds = np.random.default_rng(seed).integers(2**63, size=count).tolist()
 
     def refit(k: int) -> Refit:
         with quietly(ConvergenceWarning):
             return Refit(resamples.refit(models[chosen[k]], table, seeds[k]), seeds[k])
 
-    return run_replicates(refit, range(N_REFITS), n_jobs, "Refitting for intervals")[0]
+    return run_replicates(refit, range(count), n_jobs, "Refitting for intervals")[0]
 
 
 def ends(estimate: Floats, replicates: Floats, level: float) -> Floats:

@@ -108,6 +108,15 @@ class InYears:
         calms = [int(self._rows.storms([j]).calm) for j in range(len(self._labels))]
         return pd.Series(calms, self._labels)
 
+    @property
+    def joint_factor(self) -> float:
+        """The factor by which the record's own joint storms move an ensemble's far joint rates.
+
+        It is 1 for any other model; and where a copula fits, behind margins that have no season.
+        """
+        hold = self._asking.whole.hold
+        return hold.factor if hold else 1.0
+
     def with_model(self, model: Model) -> "InYears":
         """Ask another fit the same way, as each resample of ``uncertainty.bootstrap`` needs."""
         return InYears(model, self.X, *self._settings)
@@ -137,7 +146,7 @@ class InYears:
         """
         j = self._asking.response(column, "column")
         peaks = self._rows.highest(j, by_storm=self._settings[1] == "storms")
-        periods = pd.Index(self.record_years / np.arange(1, len(peaks) + 1), name="years")
+        periods = pd.Index(self._rows.own(j).length / np.arange(1, len(peaks) + 1), name="years")
         return pd.Series(peaks, periods, name=self._labels[j])
 
     def observed_count(

@@ -19,6 +19,7 @@ from geoextremes._view.view import View
 from geoextremes.base import JointModel
 from geoextremes.exceptions import DataWarning, ModelWarning
 from geoextremes.years import _contradictions as contradictions
+from geoextremes.years import _hold
 from geoextremes.years._average import Average
 from geoextremes.years._rates import Rates
 from geoextremes.years._rows import Rows, shortest_period
@@ -28,6 +29,7 @@ Tail: TypeAlias = str | Mapping[Hashable, str] | None
 
 # A period this many times as long as the record gets a warning.
 _FAR = 10
+_LEAST_WEIGHT = 0.05
 
 
 def read_tail(tail: Tail, schema: Schema, usual: Floats) -> Floats:
@@ -56,7 +58,7 @@ class Asking:
         check_choice("count", count, ("storms", "rows"))
         self._X, self._over, self._count = X, over, count
         self.signs = read_tail(tail, view.schema, view.directions)
-        self.rows = Rows(view, X, self.signs, per_year)
+        self.rows = Rows.of(view, X, self.signs, per_year)
         self._usual = self._average(over)
 
     def rates(
@@ -68,7 +70,9 @@ class Asking:
         average, per_year = self._usual
         if over is not None or months is not None:
             average, per_year = self._average(self._over if over is None else over, months)
-        return Rates(average, self.rows, per_year, self.signs, count == "storms")
+        return Rates(
+            average, self.rows, per_year, self.signs, count == "storms", hold=self.whole.hold
+        )
 
     def rates_of_pair(self, over: At, count: str | None) -> Rates:
         """Do the same for a curve or a contour."""
@@ -85,7 +89,12 @@ class Asking:
         """The storms' rates over the record's own dates."""
         with quietly():
             average, per_year = self._usual if self._over is None else self._average(None)
-        return Rates(average, self.rows, per_year, self.signs, by_storm=True)
+        rates = Rates(average, self.rows, per_year, self.signs, by_storm=True)
+        weight = _hold.WEIGHT * (1 - self.view.trust)
+        if len(self.signs) > 2 or self.rows.are_blocks or weight < _LEAST_WEIGHT:
+            return rates
+        with quietly():
+            return replace(rates, hold=rates.held(weight))
 
     def refuse_caps(self) -> None:
         """Refuse to go beyond a cap that more than one row a year has reached."""
@@ -158,12 +167,16 @@ class Asking:
             )
         if chosen and len(set(chosen)) < 12:
             view.warn_if_seasonless(self._X)
-        ladders = [rows.ladder(j, view.keeps_sign) for j in range(len(self.signs))]
+        ladders = self._ladders
         ends = np.array([rows.values.min(axis=0), rows.values.max(axis=0)])
         average = Average.over(view, at[kept], year.months[kept], year.shares[kept], ladders, ends)
         is_whole = over is None and bool(kept.all())
         average = replace(average, knows_margins=is_whole or not view.model.law_.margins_move)
         return average, rows.per_year * year.shares[kept].sum()
+
+    @cached_property
+    def _ladders(self) -> list[Floats]:
+        return [self.rows.ladder(j, self.view.keeps_sign) for j in range(len(self.signs))]
 
     @cached_property
     def _contradictions(self) -> list[str]:

@@ -77,20 +77,35 @@ class Average:
         # The law's own margins are a little out, and its joint chances with them. That error is
         # taken out, with the rarest response counting most.
         by_law = self._by_margins if self.view.has_standard_margins else self._alone_by_law
-        known = np.array([self.alone(j, x, signs) for j, x in enumerate(bounds.T)]) + 1e-300
+        known = self.each_alone(bounds, signs).T + 1e-300
         own = np.array([by_law(j, x, signs) for j, x in enumerate(bounds.T)]) + 1e-300
         depths = np.maximum(-np.log(known), 1e-300)
         errors = np.average(np.log(own / known), axis=0, weights=depths)
         return np.minimum(chance * np.exp(-errors), 1)
+
+    def share(self, bounds: Floats, given: Floats, signs: Floats, count: int) -> Floats:
+        """Return the share, of the rows that pass ``given``, that pass ``count`` of ``bounds``."""
+        both = self._law_nodes[1] @ self._at_nodes(bounds, signs, count, given)
+        return np.minimum(both / np.maximum(self._by_law(given, signs), 1e-300), 1)
 
     def alone(self, response: int, values: Floats, signs: Floats) -> Floats:
         """Return a row's chance of passing each of some values in one response."""
         chance = self._by_margins if self.knows_margins else self._alone_by_law
         return chance(response, values, signs)
 
+    def each_alone(self, bounds: Floats, signs: Floats) -> Floats:
+        """Return that for each response of some events: (events, responses)."""
+        return np.transpose([self.alone(j, x, signs) for j, x in enumerate(bounds.T)])
+
     def laplace(self, points: Floats) -> Floats:
         """Take points to Laplace margins at the nodes :attr:`for_margins`: (nodes, *shape)."""
         return _to_laplace(self.view, points, self.for_margins[0])
+
+    def laplace_alone(self, response: int, values: Floats) -> Floats:
+        """Do the same for values of one response."""
+        nodes = self.for_margins[0]
+        rows = np.tile(values, len(nodes)), nodes.repeat(len(values), axis=0)
+        return self.view.laplace_alone(response, *rows).reshape(len(nodes), -1)
 
     @property
     def _law(self) -> Law:
@@ -101,26 +116,37 @@ class Average:
         return self.knows_margins and not self.view.has_standard_margins
 
     def _by_margins(self, response: int, values: Floats, signs: Floats) -> Floats:
-        view, own = self.view, np.arange(len(signs)) == response
-        laplace = self.laplace(np.where(own, values[:, None], np.nan))
-        laplace = view.past_point_masses(laplace.reshape(-1, len(signs))).reshape(laplace.shape)
-        inward = -signs[response] * view.directions[response]
-        return self.for_margins[1] @ convert(inward * laplace[:, :, response], "laplace", "uniform")
+        laplace = self.view.past_point_masses(response, self.laplace_alone(response, values))
+        inward = -signs[response] * self.view.directions[response]
+        return self.for_margins[1] @ convert(inward * laplace, "laplace", "uniform")
 
     def _by_law(self, bounds: Floats, signs: Floats, count: int | None = None) -> Floats:
-        view, chances = self.view, []
-        nodes, shares = (self.nodes, self.shares) if view.model_varies else self.for_margins
+        shares = self._law_nodes[1]
+        batches = in_batches(bounds, max(_ROWS_AT_ONCE // len(shares), 1))
+        return np.concatenate([shares @ self._at_nodes(x, signs, count) for x in batches])
+
+    @property
+    def _law_nodes(self) -> tuple[Floats, Floats]:
+        return (self.nodes, self.shares) if self.view.model_varies else self.for_margins
+
+    def _at_nodes(
+        self, bounds: Floats, signs: Floats, count: int | None, given: Floats | None = None
+    ) -> Floats:
+        """Return the law's chance of each event, perhaps within a ``given`` one: (nodes, events)."""
+        view, nodes = self.view, self._law_nodes[0]
         law = Rescaled(self._law, view.model_schema.response_names, "laplace")
-        covariates, upwards = view.law_covariates(nodes), (signs * view.directions)[view.order] > 0
-        for batch in in_batches(bounds, max(_ROWS_AT_ONCE // len(nodes), 1)):
-            laplace = np.broadcast_to(self.laplace(batch), (len(nodes), *batch.shape))
+        upwards = (signs * view.directions)[view.order] > 0
+
+        def box(corners: Floats) -> tuple[Floats, Floats]:
+            laplace = np.broadcast_to(self.laplace(corners), (len(nodes), *corners.shape))
             laplace = laplace.reshape(-1, len(signs))[:, view.order]
-            box = np.where(upwards, laplace, -np.inf), np.where(upwards, np.inf, laplace)
-            everywhere = np.full(laplace.shape, np.inf)
-            rows = covariates.repeat(len(batch), axis=0)
-            each = by_row(law, box, (-everywhere, everywhere), rows, count)
-            chances.append(shares @ each.reshape(len(nodes), -1))
-        return np.concatenate(chances)
+            return np.where(upwards, laplace, -np.inf), np.where(upwards, np.inf, laplace)
+
+        event = box(bounds)
+        everywhere = np.full(event[0].shape, np.inf)
+        condition = (-everywhere, everywhere) if given is None else box(given)
+        rows = view.law_covariates(nodes).repeat(len(bounds), axis=0)
+        return by_row(law, event, condition, rows, count).reshape(len(nodes), -1)
 
     def _alone_by_law(self, response: int, values: Floats, signs: Floats) -> Floats:
         own = np.arange(len(signs)) == response
@@ -187,8 +213,12 @@ class Average:
 
     def rungs(self, response: int) -> Floats:
         """Return :meth:`laplace` of one response's ladder: (nodes, rungs)."""
-        own = np.arange(len(self.ladders)) == response
-        return self.laplace(np.where(own, self.ladders[response][:, None], np.nan))[:, :, response]
+        return self.laplace_alone(response, self.ladders[response])
+
+    def levels_of(self, values: Floats) -> Floats:
+        """Undo :meth:`values`."""
+        each = zip(values.T, self.ladders, self.pooled, strict=True)
+        return np.transpose([np.interp(*response) for response in each])
 
     def values(self, levels: Floats) -> Floats:
         """Return the values, (n, responses), that are about as rare as some Laplace ``levels``."""

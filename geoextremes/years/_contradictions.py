@@ -1,7 +1,6 @@
 """Holding a fit against its own record, so that no absurd answer is given in silence."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -36,25 +35,30 @@ def of_margins(rates: Rates, names: list[str]) -> Iterator[str]:
 
 def of_event(rates: Rates, bounds: Floats, count: int | None, rate: float, name: str) -> str | None:
     """Describe an event whose yearly ``rate`` is plainly not the record's."""
-    expected, observed = rate * rates.rows.length, rates.observed(bounds, count)
+    rows, bounded = rates.rows, np.flatnonzero(np.isfinite(bounds))
+    if len(bounded) == 1 and rows.own(bounded[0]) is not rows:
+        rows, bounds = rows.own(bounded[0]), bounds[bounded]
+    expected, observed = rate * rows.length, rows.count(bounds, count, rates.by_storm)
+    # An event may have happened unseen, where some responses had a gap.
+    if rows.has_gaps and observed < expected:
+        return None
     if expected / _FACTOR < observed < expected * _FACTOR:
         return None
     if count_p_value(observed, expected) >= _SURPRISE:
         return None
-    n_rows = replace(rates, by_storm=False).observed(bounds, count)
-    if observed < expected and observed < n_rows and n_rows > _COMMON * len(rates.rows.values):
+    n_rows = rows.count(bounds, count, by_storm=False)
+    if observed < expected and observed < n_rows and n_rows > _COMMON * len(rows.values):
         return None
     return (
         f"The record contradicts this fit. It should have {name} {expected:.3g} times in its "
-        f"{rates.rows.length:.3g} years, and has {observed}. {_REMEDY}"
+        f"{rows.length:.3g} years, and has {observed}. {_REMEDY}"
     )
 
 
 def of_levels(rates: Rates, levels: Floats, names: list[str]) -> Iterator[str]:
     """Describe each response with a level, of (periods, responses), that is out of all scale."""
-    values, signs = rates.rows.values, rates.signs
-    each = zip(names, signs, (levels * signs).T, (values * signs).T, strict=True)
-    for name, sign, fitted, seen in each:
+    for j, (name, sign) in enumerate(zip(names, rates.signs, strict=True)):
+        fitted, seen = sign * levels[:, j], sign * rates.rows.values_of(j)
         if fitted.max() > seen.max() + _RANGES * np.ptp(seen):
             yield (
                 f"The fit takes {name} to {sign * fitted.max():.4g}, though its record goes no "
@@ -65,7 +69,7 @@ def of_levels(rates: Rates, levels: Floats, names: list[str]) -> Iterator[str]:
 def _checked_levels(rates: Rates, response: int) -> Floats:
     """Return levels that lie between a response's distinct values, so that no row ties with one."""
     sign = rates.signs[response]
-    tally = Tally.of(sign * rates.rows.values[:, response])
+    tally = Tally.of(sign * rates.rows.values_of(response))
     peaks = sign * rates.rows.highest(response, by_storm=True)
     places = np.searchsorted(tally.values, [peaks[min(k, len(peaks)) - 1] for k in _CHECKED_COUNTS])
     places = np.unique(places[places > 0])[::-1]

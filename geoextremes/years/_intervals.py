@@ -168,22 +168,22 @@ class Questions(ABC):
 
         return self._values(points, contour, asking.rates(over, count), is_slow=True)
 
-    def share(self, event: Bounds, given: Bounds) -> pd.Series | pd.DataFrame:
+    def share(
+        self, event: Bounds, given: Bounds, *, at_least: int | None = None
+    ) -> pd.Series | pd.DataFrame:
         """Give the share, of the rows that pass ``given``, that pass ``event`` too.
 
-        The result is shaped as that of :meth:`return_period`.
+        With ``at_least=k``, any k of the event's bounds will do. The result is shaped as that of
+        :meth:`return_period`.
         """
         asking = self._asked.asking
         rates = asking.rates()
-        bounds, condition = np.broadcast_arrays(asking.event(event), asking.event(given))
-        pairs = np.array(
-            [rates.signs * np.maximum(rates.signs * bounds, rates.signs * condition), condition]
-        )
+        pairs = np.array(np.broadcast_arrays(asking.event(event, at_least), asking.event(given)))
 
-        def share(fit: Rates, pairs: Floats) -> Floats:
-            chances = fit.average.chance(pairs.reshape(-1, len(fit.signs)), fit.signs)
-            joint, alone = np.moveaxis(chances.reshape(pairs.shape[:-1]), -bounds.ndim, 0)
-            return np.minimum(joint / np.maximum(alone, 1e-300), 1)
+        def share(fit: Rates, versions: Floats) -> Floats:
+            sides = np.moveaxis(versions, -pairs.ndim, 0)
+            bounds, condition = sides.reshape(2, -1, len(fit.signs))
+            return fit.share(bounds, condition, at_least).reshape(sides.shape[1:-1])
 
         def drawn(fit: Rates, margins: MarginDraws) -> Floats:
             # The margins' errors partly cancel in a share, so a few draws of them will do.

@@ -15,6 +15,7 @@ from geoextremes._parameters import check_number
 from geoextremes._record.storms import Index
 from geoextremes.years._average import Average
 from geoextremes.years._contours import NORMALS, HalfPlanes, compass, envelope
+from geoextremes.years._hold import Hold, far_level
 from geoextremes.years._rows import Rows
 from geoextremes.years._table import LEAST_CHANCE, Tabulated
 
@@ -24,6 +25,8 @@ _CURVE_END = 1e-3
 _STORM_NORMALS, _CHECKED_POINTS = compass(12), 17
 # An associated value is judged between the return levels of a period over, and times, this.
 _SLAB = 1.5
+# A design point is interpolated once the log rates either side of it are this close.
+_NEARLY_STRAIGHT, _MOST_ROUNDS = 0.3, 20
 
 
 @dataclass(frozen=True)
@@ -37,16 +40,50 @@ class Rates:
     by_storm: bool
     #: The seed of the resample whose storms are counted, in a replicate.
     resample: int | None = None
+    #: What brings a pair's joint chances into line with the record's own storms, if anything need.
+    hold: Hold | None = None
+
+    def chance(self, bounds: Floats, count: int | None = None) -> Floats:
+        """Return one row's chance of each joint event, or of passing ``count`` of its bounds."""
+        chance = self.average.chance(bounds, self.signs, count)
+        if self.hold is None:
+            return chance
+        joint = self.average.chance(bounds, self.signs) if count == 1 else chance
+        moved = self.hold(joint, self.average.each_alone(bounds, self.signs).min(axis=1)) - joint
+        # What both responses gain, the event that either is passed loses.
+        return chance + moved * np.isfinite(bounds).all(axis=1) * (-1 if count == 1 else 1)
+
+    def share(self, bounds: Floats, given: Floats, count: int | None) -> Floats:
+        """Return the share, of the rows that pass ``given``, that have each event too."""
+        if count is not None:
+            return self.average.share(bounds, given, self.signs, count)
+        both = self.signs * np.maximum(self.signs * bounds, self.signs * given)
+        joint, alone = np.split(self.chance(np.r_[both, given]), 2)
+        return np.minimum(joint / np.maximum(alone, 1e-300), 1)
+
+    def held(self, weight: float) -> Hold | None:
+        """Return the hold that gives the record's own joint storms some ``weight``."""
+        heights = (self.average.levels_of(self.rows.values) * self.signs).min(axis=1)
+        found = far_level(heights, self.rows.storms().peaks(heights), self.rows.length)
+        if found is None:
+            return None
+        level, storms, error = found
+        point = self.diagonal(np.array([level]))
+        chance, alone = self.chance(point).item(), self.average.each_alone(point, self.signs).min()
+        if not chance > 1e-12:
+            return None
+        miss = np.log(storms / self.rows.length / self.of(point).item())
+        return Hold.of(chance, alone, miss, error, weight)
 
     def of(self, bounds: Floats, count: int | None = None, are_alike: bool = False) -> Floats:
         """Return the yearly rate of each joint event, or of passing ``count`` of its bounds.
 
         Events that ``are_alike`` are versions of one, and have the storms of the middle version.
         """
-        chance = self.average.chance(bounds, self.signs, count)
+        chance = self.chance(bounds, count)
         if not self.by_storm:
             return self.per_year * chance
-        alone = np.transpose([self.average.alone(j, x, self.signs) for j, x in enumerate(bounds.T)])
+        alone = self.average.each_alone(bounds, self.signs)
         like = np.median(alone, axis=0) + 0 * alone if are_alike else alone
         if count is None:
             return self._storms(chance, alone, like)
@@ -127,25 +164,31 @@ class Rates:
 
     def diagonal_level(self, period: float) -> float:
         """Return the level on the :meth:`diagonal` that is passed once in a period."""
-        levels = np.linspace(-6, max(np.log(period * self.per_year), 1), 5)
-        for width in (0.5, 0.05, 0):
+
+        def excess(levels: Floats) -> Floats:
             alone = np.outer(convert(-levels, "laplace", "uniform"), np.ones(len(self.signs)))
-            chance = self.average.chance(self.diagonal(levels), self.signs)
-            logs = np.log(np.maximum(self._storms(chance, alone) * period, 1e-300))
-            # The log rate is all but a straight line, so each step lands close.
-            k = int(np.clip(np.sum(logs > 0), 1, len(levels) - 1))
-            step = logs[k - 1] / max(logs[k - 1] - logs[k], 1e-9) * (levels[k] - levels[k - 1])
-            level = float(levels[k - 1] + np.clip(step, -3, 6 + levels[k] - levels[k - 1]))
-            levels = level + np.array([-width, width])
+            rates = self._storms(self.chance(self.diagonal(levels)), alone)
+            return np.log(np.maximum(rates * period, 1e-300))
+
+        levels = np.r_[-12, -3, np.linspace(0, max(np.log(period * self.per_year), 1) + 1, 4)]
+        logs = excess(levels)
+        for _ in range(_MOST_ROUNDS):
+            # Common events run together, so the last crossing is the one that is meant.
+            k = int(np.clip(np.flatnonzero(logs > 0).max(initial=0), 0, len(levels) - 2))
+            ends, at_ends = levels[k : k + 2], logs[k : k + 2]
+            level = float(np.interp(0, -at_ends, ends))
+            if at_ends[0] - at_ends[1] < _NEARLY_STRAIGHT or not ends[0] < level < ends[1]:
+                break
+            # The log rate is mostly a straight line, but falls off a cliff if the responses avoid
+            # each other. So both the line's own root and the middle are tried.
+            trials = np.unique([*(level + np.array([-0.04, 0.04]) * np.diff(ends)), ends.mean()])
+            trials = trials[(ends[0] < trials) & (trials < ends[1])]
+            levels, logs = np.insert(ends, 1, trials), np.insert(at_ends, 1, excess(trials))
         return level
 
     def observed(self, bounds: Floats, count: int | None) -> int:
         """Count the record's storms, or its rows, that pass some bounds, or ``count`` of them."""
-        passed = (self.rows.values - bounds) * self.signs > 0
-        bounded = bounds * self.signs > -np.inf
-        rows = np.flatnonzero(passed[:, bounded].sum(axis=1) >= (count or bounded.sum()))
-        storms = self.rows.storms(np.flatnonzero(bounded).tolist())
-        return storms.count(rows) if self.by_storm else len(rows)
+        return self.rows.count(bounds, count, self.by_storm)
 
     def curve(self, period: float, count: int) -> Floats:
         """Return the pairs that are passed together once in a period."""
@@ -158,7 +201,9 @@ class Rates:
 
             def excess(distance: Floats, i: Ints) -> Floats:
                 chance = table.survival(table.places(depths(distance, i)))
-                rate = self._storms(chance, np.exp(-depths(distance, i)))
+                alone = np.exp(-depths(distance, i))
+                chance = self.hold(chance, alone.min(axis=1)) if self.hold else chance
+                rate = self._storms(chance, alone)
                 return np.log(rate * period) + errors[i]
 
             which = np.arange(len(rows))
@@ -252,7 +297,10 @@ class Rates:
 
     def _index(self, responses: tuple[int, ...], signs: Floats) -> Index:
         """Return the index of the events in which some responses are all equally extreme."""
-        chosen = list(responses)
+        chosen, rows = list(responses), self.rows
+        if len(chosen) == 1 and rows.own(chosen[0]) is not rows and self.by_storm:
+            rows, sign = rows.own(chosen[0]), signs[chosen[0]]
+            return rows.index(sign, lambda: (rows.ranks[:, 0] - 0.5) * sign, [0])
         key = responses, tuple(signs[chosen])
 
         def heights() -> Floats:

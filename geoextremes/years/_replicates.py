@@ -30,7 +30,8 @@ if TYPE_CHECKING:
 
 #: The refits of margins that keep no posterior, unless the user says otherwise.
 N_MARGIN_REFITS = 100
-_N_DRAWS = 24 * N_REFITS
+# Each refit gets this many draws of the margins; fewer with many responses, to bound the memory.
+_MOST_DRAWS, _FEWEST_DRAWS, _DRAWS_OF_ALL = 24, 4, 240
 
 #: From one refit's rates, and its draws of the margins, to an answer under each draw.
 Question = Callable[[Rates, MarginDraws], Floats]
@@ -82,7 +83,12 @@ class Replicates:
             if not is_joint and sketch.knows_margins:
                 return question(replace(rates, average=sketch), margins)
         each = [
-            replace(rates, average=sketch.with_model(refit.model), resample=refit.seed)
+            replace(
+                rates,
+                average=sketch.with_model(refit.model),
+                resample=refit.seed,
+                hold=rates.hold and rates.hold.drawn(refit.seed),
+            )
             for refit in self._refits
         ]
 
@@ -114,7 +120,8 @@ class Replicates:
         view, signs = average.view, self._signs
         doubts, others = view.tail_doubts(signs), view.tail_doubts(-signs)
         rng = np.random.default_rng(self._seed_of_draws)
-        luck = draws.shared_luck(self._rows, signs, doubts, _N_DRAWS, rng)
+        size = N_REFITS * int(np.clip(_DRAWS_OF_ALL // len(signs), _FEWEST_DRAWS, _MOST_DRAWS))
+        luck = draws.shared_luck(self._rows, signs, doubts, size, rng)
         needs_trend = average is not self._whole and view.margins_vary
         refitted = self._refitted(average) if needs_trend or None in doubts else []
         in_whole = self._refitted(self._whole) if needs_trend and any(doubts) else []
@@ -122,7 +129,7 @@ class Replicates:
         moved = []
         for j, (doubt, other, sign) in enumerate(zip(doubts, others, signs, strict=True)):
             if doubt is None:
-                moved.append(_recycled(refitted[j]))
+                moved.append(_recycled(refitted[j], size))
                 continue
             turn = slice(None, None, int(sign))
             drawn = draws.from_posterior(
@@ -131,7 +138,7 @@ class Replicates:
             ladders = draws.as_rare(average, j, sign * drawn[:, turn])
             if needs_trend:
                 errors = draws.trend_errors(average, self._whole, j, refitted[j], in_whole[j])
-                ladders = draws.in_order(ladders + _recycled(errors), average, j)
+                ladders = draws.in_order(ladders + _recycled(errors, size), average, j)
             moved.append(ladders)
         return MarginDraws(average.ladders, moved)
 
@@ -155,6 +162,6 @@ class Replicates:
         return [View(make_pipeline(margins, view.model), self._X) for margins in refits]
 
 
-def _recycled(refitted: Floats) -> Floats:
+def _recycled(refitted: Floats, size: int) -> Floats:
     """Repeat each of some rows in place, until there is one for each draw."""
-    return refitted[np.arange(_N_DRAWS) * len(refitted) // _N_DRAWS]
+    return refitted[np.arange(size) * len(refitted) // size]

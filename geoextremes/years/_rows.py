@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.stats import rankdata
 
-from geoextremes._alerts import warn
+from geoextremes._alerts import quietly, warn
+from geoextremes._numerics.gaps import filled
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_number
 from geoextremes._record.calendar import Year
@@ -31,16 +32,35 @@ _SELDOM_LISTED = 0.8
 
 
 class Rows:
-    """The complete rows of ``X``, in order of time, whose extremes face ``signs``.
+    """The rows of a ``record``, in order of time, whose responses' extremes face ``signs``.
 
-    ``values`` holds their responses, and ``at`` what ``at=`` sets. A year that has every month has
-    ``per_year`` rows, and the rows would fill ``length`` years.
+    ``values`` holds the responses, with any gaps filled by draws, and ``at`` what ``at=`` sets. A
+    year that has every month has ``per_year`` rows, and the rows would fill ``length`` years.
     """
 
-    def __init__(self, view: View, X: Table, signs: Floats, per_year: float | None) -> None:
-        self.record = record = _read_record(view, X)
-        self.values, self.at = np.split(record.values, [len(signs)], axis=1)
-        self._signs, self._indices = signs, dict[Hashable, Index]()
+    @classmethod
+    def of(cls, view: View, X: Table, signs: Floats, per_year: float | None) -> "Rows":
+        """Take a pair's complete rows; or with more responses, all the rows that have any."""
+        whole = _read_record(view, X)
+        present = ~np.isnan(whole.values[:, : len(signs)])
+        kept = present.sum(axis=1) >= (2 if len(signs) == 2 else 1)
+        if kept.sum() < _FEWEST_ROWS:
+            raise ValueError(
+                f"X has only {kept.sum()} complete rows, and answers in years need {_FEWEST_ROWS}. "
+                "Give those of the fit, or a longer record."
+            )
+        rows = cls(whole[kept], signs, per_year)
+        with quietly():
+            for j in np.flatnonzero((present != kept[:, None]).any(axis=0)).tolist():
+                own = replace(whole, values=whole.values[:, [j]])[present[:, j]]
+                rows._own[j] = cls(own, signs[[j]], per_year)
+        return rows
+
+    def __init__(self, record: Record, signs: Floats, per_year: float | None) -> None:
+        self.record = record
+        self._seen, self.at = np.split(record.values, [len(signs)], axis=1)
+        self.values, self.has_gaps = filled(self._seen), bool(np.isnan(self._seen).any())
+        self._signs, self._indices, self._own = signs, dict[Hashable, Index](), dict[int, Rows]()
         if per_year is not None:
             check_number("observations_per_year", per_year, 0, np.inf)
         elif record.is_dated:
@@ -57,6 +77,20 @@ class Rows:
         self.are_blocks = record.has_blocks if record.is_dated else per_year <= _MOST_BLOCKS
         # Dates that a stated number of rows a year leaves out were never meant to be there.
         self._presence = min(record.sampling.presence * record.per_year / per_year, 1)
+
+    def own(self, response: int) -> "Rows":
+        """Return the rows that one response's margin was fitted to.
+
+        If they are not these, they have that response alone.
+        """
+        return self._own.get(response, self)
+
+    def count(self, bounds: Floats, at_least: int | None, by_storm: bool) -> int:
+        """Count the storms, or the rows, that were seen to pass some bounds, or some of them."""
+        passed = (self._seen - bounds) * self._signs > 0
+        bounded = bounds * self._signs > -np.inf
+        rows = np.flatnonzero(passed[:, bounded].sum(axis=1) >= (at_least or bounded.sum()))
+        return self.storms(np.flatnonzero(bounded).tolist()).count(rows) if by_storm else len(rows)
 
     def read_over(self, schema: Schema, over: At) -> tuple[Floats, Year]:
         """Read other dates and covariates to average over, and weigh them."""
@@ -120,6 +154,8 @@ class Rows:
 
     def highest(self, response: int, by_storm: bool) -> Floats:
         """Return a response's extremes, the greatest first; perhaps one for each storm."""
+        if response in self._own:
+            return self._own[response].highest(0, by_storm)
         sign = self._signs[response]
         heights = sign * self.values[:, response]
         least = -np.inf if self.are_blocks else np.quantile(heights, 1 - SHARES[0])
@@ -134,7 +170,10 @@ class Rows:
     @cached_property
     def _calms(self) -> list[int]:
         heights = self.values * self._signs
-        return [self.record.calm(x) if self._has_storms else 0 for x in heights.T]
+        calms = {j: own.storms().calm for j, own in self._own.items()}
+        for j in set(range(len(self._signs))) - set(calms):
+            calms[j] = self.record.calm(heights[:, j]) if self._has_storms else 0
+        return [int(calms[j]) for j in sorted(calms)]
 
     @cached_property
     def _storms(self) -> Storms:
@@ -147,9 +186,15 @@ class Rows:
             if share * self.per_year > 1:
                 raise ValueError(describe_cap(name, share, sign * np.max(sign * column) + 0))
 
+    def values_of(self, response: int) -> Floats:
+        """Return all that a response was seen to be."""
+        return (
+            self._own[response].values[:, 0] if response in self._own else self.values[:, response]
+        )
+
     def ladder(self, response: int, keeps_sign: bool) -> Floats:
         """Return rising values of a response, from far below its range to far above it."""
-        x = self.values[:, response]
+        x = self.values_of(response)
         levels = 1 / (1 + np.exp(np.linspace(1, -1, _BODY_RUNGS) * np.log(len(x))))
         beyond = np.ptp(x) * np.geomspace(1e-3, 1e6, _OUTER_RUNGS)
         below, above = x.min() - beyond, x.max() + beyond
@@ -171,19 +216,18 @@ def shortest_period(per_year: float) -> float:
 
 
 def _read_record(view: View, X: Table) -> Record:
-    """Return the complete rows, each once. Dates put them in order, even if the fit has none."""
+    """Return the rows that have their time and covariates, each once.
+
+    Dates put them in order, even if the fit has none.
+    """
     schema, values = view.schema, view.schema.read(X)
     check_finite(values[:, : len(view.order)], schema.response_names)
     clock = schema.clock
     if not (clock and clock.is_time):
         clock = Schema.infer(X, None).clock or clock
-    record = without_repeats(Record.by_clock(values, clock, X).complete)
-    if len(record) < _FEWEST_ROWS:
-        raise ValueError(
-            f"X has only {len(record)} complete rows, and answers in years need {_FEWEST_ROWS}. "
-            "Give those of the fit, or a longer record."
-        )
-    return record
+    record = Record.by_clock(values, clock, X)
+    unplaced = np.isnan(np.c_[record.time, record.values[:, len(view.order) :]]).any(axis=1)
+    return without_repeats(record[~unplaced])
 
 
 def _warn_if_seldom_listed(record: Record) -> None:

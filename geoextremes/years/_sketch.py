@@ -41,15 +41,14 @@ class Sketch(Average):
         return replace(self, view=self.view.with_model(model))
 
     def laplace(self, points: Floats) -> Floats:
-        columns = []
-        each = zip(points.T, self.ladders, self.tables, self.view.directions, strict=True)
-        for values, ladder, table, direction in each:
-            place = np.interp(np.nan_to_num(values), ladder, np.arange(len(ladder)))
-            below = np.minimum(place.astype(int), len(ladder) - 2)
-            step = table[:, below + 1] - table[:, below]
-            between = table[:, below] + (place - below) * step
-            columns.append(np.where(np.isfinite(values), between, direction * values))
-        return np.stack(columns, axis=-1)
+        return np.stack([self.laplace_alone(j, x) for j, x in enumerate(points.T)], axis=-1)
+
+    def laplace_alone(self, response: int, values: Floats) -> Floats:
+        ladder, table = self.ladders[response], self.tables[response]
+        place = np.interp(np.nan_to_num(values), ladder, np.arange(len(ladder)))
+        below = np.minimum(place.astype(int), len(ladder) - 2)
+        between = table[:, below] + (place - below) * (table[:, below + 1] - table[:, below])
+        return np.where(np.isfinite(values), between, self.view.directions[response] * values)
 
     def alone(self, response: int, values: Floats, signs: Floats) -> Floats:
         if not self.knows_margins:

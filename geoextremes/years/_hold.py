@@ -1,0 +1,77 @@
+"""Holding a pair's far joint chances to the record's own joint storms.
+
+A model learns its dependence from every season's rows, and mostly from moderate ones, though a
+design point comes from the few storms of one season. On long real records its rate there is often
+out by a factor of two, and by far more for variables that avoid each other. A tail fitted to the
+peaks of the lesser response, as if that were one series, is noisier but has no such bias.
+
+So the chance of one response given the rarer, c, is raised to a power that brings the two together
+where the record should have two storms. That leaves each margin as it is, and c within 0 and 1.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geoextremes._numerics.peaks import PeaksFit, years_to_fit
+from geoextremes._numerics.types import Floats
+from geoextremes._tables.standard_margins import Tally
+
+#: How far the record's own storms count, at the most. ``benchmarks/real_pairs.py`` varies it.
+WEIGHT = 1.0
+
+# The power takes full effect at the level that so many storms pass, and none at the second.
+_FEW_STORMS, _MANY_STORMS = 2, 80
+# Beyond this power, a joint chance could rise with one of its bounds.
+_MOST_POWER = 2
+
+
+@dataclass(frozen=True)
+class Hold:
+    """A ``power``, with its standard ``error``, that is whole from one row's ``chance`` outwards.
+
+    It multiplies that chance by a ``factor``.
+    """
+
+    power: float
+    error: float
+    chance: float
+    factor: float
+
+    @classmethod
+    def of(cls, chance: float, alone: float, miss: float, error: float, weight: float) -> "Hold":
+        """Mend a ``weight`` of the log ``miss`` in an event's chance, which has some ``error``."""
+        depth = max(np.log(alone / chance), 1e-3)
+        power = float(np.clip(1 - weight * miss / depth, 0, _MOST_POWER))
+        # The margins' own draws hold the error of as many storms as the two responses share.
+        own_error = weight * error * np.sqrt(-np.expm1(-power * depth))
+        return cls(power, own_error / depth, chance, float(np.exp((1 - power) * depth)))
+
+    def __call__(self, joint: Floats, rarest: Floats) -> Floats:
+        """Move joint chances, given the chance of each one's rarer response alone."""
+        joint, rarest = np.maximum(joint, 1e-300), np.maximum(rarest, 1e-300)
+        ramp = np.log([self.chance, self.chance * _MANY_STORMS / _FEW_STORMS])
+        power = np.interp(np.log(joint), ramp, [self.power, 1])
+        return joint * np.minimum(joint / rarest, 1) ** (power - 1)
+
+    def drawn(self, seed: int) -> "Hold":
+        """Return another that the record would allow."""
+        power = self.power + self.error * np.random.default_rng([seed, 1]).standard_normal()
+        return replace(self, power=float(np.clip(power, 0, _MOST_POWER)))
+
+
+def far_level(heights: Floats, rows: np.ndarray, years: float) -> tuple[float, float, float] | None:
+    """Return a level that few storms pass, their number, and the error of its log.
+
+    The storms peak at some ``rows`` of the ``heights``. With too few of them, this returns None.
+    """
+    peaks = np.sort(Tally.of(heights).unrounded(heights[rows]))[::-1]
+    n_high = min(int(np.sum(peaks > np.median(heights))), len(peaks) - 1)
+    if n_high < _MANY_STORMS / 4 or peaks[0] - peaks[n_high // 4] < 1e-6:
+        return None
+    fit = PeaksFit.of(peaks, years_to_fit(years, n_high), n_high)
+    levels = np.linspace(fit.threshold, 2 * peaks[0] - fit.threshold, 200)
+    level = np.interp([-_FEW_STORMS], -fit.expected(levels), levels)
+    drawn = fit.drawn(level, 400, np.random.default_rng(0))
+    low, high = np.log(np.quantile(drawn, [0.16, 0.84]) + 1e-3)
+    return level.item(), fit.expected(level).item(), (high - low) / 2
