@@ -156,7 +156,7 @@ def on_two_cores() -> Iterator[tuple[str, float, float]]:
     search = GridSearchCV(pipe, GRID, cv=InterleavedBlockKFold(5), n_jobs=2)
     grid = {key.removeprefix("model__"): values for key, values in GRID.items()}
     tuned = make_pipeline(gx.SemiParametricMargins(), gx.GAMLimitSetCV(grid, n_jobs=2))
-    for name, model, target in (("GridSearchCV", search, 130), ("GAMLimitSetCV", tuned, 50)):
+    for name, model, target in (("GridSearchCV", search, 120), ("GAMLimitSetCV", tuned, 20)):
         get_reusable_executor().shutdown()
         yield (
             f"81 settings on five folds by {name}, two cores",

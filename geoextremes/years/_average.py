@@ -132,7 +132,7 @@ class Average:
     def _at_nodes(
         self, bounds: Floats, signs: Floats, count: int | None, given: Floats | None = None
     ) -> Floats:
-        """Return the law's chance of each event, perhaps within a ``given`` one: (nodes, events)."""
+        """Return the chance of each event, perhaps within a ``given`` one: (nodes, events)."""
         view, nodes = self.view, self._law_nodes[0]
         law = Rescaled(self._law, view.model_schema.response_names, "laplace")
         upwards = (signs * view.directions)[view.order] > 0
