@@ -1,5 +1,6 @@
 """Time the package beside mgcv, quantreg and pyvinecopulib, and print the ratios."""
 
+import argparse
 import json
 import subprocess
 import sys
@@ -211,9 +212,11 @@ def peers() -> None:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=ROUNDS)
     # A machine has slow spells, so the unit and the work are timed by turns, and the best is kept.
     units, rounds, jobs = [], [], []
-    for _ in range(ROUNDS):
+    for _ in range(parser.parse_args().rounds):
         units.append(unit())
         rounds.append(fits(1))
         with threadpool_limits(1):
@@ -251,4 +254,5 @@ def main() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    measure(sys.argv[1], int(sys.argv[2])) if len(sys.argv) == 3 else main()
+    is_one_fit = len(sys.argv) == 3 and not sys.argv[1].startswith("-")
+    measure(sys.argv[1], int(sys.argv[2])) if is_one_fit else main()

@@ -24,7 +24,9 @@ Table: TypeAlias = pd.DataFrame | np.ndarray | Frame | Sequence[Sequence[float]]
 Columns: TypeAlias = str | int | Sequence[str | int] | None
 _Value: TypeAlias = str | float | dt.date | np.datetime64 | pd.Period
 #: Covariate values in the user's own terms: one, several, or some for each covariate by name.
-At: TypeAlias = _Value | Sequence[_Value] | pd.Index | Mapping[Hashable, object] | Table | None
+At: TypeAlias = (
+    slice | _Value | Sequence[_Value] | pd.Index | Mapping[Hashable, object] | Table | None
+)
 #: A bound for each response, in order or by name, or a table of them. None leaves a side open.
 Bounds: TypeAlias = Sequence[float | None] | Mapping[Any, float | None] | Table | None
 #: A rectangle to condition on: lower bounds by name, or the pair (lower, upper).

@@ -6,6 +6,7 @@ import numpy as np
 
 from geoextremes._numerics.regression import Term
 from geoextremes._numerics.sequences import GOLDEN
+from geoextremes._numerics.splines import SeasonalTrend
 from geoextremes._numerics.types import Floats, Ints
 
 
@@ -49,6 +50,7 @@ class BinParts:
 def bin_covariates(covariates: Floats, terms: tuple[Term, ...], per_function: int) -> Bins:
     """Cut the range of each term into ``per_function`` bins for each of its basis functions."""
     index = np.zeros(len(covariates), dtype=np.intp)
+    terms = _axes(terms)
     for term in terms:
         low, high = term.basis.breaks[[0, -1]]
         count = per_function * term.basis.size
@@ -84,7 +86,7 @@ def representatives(covariates: Floats, terms: tuple[Term, ...], count: int) -> 
     """
     if not terms:
         return covariates[:1]
-    *others, last = (term.basis.fold(covariates[:, term.column]) for term in terms)
+    *others, last = (term.basis.fold(covariates[:, term.column]) for term in _axes(terms))
     order, steps = np.lexsort([*covariates.T, last]), np.arange(count) + 0.5
     if not others or len(order) < count:
         return covariates[order[(steps / count * len(order)).astype(int)]]
@@ -93,3 +95,14 @@ def representatives(covariates: Floats, terms: tuple[Term, ...], count: int) -> 
         for rows, share in zip(np.array_split(order, count), steps * GOLDEN % 1, strict=True)
     ]
     return covariates[picks]
+
+
+def _axes(terms: tuple[Term, ...]) -> tuple[Term, ...]:
+    """Return what some terms vary along. A trend that differs by season varies along both."""
+    cyclic = {term.column for term in terms if term.basis.beyond == "wrap"}
+    seasons = (
+        Term(term.column, term.basis.season)
+        for term in terms
+        if isinstance(term.basis, SeasonalTrend) and term.column not in cyclic
+    )
+    return (*(term.plain for term in terms), *seasons)

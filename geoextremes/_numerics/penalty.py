@@ -102,7 +102,7 @@ class Penalty:
         changes = block_diag(*(np.arange(len(a)).repeat(len(across)) > 0 for a in alongs))
         if optional:
             mean = np.tile(across, sum(map(len, alongs))) * ~changes.any(axis=0)
-            spectra = np.r_[block_diag(*(_change_spectrum(a, across) for a in alongs)), [mean]]
+            spectra = np.r_[block_diag(*(_change_spectrum(x, across) for x in outers)), [mean]]
         else:
             pairs = ([a.repeat(len(across)), np.tile(across, len(a))] for a in alongs)
             spectra = block_diag(*pairs)
@@ -136,8 +136,9 @@ class Penalty:
         return weighted / np.maximum(weighted.sum(axis=0), 1e-300)
 
 
-def _change_spectrum(along: Floats, across: Floats) -> Floats:
+def _change_spectrum(outer: Basis, across: Floats) -> Floats:
     """Price a change as an amount, smooth in the covariate, times a smooth pattern of direction."""
+    along = outer.modes[0]
     amount = np.maximum(along, _STRAIGHT * min(along[along > 0], default=0))
-    amount[0] = 0
+    amount[: 1 + outer.keeps_line] = 0
     return np.kron(amount, 1 + across / (across[min(_USUAL_MODE, len(across) - 1)] or 1))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
-from geoextremes._numerics.types import Bools, Floats
+from geoextremes._numerics.types import Bools, Floats, Ints
 
 # A mode whose penalty is this many times its information is all but fixed at zero. Most are, and
 # leaving out their coupling with each other makes the dense system several times smaller.
@@ -58,14 +58,28 @@ class Posterior:
         variance[self._stiff] -= loose @ squares
         return np.maximum(variance, 0)
 
-    def evidence(self, modes: Bools, estimate: Floats, dispersion: float) -> float:
-        """Return twice the log Bayes factor for some modes, against their all being zero."""
-        loose, stiff = modes[self._loose], self._stiff[modes[self._stiff]]
-        root = _inverse_root(self._covariance[np.ix_(loose, loose)])
-        distance = np.square(root @ estimate[self._loose[loose]]).sum()
-        distance += np.square(estimate[stiff]) @ self._precision[stiff]
-        narrowing = np.log(np.square(root.diagonal()) / self._precision[self._loose[loose]]).sum()
-        return float(distance / dispersion - narrowing - self.freedom[stiff].sum())
+    def evidence(self, modes: Bools, estimate: Floats) -> tuple[float, float]:
+        """Return some modes' squared distance from zero, in standard errors, and their price.
+
+        The one less the other is twice their log Bayes factor, if the rows are independent.
+        """
+        root, loose, stiff = self._root(modes)
+        distance = np.square(self.whitened(modes, estimate)).sum()
+        narrowing = np.log(np.square(root.diagonal()) / self._precision[loose]).sum()
+        return float(distance), float(narrowing + self.freedom[stiff].sum())
+
+    def whitened(self, modes: Bools, rows: Floats) -> Floats:
+        """Measure some modes of a vector, or of each column of a matrix, in standard errors."""
+        root, loose, stiff = self._root(modes)
+        return np.concatenate(
+            [root @ rows[loose], (rows[stiff].T * self._precision[stiff] ** 0.5).T]
+        )
+
+    def _root(self, modes: Bools) -> tuple[Floats, Ints, Ints]:
+        """Return the inverse root of V among those of some modes that are loose; they; the rest."""
+        is_own = modes[self._loose]
+        root = _inverse_root(self._covariance[np.ix_(is_own, is_own)])
+        return root, self._loose[is_own], self._stiff[modes[self._stiff]]
 
 
 def _inverse_root(matrix: Floats) -> Floats:

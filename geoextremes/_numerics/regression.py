@@ -13,7 +13,7 @@ from geoextremes._numerics.losses import Loss, SmoothPinball, Squared
 from geoextremes._numerics.penalty import Penalty
 from geoextremes._numerics.serial import Clock
 from geoextremes._numerics.solver import Expansion, Objective, Solution, minimise
-from geoextremes._numerics.splines import Basis, LocalRows, even_basis
+from geoextremes._numerics.splines import Basis, LocalRows, SeasonalTrend, even_basis
 from geoextremes._numerics.types import Bools, Floats, Ints
 
 MAX_COEFFICIENTS = 2500
@@ -58,8 +58,14 @@ class Term:
 
     def modes(self, covariates: Floats, count: int) -> Floats:
         """Evaluate the smoothest functions, the constant aside."""
+        basis = self.plain.basis
+        return basis(covariates[:, self.column]).dense() @ basis.modes[1][:, 1 : count + 1]
+
+    @property
+    def plain(self) -> "Term":
+        """The same, but that a trend does not differ by season."""
         return (
-            self.basis(covariates[:, self.column]).dense() @ self.basis.modes[1][:, 1 : count + 1]
+            Term(self.column, self.basis.trend) if isinstance(self.basis, SeasonalTrend) else self
         )
 
 

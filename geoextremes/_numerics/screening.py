@@ -55,11 +55,22 @@ class Screen:
     ) -> float:
         """Test that no series' mean moves with any of some terms, beside the columns ``given``."""
         blocks = [term.modes(self.covariates, _MOST_MODES) for term in tested]
-        basis, effects, residuals = _regress(series, [*given, *blocks])
         sizes = ([[1 + (term.basis.beyond == "wrap")], [_MOST_MODES]] for term in tested)
-        groups = block_diag(
-            *(np.arange(b.shape[1]) < s for b, s in zip(blocks, sizes, strict=True))
-        )
+        groups = (np.arange(b.shape[1]) < s for b, s in zip(blocks, sizes, strict=True))
+        return self._pvalue(series, [*given, *blocks], block_diag(*groups))
+
+    def crossing_pvalue(
+        self, series: Floats, trend: Term, season: Term, terms: tuple[Term, ...]
+    ) -> float:
+        """Test that a trend is the same in every season, beside the effects of some terms."""
+        given = [term.modes(self.covariates, term.basis.size) for term in terms]
+        slow, waves = trend.modes(self.covariates, 2), season.modes(self.covariates, 2)
+        products = np.einsum("ni,nj->nij", slow, waves).reshape(len(series), -1)
+        return self._pvalue(series, [*given, products], np.ones((1, products.shape[1])))
+
+    def _pvalue(self, series: Floats, blocks: list[Floats], groups: np.ndarray) -> float:
+        """Test each of some ``groups`` of the last columns, and allow for there being several."""
+        basis, effects, residuals = _regress(series, blocks)
         groups = np.pad(groups, [(0, 0), (basis.shape[1] - groups.shape[1], 0)]).astype(float)
         firsts, pvalues = np.flatnonzero(np.diff(self.periods, prepend=-1)), []
         for effect, residual in zip(effects.T, residuals.T, strict=True):

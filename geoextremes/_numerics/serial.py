@@ -60,6 +60,23 @@ def long_run_variance(sums: Floats, weights: Floats) -> Floats:
     return variance + 2 * np.sum(covariances * positive, axis=0)
 
 
+def by_stretch(sums: Floats) -> Floats:
+    """Add up (blocks, p) sums over stretches that outlast any correlation."""
+    firsts = np.unique((np.arange(0, 1, _LONGEST_REACH) * len(sums)).astype(int))
+    return np.add.reduceat(sums, firsts)
+
+
+def scatter(sums: Floats) -> float:
+    """Return the total variance of (blocks, p) sums, less any part that lasts from one to the next.
+
+    Half the squared step between neighbours measures it, and is blind to a slow change (von
+    Neumann, 1941). The plain squares are better for a cycle that turns within a few blocks.
+    """
+    steps = np.square(np.diff(sums, axis=0)).sum(axis=1)
+    # The first block and the last have one neighbour each, which counts twice.
+    return float(min((steps.sum() + (steps[0] + steps[-1]) / 2) / 2, np.square(sums).sum()))
+
+
 @dataclass(frozen=True)
 class Memory:
     """The autocovariances of some series, (lags, series), over the lags at which any has some."""

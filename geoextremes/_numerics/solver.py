@@ -80,6 +80,11 @@ def minimise(
     def in_modes(position: Floats) -> Expansion:
         return objective(modes @ position)
 
+    def scores_at(position: Floats) -> Floats:
+        by_period = in_modes(position).scores
+        assert by_period is not None
+        return modes.T @ by_period().T
+
     position = modes.inverse @ start
     here = in_modes(position)
     gradient, curvature = here.derivatives()
@@ -111,7 +116,10 @@ def minimise(
             converged = converged and abs(edf - previous) < _EDF_TOLERANCE * max(edf, 5)
             if here.scores is not None and n_iter in measured and n_iter < max_iter:
                 tuner.measure_dispersion(posterior, modes.T @ here.scores().T)
-            idle = tuner.idle(posterior, position, converged) & np.isfinite(weights)
+            idle = tuner.vanished(posterior) & np.isfinite(weights)
+            if converged and not idle.any():
+                scores = None if here.scores is None else scores_at
+                idle = tuner.unsupported(weights, posterior, position, scores)
             if idle.any():
                 weights = np.where(idle, np.inf, weights)
                 position[np.isinf(penalty.total(weights))] = 0

@@ -1,6 +1,6 @@
 """B-spline bases, held as one small polynomial table for each interval between knots."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
 from math import factorial
 
@@ -88,6 +88,8 @@ class Basis:
     penalised_derivative: int
     beyond: str
     corner_cost: float = 0.0
+    #: Whether a straight line is left unpenalised, even in a term that could otherwise be dropped.
+    keeps_line: bool = False
 
     @property
     def size(self) -> int:
@@ -156,6 +158,53 @@ class Basis:
         return LocalRows(
             values / shares[cell, None] ** order, cell, self.columns, self.size
         ).dense()
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeasonalTrend(Basis):
+    """A ``trend`` for each time of a ``season``: its product with the season's first few waves.
+
+    The waves are written as bumps, which like the splines are positive and sum to one. As a
+    :class:`Basis` it has the trend's breaks, and its smoothest modes are the trend's own.
+    """
+
+    trend: Basis
+    season: Basis
+    n_waves: int
+
+    @classmethod
+    def of(cls, trend: Basis, season: Basis, n_waves: int) -> "SeasonalTrend":
+        """Let a trend differ by season."""
+        parts = {field.name: getattr(trend, field.name) for field in fields(Basis)}
+        return cls(**parts, trend=trend, season=season, n_waves=n_waves)
+
+    @property
+    def size(self) -> int:
+        return self.trend.size * (2 * self.n_waves + 1)
+
+    def __call__(self, x: Floats) -> LocalRows:
+        count = 2 * self.n_waves + 1
+        turns = x[:, None] / np.ptp(self.season.breaks) % 1 - np.arange(count) / count
+        bumps = (1 + np.cos(2 * np.pi * turns)) ** self.n_waves
+        return self.trend(x).tensor(LocalRows.column(bumps / bumps.sum(axis=1, keepdims=True)))
+
+    @cached_property
+    def modes(self) -> tuple[Floats, Floats]:
+        """The trend's modes, and then those times each wave. A faster wave counts as rougher."""
+        roughness, vectors = self.trend.modes
+        count, gentlest = 2 * self.n_waves + 1, min(roughness[roughness > 0], default=1)
+        orders = (np.arange(count) + 1) // 2
+        places = np.arange(count) / count
+        waves = np.cos(2 * np.pi * (np.outer(places, orders) - (np.arange(count) % 2) / 4))
+        waves[:, 1:] *= np.sqrt(2)
+        bumps = (1 + np.cos(2 * np.pi * np.subtract.outer(places, places))) ** self.n_waves
+        waves = np.linalg.solve(bumps / bumps.sum(axis=1, keepdims=True), waves)
+
+        speed = np.maximum(orders, 1)[:, None] ** 2
+        costs = speed * roughness + (speed - 1) * gentlest
+        # A wave that is the same every year belongs to the season's own term.
+        costs[1:, 0] = costs.max()
+        return costs.ravel(), np.hstack([np.kron(vectors, wave[:, None]) for wave in waves.T])
 
 
 def spline_basis(knots: Floats, degree: int, penalised_derivative: int = 2) -> Basis:

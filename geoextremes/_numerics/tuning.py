@@ -1,10 +1,12 @@
 """Choosing smoothing parameters from the data, and which terms to keep at all."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from geoextremes._numerics.penalty import Penalty
 from geoextremes._numerics.posterior import Posterior
-from geoextremes._numerics.serial import long_run_variance
+from geoextremes._numerics.serial import by_stretch, long_run_variance, scatter
 from geoextremes._numerics.types import Bools, Floats
 
 # The stiffest penalised direction gets at least the first of these multiples of the data's own
@@ -12,12 +14,15 @@ from geoextremes._numerics.types import Bools, Floats
 _LEAST_SMOOTHING, _MOST_SMOOTHING = 1e-4, 1e3
 # An optional term stays if twice its log Bayes factor is above the first of these; or the second,
 # where rows are clearly correlated, since their dispersion is uncertain and storms give the
-# statistic a heavy tail. In simulation, under one fit in ten then keeps a term that does nothing.
+# statistic a heavy tail. ``benchmarks/change.py`` counts the false terms that are kept.
 _EVIDENCE, _CORRELATED = (4.0, 12.0), (1.1, 1.6)
 # A term with fewer degrees of freedom than this has shrunk away.
 _NIL_EDF = 0.1
 # With much fewer than this to begin with, a change that swings back and forth is never found.
 _FIRST_FREEDOM = 36
+
+#: From a position, in modes, to the gradient of each block's rows: (modes, blocks).
+Scores = Callable[[Floats], Floats]
 
 
 class Tuner:
@@ -66,16 +71,48 @@ class Tuner:
         moved = np.clip(weights * np.exp(self._with_momentum(np.log(ratio))), *self._limits)
         return np.where(live, moved, np.inf)
 
-    def idle(self, posterior: Posterior, estimate: Floats, settled: bool) -> Bools:
-        """Mark the penalty of each optional term that has shrunk away, or is not called for."""
-        penalty, dispersion = self._penalty, self._penalty.caution * self.dispersion
-        idle = np.zeros(len(dispersion), dtype=bool)
-        for j, modes in enumerate(penalty.changes[: penalty.n_optional]):
-            needed = np.interp(dispersion[j], _CORRELATED, _EVIDENCE)
-            idle[j] = posterior.freedom[modes].sum() < _NIL_EDF or (
-                settled and posterior.evidence(modes, estimate, dispersion[j]) < needed
-            )
-        return idle
+    def vanished(self, posterior: Posterior) -> Bools:
+        """Mark the penalty of each optional term that has shrunk away."""
+        spectra = self._penalty.spectra
+        is_optional = np.arange(len(spectra)) < self._penalty.n_optional
+        return is_optional & ((spectra > 0) @ posterior.freedom < _NIL_EDF)
+
+    def unsupported(
+        self, weights: Floats, posterior: Posterior, estimate: Floats, scores: Scores | None
+    ) -> Bools:
+        """Mark each optional term's penalty, if a settled fit has too little evidence for it."""
+        penalty, unsupported = self._penalty, np.zeros(len(weights), dtype=bool)
+        caution = np.broadcast_to(penalty.caution, len(weights))
+        for j in np.flatnonzero(np.isfinite(weights[: penalty.n_optional])):
+            modes, dispersion = penalty.spectra[j] > 0, caution[j] * self.dispersion[j]
+            distance, price = posterior.evidence(modes, estimate)
+            unsupported[j] = distance / dispersion - price < _needed(dispersion)
+            if scores is not None and not unsupported[j]:
+                without = self._dispersions_without(modes, weights, posterior, estimate, scores)
+                near, far = np.maximum(caution[j] * without, dispersion)
+                # A strong effect inflates those, so it is charged no more than Akaike's price.
+                price = min(price, 2 * posterior.freedom[modes].sum())
+                unsupported[j] = distance / far - price < _needed(near)
+        return unsupported
+
+    def _dispersions_without(
+        self, modes: Bools, weights: Floats, posterior: Posterior, estimate: Floats, scores: Scores
+    ) -> Floats:
+        """Measure a term's dispersion in a fit that lacks it: by block, and by longer stretch.
+
+        A loose term bends to fit a storm, and leaves it no residual. The rows then look
+        independent, and the storm passes for strong evidence. Without the term, each storm shows at
+        its full size, and so it counts only once.
+        """
+        without = np.where(modes, 0, estimate)
+        pull = np.nan_to_num(self._penalty.total(weights), posinf=0) * without
+        slopes = scores(without)
+        slopes += pull[:, None] / slopes.shape[1]
+        # Each block's part of the Newton step that would bring the term back, in standard errors.
+        steps = posterior.whitened(modes, posterior.solve(slopes)).T
+        return (
+            np.array([scatter(steps), scatter(by_stretch(steps))]) / posterior.freedom[modes].sum()
+        )
 
     def _with_momentum(self, step: Floats) -> Floats:
         """Lengthen steps in log smoothing while they keep their direction, and shorten them if not.
@@ -88,3 +125,7 @@ class Tuner:
         self._stretch[turned] = np.minimum(self._stretch[turned] / 2, 1)
         self._last = step
         return np.clip(self._stretch * step, -2.5, 2.5)
+
+
+def _needed(dispersion: float) -> float:
+    return float(np.interp(dispersion, _CORRELATED, _EVIDENCE))

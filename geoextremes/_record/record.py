@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
 from scipy.special import ndtri
 
 from geoextremes._numerics.gaps import shares_below
+from geoextremes._numerics.sequences import GOLDEN
 from geoextremes._numerics.serial import Anomalies
 from geoextremes._numerics.storms import count_steps
 from geoextremes._numerics.types import Bools, Floats, Ints
@@ -26,6 +28,7 @@ CALM = 2
 
 # Rows that stand for this many seconds or more are summaries of blocks, such as monthly maxima.
 _BLOCK = 27 * SECONDS_PER_DAY
+_DECADE, _ROWS_FOR_TREND = 10 * SECONDS_PER_YEAR, 2000
 
 
 @dataclass(frozen=True)
@@ -191,6 +194,7 @@ class Record:
 
     def calm(self, heights: Floats) -> int:
         """Return the steps of calm that end a storm of high values; 0 if they come singly."""
+        heights = self._without_warming(heights)
         extreme = heights > np.quantile(heights, 1 - SHARES[0], method="lower")
         if self.has_blocks or extreme.sum() < 2:
             return 0
@@ -217,6 +221,28 @@ class Record:
         position = np.arange(len(self))
         copy_number = position - np.maximum.accumulate(np.where(self.is_copy, 0, position))
         return places + copy_number * 2 * (places[-1] + 1)
+
+    def _without_warming(self, heights: Floats) -> Floats:
+        """Take out a trend, season by season, if it moves a series further than its weather does.
+
+        Otherwise all its extremes lie in the last few summers, and each summer passes for a storm.
+        """
+        if not self.is_dated or np.ptp(self.time) < _DECADE:
+            return heights
+
+        def columns(time: Floats) -> Floats:
+            turn = 2 * np.pi * (time / SECONDS_PER_YEAR % 1)
+            season = np.array([np.ones(len(time)), np.cos(turn), np.sin(turn)])
+            slow = legvander(np.interp(time, self.time[[0, -1]], [-1, 1]), 2).T
+            return (slow[:, None] * season).reshape(-1, len(time)).T
+
+        rows = (np.arange(_ROWS_FOR_TREND) * GOLDEN % 1 * len(self)).astype(int)
+        design = columns(self.time[rows])
+        effects = np.linalg.lstsq(design, heights[rows])[0]
+        weather = np.std(heights[rows] - design @ effects)
+        effects[:3] = 0
+        trend = np.quantile(design @ effects, [0.05, 0.95])
+        return heights - columns(self.time) @ effects if np.ptp(trend) > weather else heights
 
     @cached_property
     def _anomalies(self) -> Anomalies:

@@ -14,7 +14,7 @@ SHARES = (0.03, 0.02, 0.01, 0.005, 0.0025, 0.001)
 
 _FEWEST_STORMS = 10
 # The allowance for storms that run together is good only while it is small. This is its most.
-_MOST_MERGING = 0.25
+MOST_MERGING = 0.25
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Storms:
         counts = [self._count(rows) for rows in passing if len(rows)]
         counts = [count for count in counts if count.storms]
         counts = [count for count in counts if count.storms >= _FEWEST_STORMS] or counts[:1]
-        counts = [count for count in counts if count.merging < _MOST_MERGING] or counts[-1:]
+        counts = [count for count in counts if count.merging < MOST_MERGING] or counts[-1:]
         if not counts:
             return Index()
         storms = np.array([count.storms for count in counts])
@@ -115,7 +115,7 @@ class Storms:
     def _index_of(self, count: _Count) -> float:
         """Return the storms for each extreme step, had no row been absent and no storm merged."""
         # Storms start as a Poisson process, so only exp(-rate * calm) of them follow a full calm.
-        storms = count.storms * np.exp(min(count.merging, _MOST_MERGING))
+        storms = count.storms * np.exp(min(count.merging, MOST_MERGING))
         seen = min(storms / count.steps, 1)
 
         # A storm of geometric length, with index t, that keeps each row with chance p has index

@@ -129,6 +129,29 @@ def to_dates(seconds: Floats, zone: Zone = None) -> pd.Index:
     return index if zone is None else index.tz_localize("UTC").tz_convert(zone)
 
 
+def span_of(date: Any, zone: Zone) -> tuple[float, float]:
+    """Return the first and the last instant of a date, which may be a whole year or month."""
+    is_year = isinstance(date, int | np.integer)
+    if not (is_year or isinstance(date, str | pd.Period)):
+        instant = read_dates(pd.Index([date]), zone).matching(zone).item()
+        return instant, instant
+    try:
+        period = pd.Period(spell_out(str(date)))
+    except ValueError:
+        raise ValueError(
+            f"{date!r} is not a date. Write it as in '2020' or '2020-03-16'."
+        ) from None
+    starts = pd.DatetimeIndex([_timestamp(period), _timestamp(period + 1)])
+    if isinstance(zone, Calendar) and starts[1].day > 28:
+        # The next day may not exist in a model's calendar.
+        first = zone.seconds(starts[0])
+        return first, first + (starts[1] - starts[0]).total_seconds() * zone.stretch - 1e-3
+    if isinstance(zone, dt.tzinfo):
+        starts = starts.tz_localize(zone, np.ones(2, dtype=bool), "shift_forward")
+    first, following = read_dates(starts, zone).seconds.tolist()
+    return first, following - 1e-3
+
+
 def spell_out(text: str, order: str | None = None) -> str:
     """Put the year first in a date such as 01.07.2000, by ``order`` or by its only reading."""
     found = _YEAR_LAST.fullmatch(text)

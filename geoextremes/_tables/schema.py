@@ -221,6 +221,19 @@ class Schema:
                 )
         return [self.responses.index(position) for position in positions]
 
+    def locate_covariates(self, name: str, keys: Columns) -> list[int]:
+        """Do the same among the covariates, of which one in the index may be called "index"."""
+        if isinstance(keys, bool | np.bool_):
+            return list(range(len(self.covariates) * int(keys)))
+        places = {x: j for j, f in enumerate(self.covariates) for x in (f.label, f.position, f.key)}
+        if unknown := [key for key in as_list(keys) if key not in places]:
+            names = ", ".join(field.name for field in self.covariates) or "none"
+            raise ValueError(
+                f"{name} has {unknown[0]!r}, which is not among the fit's covariates ({names}). "
+                "List it in covariates= when you fit."
+            )
+        return [places[key] for key in as_list(keys)]
+
 
 def _date_fields(frame: pd.DataFrame) -> tuple[Field, ...]:
     places: list[tuple[Hashable, int | None, Any]] = [

@@ -1,15 +1,16 @@
 """From the parameters ``kappa_t``, ``extrapolation`` and ``cyclic`` to a space of splines."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from geoextremes._alerts import warn
-from geoextremes._numerics.regression import Space, Term
+from geoextremes._numerics.regression import MAX_COEFFICIENTS, Space, Term
 from geoextremes._numerics.screening import Screen
 from geoextremes._numerics.serial import Clock
-from geoextremes._numerics.splines import cyclic_basis, even_basis
+from geoextremes._numerics.splines import SeasonalTrend, cyclic_basis, even_basis
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_choice, check_integer, check_number
 from geoextremes._tables.dates import SECONDS_PER_YEAR
@@ -24,6 +25,8 @@ CLEAR = 0.001
 #: The shortest record in which a season can be told from a trend.
 TWO_YEARS = 1.99 * SECONDS_PER_YEAR
 
+# A trend may differ by season if a test gives a p-value below this. Its fit may still drop it.
+_CROSSED = 0.005
 _DEFAULT_SIZE = 10
 _MAX_SIZE = 100
 _YEAR = cyclic_basis(_DEFAULT_SIZE + 1, SECONDS_PER_YEAR)
@@ -61,6 +64,48 @@ def covariate_space(
     return Space(
         None, tuple(terms), optional=True, clock=Clock.of(sample.covariates, schema.clock_column)
     )
+
+
+def with_seasonal_trend(
+    space: Space, laplace: Floats, covariates: Floats, n_waves: int, width: int = 1
+) -> Space:
+    """Let the trend differ by season, if a space has both, and rows on Laplace margins show it.
+
+    Room is left for a direction of so many functions, which the space may yet be given.
+    """
+    seasons = {term.column: term for term in space.terms if term.basis.beyond == "wrap"}
+    trends = [t for t in space.terms if t.column in seasons and t.basis.beyond != "wrap"]
+    if not (trends and space.optional):
+        return space
+    trend, season = trends[0], seasons[trends[0].column]
+    crossed = Term(trend.column, SeasonalTrend.of(trend.basis, season.basis, n_waves))
+    added = (crossed.basis.size - trend.basis.size) * space.across.size
+    # A flexible trend could imitate the seasons of a short record.
+    years = np.ptp(trend.basis.breaks) / SECONDS_PER_YEAR
+    if years < trend.basis.size / 2 or (space.size + added) * width > MAX_COEFFICIENTS:
+        return space
+
+    screen = Screen.of(laplace, covariates, space.clock)
+    series = screen.margins
+    if laplace.shape[1] > 1:
+        series = np.c_[screen.everything, np.ptp(screen.responses, axis=1)]
+    if screen.crossing_pvalue(series, trend, season, space.terms) >= _CROSSED:
+        return space
+    return replace(space, terms=tuple(crossed if t is trend else t for t in space.terms))
+
+
+def with_lines(space: Space, columns: Collection[int]) -> Space:
+    """Keep a line in some covariates however weak it is, and follow it past their range."""
+
+    def kept(term: Term) -> Term:
+        if term.column not in columns or term.basis.beyond == "wrap":
+            return term
+        # With two functions, the term would have nothing left to penalise.
+        low, high = term.basis.breaks[[0, -1]]
+        basis = even_basis(low, high, max(term.basis.size, 3), "linear")
+        return Term(term.column, replace(basis, keeps_line=True))
+
+    return replace(space, terms=tuple(map(kept, space.terms)))
 
 
 def trend_space(sample: Sample, season: bool = False) -> Space:

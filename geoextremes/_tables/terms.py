@@ -72,6 +72,11 @@ class Terms:
         return [x for x in zip(self.edf, self.names, self.splines, strict=True) if x[0] != 0]
 
     @property
+    def trend_has_season(self) -> bool:
+        """Whether it kept a trend that differs by season."""
+        return any(term.plain is not term for _, _, term in self.kept)
+
+    @property
     def typical_rows(self) -> Floats:
         """Rows of covariates that span each term's values, apart from a season's."""
         assert self.others is not None

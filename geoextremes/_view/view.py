@@ -1,6 +1,6 @@
 """How a user's columns, directions and covariates reach the law of a fitted pipeline."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -327,10 +327,24 @@ class View:
         steps = [self.model, *reversed(self.transformers)]
         return [step._terms for step in steps if getattr(step, "_terms", Terms()).names]
 
+    def period_of(self, covariate: Hashable) -> float | None:
+        """Return a covariate's period, if any step was told that it is cyclic."""
+        for terms in self.all_terms:
+            if covariate in terms.names:
+                basis = terms.splines[terms.index(covariate)].basis
+                if basis.beyond == "wrap":
+                    return float(np.ptp(basis.breaks))
+        return None
+
+    @staticmethod
+    def trend_has_season(step: Model) -> bool:
+        """Say whether a step kept a trend that differs by season."""
+        return any(terms.trend_has_season for terms in _terms_of(step))
+
     @staticmethod
     def kept_terms(step: Model) -> list[str] | None:
         """Name the terms that a step kept; or return None if it could have none."""
-        each = getattr(step, "_response_terms", [getattr(step, "_terms", Terms())])
+        each = _terms_of(step)
         if not any(terms.names for terms in each):
             return None
         return list(dict.fromkeys(str(name) for terms in each for _, name, _ in terms.kept))
@@ -381,6 +395,11 @@ class _InUnits(Wrapped):
 
     def ask(self, question: Callable[..., Floats], covariates: Floats, *corners: Floats) -> Floats:
         return question(self.law, self.view.law_covariates(covariates), *corners)
+
+
+def _terms_of(step: Model) -> list[Terms]:
+    """Return a model's terms, or those of each response of a transformer."""
+    return getattr(step, "_response_terms", [getattr(step, "_terms", Terms())])
 
 
 def own_schema(step: TableEstimator) -> Schema:

@@ -21,6 +21,7 @@ from geoextremes.adf._smooth_fit import fit_bernstein, fit_gam
 from geoextremes.adf._targets import Distance, Likelihood, Target
 from geoextremes.base._estimator import SplineEstimator
 
+_MOST_SHAPES = 51
 _CUBIC = 4
 
 
@@ -83,7 +84,8 @@ class _VaryingADF(ADFModel, SplineEstimator):
         check_integer("max_iter", self.max_iter, 1)
 
     def _space(self, sample: Sample) -> Space:
-        return self._space_of_size(sample, self.kappa_t)
+        space = self._space_of_size(sample, self.kappa_t)
+        return self._with_seasonal_trend(sample, space, width=_MOST_SHAPES)
 
     def _space_of_size(self, sample: Sample, size: int | None) -> Space:
         return covariate_space(self._schema, sample, size, self.extrapolation, self.cyclic)
@@ -308,7 +310,7 @@ class GAMADF(_VaryingADF):
 
     def _check_parameters(self) -> None:
         super()._check_parameters()
-        check_integer("kappa_w", self.kappa_w, 2, 51)
+        check_integer("kappa_w", self.kappa_w, 2, _MOST_SHAPES)
 
     def _fit_rates(self, sample: Sample, found: Exceedances) -> tuple[Rates, Sequence[Solution]]:
         rates, solutions = fit_gam(Likelihood(found), self.kappa_w, self.max_iter)

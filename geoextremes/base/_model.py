@@ -21,7 +21,7 @@ from geoextremes._parameters import check_flag, check_fractions, check_number
 from geoextremes._tables.bounds import Where, read_responses
 from geoextremes._tables.labels import labelled
 from geoextremes._tables.sample import Sample
-from geoextremes._tables.smoothing import CLEAR, trend_space
+from geoextremes._tables.smoothing import CLEAR, trend_space, with_seasonal_trend
 from geoextremes._tables.standard_margins import describe_cap
 from geoextremes._tables.summary import Estimate, Estimates, Summary, as_columns, as_rows
 from geoextremes._tables.terms import Terms
@@ -292,6 +292,11 @@ class DependenceModel(StandardReader, metaclass=ABCMeta):
         if not as_frame:
             return where.arrange(values, asked.shape)
         return labelled(self._schema, where, values, [name], pd.Index(asked.ravel(), name=argument))
+
+    def _with_seasonal_trend(self, sample: Sample, space: Space, width: int = 1) -> Space:
+        """Let the trend differ between one half of the year and the other, if the rows do."""
+        laplace = convert(sample.responses, self.working_scale, "laplace")
+        return with_seasonal_trend(space, laplace, sample.covariates, 1, width)
 
     def _screen(self, sample: Sample, space: Space) -> Screen:
         """Record a fit's terms, and test whether the margins move with them."""

@@ -36,9 +36,9 @@ def analyze(arguments: argparse.Namespace, reader_options: dict[str, Any]) -> An
     _check_flags(arguments)
     source = Source(arguments.files, _columns(arguments), reader_options, arguments.log_returns)
     asked = arguments.return_period, arguments.thresholds, arguments.p, arguments.at
-    request = Request(arguments.out, *asked, source)
     with taking_notes(notes := list[str]()):
         table, covariates = _read(source, arguments)
+        request = Request(arguments.out, *asked, source, **_extras(arguments, table))
         schema = Schema.infer(table, covariates)
         tails = arguments.tails or [arguments.tail]
         signs = np.where(np.resize(tails, len(schema.responses)) == "upper", 1.0, -1.0)
@@ -92,8 +92,45 @@ def _read(source: Source, arguments: argparse.Namespace) -> tuple[pd.DataFrame, 
     return table[[*names, *covariates]], [*dates, *covariates] if covariates else "auto"
 
 
+def _extras(arguments: argparse.Namespace, table: pd.DataFrame) -> dict[str, Any]:
+    """Read the flags that ask for a ratio and for a table."""
+    covariates = table[list(dict.fromkeys(_covariate(x, table) for x in arguments.covariates))]
+
+    def covariate(name: str, flag: str) -> str:
+        if not _named(name, covariates):
+            raise ValueError(f"{flag} names {name!r}. List that column in --covariates too.")
+        return _covariate(name, covariates)
+
+    def climate(words: list[str], flag: str) -> dict[str, float] | slice | None:
+        if len(words) == 1 and ".." in words[0] and "=" not in words[0]:
+            return slice(*(date or None for date in words[0].split("..", 1)))
+        pairs = [word.rpartition("=") for word in words]
+        numbers = pd.to_numeric([value for _, _, value in pairs], errors="coerce")
+        if not (all(name for name, _, _ in pairs) and np.isfinite(numbers).all()):
+            raise ValueError(
+                f"{flag} takes covariates' values, as in gmst=1.2, or one span of dates, as in "
+                f"1991..2020; got {' '.join(words)!r}."
+            )
+        each = zip(pairs, numbers.tolist(), strict=True)
+        return {covariate(name, flag): float(x) for (name, _, _), x in each} or None
+
+    by, bins = arguments.by, arguments.bins or None
+    if bins and by is None:
+        raise ValueError("--bins needs --by, to say which covariate to cut.")
+    return {
+        "over": climate(arguments.over, "--over"),
+        "versus": climate(arguments.versus, "--versus"),
+        "by": by if by in (None, "month", "season") else covariate(by, "--by"),
+        "bins": int(bins[0]) if bins and len(bins) == 1 and bins[0].is_integer() else bins,
+    }
+
+
+def _named(name: str, table: pd.DataFrame) -> list[str]:
+    return matches(name, list(table)) or [n for n in table if n.endswith(f" {name}")]
+
+
 def _covariate(name: str, table: pd.DataFrame) -> str:
-    found = matches(name, list(table)) or [n for n in table if n.endswith(f" {name}")]
+    found = _named(name, table)
     if len(found) != 1:
         raise ValueError(
             f"There is no numeric column {name!r} for --covariates, only {listed(list(table))}."

@@ -68,6 +68,9 @@ def _analyze(arguments: argparse.Namespace) -> None:
     for asked, answer in headlines(analysis).items():
         print(f"\n{_printable(asked)}\n{_printable(answer)}")
         _print_table(tables.get(asked, []))
+    for extra in analysis.extras.values():
+        print(f"\n{_printable(extra.question)}\n{_printable(extra.text)}")
+        _print_table(extra.table)
     print(f"\n{_printable(key(analysis))}", *[_printable(legend(analysis))] * bool(tables))
     print("\nWhat to distrust" * bool(cautions(analysis)))
     for caution in cautions(analysis):

@@ -183,6 +183,24 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="DATE",
         help="draw curves that hold for these dates alone",
     )
+    for flag, text in (
+        ("--over", "a climate, as gmst=1.2 or 1991..2020: how much likelier are the thresholds?"),
+        ("--versus", "the climate to compare it with (default: the whole record)"),
+    ):
+        add(flag, nargs="+", default=[], metavar="CLIMATE", help=text)
+    add(
+        "--by",
+        metavar="PART",
+        help="month, season or a covariate: add a table of design values for each part",
+    )
+    add(
+        "--bins",
+        type=float,
+        nargs="+",
+        default=[],
+        metavar="EDGE",
+        help="that covariate's edges, or a number of equal bins (default: 8)",
+    )
     add(
         "--resamples",
         type=int,

@@ -113,6 +113,7 @@ class MovingCopula(GenerativeModel, SplineEstimator):
         table = np.array([rows.log_likelihood(member) for member in members])
 
         space = covariate_space(self._schema, sample, None, self.extrapolation, self.cyclic)
+        space = self._with_seasonal_trend(sample, space)
         self._screen(sample, space)
         objective = regression(space.design(None, sample.covariates), _Likelihood(table))
         steady = space.constant(_STRENGTHS[table.sum(axis=1).argmax()])

@@ -38,6 +38,12 @@ class Choice:
 
     kind: type[MarginalTransformer]
     reason: str
+    #: The covariates that the user named, whose effects are kept however weak.
+    keep: tuple[int | str, ...] = ()
+
+    def margins(self) -> MarginalTransformer:
+        """Make them."""
+        return self.kind().set_params(**{"keep": list(self.keep)} if self.keep else {})
 
 
 def choose_margins(schema: Schema, X: Table, per_year: float | None) -> Choice:
@@ -46,11 +52,15 @@ def choose_margins(schema: Schema, X: Table, per_year: float | None) -> Choice:
         record = without_repeats(Record.read(schema, X).usable)
     is_dated = record.is_dated and len(record) > 2 and len(record.times) > 2
     per_year = record.sampling.per_year if is_dated else per_year
+    named = [field for field in schema.covariates if not field.is_time]
+    keep = tuple(field.key for field in named)
     if per_year is not None and per_year <= _MOST_BLOCKS:
         block = "a year" if per_year < 1.5 else f"{12 / per_year:.0f} months"
-        return Choice(GEVMargins, f"each row stands for {block}, and is taken to be its extreme")
-    if named := [field.name for field in schema.covariates if not field.is_time]:
-        return Choice(GAMMargins, f"the responses may move with {', '.join(named)}")
+        reason = f"each row stands for {block}, and is taken to be its extreme"
+        return Choice(GEVMargins, reason, keep)
+    if named:
+        names = ", ".join(field.name for field in named)
+        return Choice(GAMMargins, f"the responses may move with {names}", keep)
     if not schema.covariates:
         dates = "the dates are set aside" if schema.dates else "the rows have no dates"
         return Choice(SemiParametricMargins, dates)
@@ -74,7 +84,7 @@ def assembled(
     """Clone an estimator, behind any margins that were chosen, and tell its steps of the table."""
     model = TailEnsemble() if estimator is None else clone(estimator)
     if choice is not None:
-        model = Pipeline([("margins", choice.kind()), ("model", model)])
+        model = Pipeline([("margins", choice.margins()), ("model", model)])
     for step in parts_of(model):
         if isinstance(step, MarginalTransformer) and step.reflect is None and reflect:
             step.set_params(reflect=reflect)

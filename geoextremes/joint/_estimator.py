@@ -1,8 +1,9 @@
 """One estimator that chooses, fits and answers."""
 
 import os
+from collections.abc import Hashable
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
 from pathlib import Path
@@ -17,17 +18,19 @@ from geoextremes._alerts import noting, overhearing, quietly
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import Seed, as_generator, check_integer, check_number
 from geoextremes._tables.frames import as_table
+from geoextremes._tables.schema import Field
 from geoextremes._types import At, Bounds, Columns, Model, Table
 from geoextremes._view.steps import Holder, knows_diagonal_only, seeded_clone
 from geoextremes._view.units import original_units
 from geoextremes._view.view import View
 from geoextremes.base._estimator import TableEstimator, atomic
 from geoextremes.joint._choice import assembled, choose_margins, lacks_margins
+from geoextremes.joint._keeping import keeping
 from geoextremes.joint._overview import choices, main_answers
 from geoextremes.model_selection import diagonal_exceedance_scorer, joint_exceedance_scorer
 from geoextremes.years import InYears, in_years
 from geoextremes.years._asking import Tail, read_tail
-from geoextremes.years._intervals import Questions
+from geoextremes.years._ratios import Comparisons
 from geoextremes.years._replicates import N_MARGIN_REFITS, Asked
 
 
@@ -43,6 +46,8 @@ class _Fitted:
     seed: int
     #: What the fit's warnings found, which a report repeats.
     notes: list[str]
+    #: Other fits, whose margins keep the covariates that a comparison was about.
+    keeping: dict[tuple[Field, ...], "_Fitted"] = field(default_factory=dict)
 
     @cached_property
     def asked(self) -> Asked:
@@ -51,7 +56,7 @@ class _Fitted:
         return Asked.of(years, self.n_resamples, self.n_jobs, self.seed)
 
 
-class JointExtremes(Questions, Holder, TableEstimator):
+class JointExtremes(Comparisons, Holder, TableEstimator):
     """Fit raw, dated columns, and ask how often they are extreme: alone or together.
 
     Each answer is in the data's units and in years, counts a storm once, and comes with an
@@ -214,6 +219,10 @@ class JointExtremes(Questions, Holder, TableEstimator):
         event: Bounds = None,
         p: ArrayLike | None = None,
         at: At = None,
+        over: At = None,
+        versus: At = None,
+        by: Hashable | None = None,
+        bins: ArrayLike | None = None,
     ) -> Path:
         """Write the report that ``geoextremes analyze`` writes: a page, its numbers and its curves.
 
@@ -227,6 +236,10 @@ class JointExtremes(Questions, Holder, TableEstimator):
             A threshold for every response, whose frequency the report gives.
         p, at : list, optional
             The chances and the dates for which to write one row's curves.
+        over, versus : optional
+            Two climates between which to compare the event, as in :meth:`ratio`.
+        by, bins : optional
+            The parts for a :meth:`table` of the longest period.
 
         Returns
         -------
@@ -237,12 +250,23 @@ class JointExtremes(Questions, Holder, TableEstimator):
         from geoextremes.report._writing import report_on
 
         check_is_fitted(self)
-        return report_on(self, self._fitted.X, Path(folder), periods, event, p, at)
+        extras = {"over": over, "versus": versus, "by": by, "bins": bins}
+        return report_on(self, self._fitted.X, Path(folder), periods, event, p, at, **extras)
 
     @property
     def _asked(self) -> Asked:
         check_is_fitted(self)
         return self._fitted.asked
+
+    def _keeping(self, fields: tuple[Field, ...]) -> Asked:
+        fitted = self._fitted
+        if fields not in fitted.keeping:
+            model = keeping(fitted.model, fitted.X, fields, is_chosen=self._choice is not None)
+            if model is fitted.model:
+                return fitted.asked
+            fitted.keeping[fields] = replace(fitted, model=model, notes=[], keeping={})
+        with quietly():
+            return fitted.keeping[fields].asked
 
     def _repr_mimebundle_(self, **kwargs: Any) -> dict[str, str]:
         if not self.__sklearn_is_fitted__():

@@ -65,7 +65,7 @@ def _margins(view: View, choice: Choice | None) -> tuple[str, str]:
     reason = "from estimator=" if choice is None else choice.reason
     for step in view.transformers:
         if (terms := view.kept_terms(step)) is not None:
-            names += f", with {_terms(terms)}"
+            names += f", with {_terms(terms, view.trend_has_season(step))}"
     return names, reason
 
 
@@ -73,7 +73,7 @@ def _dependence(estimator: Model, view: View) -> tuple[str, str]:
     model = view.model
     name = type(model).__name__
     if (terms := view.kept_terms(model)) is not None:
-        name += f", with {_terms(terms)}"
+        name += f", with {_terms(terms, view.trend_has_season(model))}"
     if search := next((x for x in (estimator, *_steps(estimator)) if is_search(x)), None):
         return name, f"a search chose {search.best_params_}"
     if not isinstance(model, TailEnsemble):
@@ -87,8 +87,12 @@ def _steps(estimator: Model) -> list[Model]:
     return [step for _, step in getattr(chosen(estimator), "steps", [])]
 
 
-def _terms(names: list[str]) -> str:
-    terms = (f"a {name}" if name in ("trend", "season") else name for name in names)
+def _terms(names: list[str], trend_has_season: bool) -> str:
+    words = {
+        "trend": "a trend" + " that differs by season" * trend_has_season,
+        "season": "a season",
+    }
+    terms = (words.get(name, name) for name in names)
     return " and ".join(terms) or "no change over the record"
 
 

@@ -1,5 +1,7 @@
 """The GAM limit set of Murphy-Barltrop, Wadsworth, de Carvalho and Youngman (2025)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from geoextremes._tables.sample import Sample
@@ -98,6 +100,8 @@ class GAMLimitSet(GAMModel):
         sample, masses, continuous = self._prepare(sample, [settings])
         space = self._terms_of(sample, settings)
         space = self._around(space, settings, self._corners(sample, space))
+        space = self._with_seasonal_trend(sample, space)
+        self._terms = replace(self._terms, splines=space.terms)
         rows = Circle(self.norm)(continuous.responses, continuous.covariates)
         layout = Layout.of(space, rows, self.anchored)
         density = layout.fit_density(self.max_iter)

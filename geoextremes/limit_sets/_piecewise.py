@@ -106,6 +106,7 @@ class PiecewiseLimitSet(OrthantLimitSet, SplineEstimator):
         steps = self._read_steps(d, space.size)
         # Too many coefficients are refused here, before any work.
         space = replace(space, direction=Lattice(d, np.linspace(0, 1, steps + 1)))
+        space = self._with_seasonal_trend(sample, space)
         warn_of_season(self._schema, space, self._screen(sample, space), "PiecewiseLimitSet")
         start = self._start(sample, space.clock)
         lattice = place_lattice(start, steps)

@@ -12,7 +12,13 @@ from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_integer, check_number
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.schema import HOW_TO_GIVE_TIME
-from geoextremes._tables.smoothing import TWO_YEARS, Cyclic, covariate_space
+from geoextremes._tables.smoothing import (
+    TWO_YEARS,
+    Cyclic,
+    covariate_space,
+    with_lines,
+    with_seasonal_trend,
+)
 from geoextremes._tables.standard_margins import Tally, is_standard
 from geoextremes._tables.summary import Estimates
 from geoextremes._types import Columns
@@ -26,6 +32,8 @@ from geoextremes.margins._standardiser import Standardiser, fit_standardiser
 
 # The rows over which a tail is averaged, to compare it with the record's peaks.
 _STAND_INS = 720
+# The waves in which a trend may differ by season. The second lets high summer warm by itself.
+_WAVES = 2
 
 
 @dataclass(frozen=True)
@@ -46,8 +54,9 @@ class GAMMargins(MovingMargins, TailedMargins, SplineEstimator):
     """Transform each response by a distribution with a smooth trend and season.
 
     The median, its distance to a threshold on each side, and the scale of each tail are additive
-    penalised splines. What they leave has an empirical body and generalised Pareto tails. Over the
-    whole record, those tails agree with the ones that :class:`SemiParametricMargins` gives.
+    penalised splines, whose trend differs by season if the rows show that. What they leave has an
+    empirical body and generalised Pareto tails. Over the whole record, those tails agree with the
+    ones that :class:`SemiParametricMargins` gives.
 
     Parameters
     ----------
@@ -60,6 +69,9 @@ class GAMMargins(MovingMargins, TailedMargins, SplineEstimator):
         dict gives numeric covariates their periods.
     extrapolation : {"hold", "linear"}, default="hold"
         What the trend does past the fitted range.
+    keep : covariates' names or positions, or True for all, optional
+        Those in which the median and the spread keep a straight line, however weak its evidence.
+        Their effects go on past the fitted range.
     max_iter : int, default=100
         The most Newton steps in each regression.
     tails, scale, reflect, keep_sign
@@ -93,6 +105,7 @@ class GAMMargins(MovingMargins, TailedMargins, SplineEstimator):
         *,
         cyclic: Cyclic | str = "auto",
         extrapolation: str = "hold",
+        keep: Columns = None,
         max_iter: int = 100,
         tails: str = "auto",
         scale: str = "laplace",
@@ -104,6 +117,7 @@ class GAMMargins(MovingMargins, TailedMargins, SplineEstimator):
         self.kappa_t = kappa_t
         self.cyclic = cyclic
         self.extrapolation = extrapolation
+        self.keep = keep
         self.max_iter = max_iter
         self.tails = tails
         self.scale = scale
@@ -128,13 +142,21 @@ class GAMMargins(MovingMargins, TailedMargins, SplineEstimator):
     def _fit_plain(self, sample: Sample) -> tuple[_Map, list[Solution]]:
         """Fit one response with no anchor. Also return each regression."""
         space = self._space(sample)
+        fitted, solutions, laplace = self._fit_in(space, sample)
+        crossed = with_seasonal_trend(space, laplace[:, None], sample.covariates, _WAVES)
+        if crossed is not space:
+            fitted, solutions, laplace = self._fit_in(space := crossed, sample)
+        edf = sum((solution.term_edf for solution in solutions), np.zeros(len(space.terms)))
+        self._record_terms(sample, space, edf, laplace)
+        return fitted, solutions
+
+    def _fit_in(self, space: Space, sample: Sample) -> tuple[_Map, list[Solution], Floats]:
+        """Return a fit in one space, its regressions, and the rows' own Laplace values."""
         standardiser, solutions = fit_standardiser(sample, space, self.tau, self.max_iter)
         left = standardiser.at(sample.covariates).forward(sample.responses[:, 0])
         left = with_ties_kept(left) if self.tails == "auto" else left
         residuals = self._distribution(sample, self.tau, left)
-        edf = sum((solution.term_edf for solution in solutions), np.zeros(len(space.terms)))
-        self._record_terms(sample, space, edf, residuals.forward(left))
-        return _Map(standardiser, residuals), solutions
+        return _Map(standardiser, residuals), solutions, residuals.forward(left)
 
     def _fit_anchored(self, sample: Sample) -> tuple[AnchoredMap, list[Solution]]:
         """Fit one response, and hold its tails over the whole record to those of its own peaks."""
@@ -169,7 +191,8 @@ class GAMMargins(MovingMargins, TailedMargins, SplineEstimator):
         if isinstance(cyclic, str) and cyclic == "auto":
             spans = zip(fields, np.ptp(sample.covariates, axis=0), strict=False)
             cyclic = any(field.is_time and span > TWO_YEARS for field, span in spans)
-        return covariate_space(self._schema, sample, self.kappa_t, self.extrapolation, cyclic)
+        space = covariate_space(self._schema, sample, self.kappa_t, self.extrapolation, cyclic)
+        return with_lines(space, self._schema.locate_covariates("keep", self.keep))
 
 
 def _as_far_as_it_fits(anchored: AnchoredMap, sample: Sample) -> AnchoredMap:

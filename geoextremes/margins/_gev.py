@@ -12,7 +12,7 @@ from geoextremes._numerics.solver import Solution
 from geoextremes._parameters import check_choice, check_integer
 from geoextremes._tables.dates import SECONDS_PER_YEAR
 from geoextremes._tables.sample import Sample
-from geoextremes._tables.smoothing import TWO_YEARS, Cyclic, covariate_space
+from geoextremes._tables.smoothing import TWO_YEARS, Cyclic, covariate_space, with_lines
 from geoextremes._tables.standard_margins import Tally
 from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._tables.terms import Terms
@@ -58,6 +58,9 @@ class GEVMargins(MovingMargins, SplineEstimator):
         A dict gives numeric covariates their periods.
     extrapolation : {"hold", "linear"}, default="hold"
         What a covariate's effect does past the fitted range.
+    keep : covariates' names or positions, or True for all, optional
+        Those whose effect is kept, however weak its evidence, and goes on past the fitted range.
+        Any other is then dropped unless the rows show it.
     max_iter : int, default=100
         The most steps towards the posterior's mode.
     scale, keep_sign
@@ -97,6 +100,7 @@ class GEVMargins(MovingMargins, SplineEstimator):
         *,
         cyclic: Cyclic | str = "auto",
         extrapolation: str = "hold",
+        keep: Columns = None,
         max_iter: int = 100,
         scale: str = "laplace",
         reflect: Columns = None,
@@ -106,6 +110,7 @@ class GEVMargins(MovingMargins, SplineEstimator):
         self.effect = effect
         self.cyclic = cyclic
         self.extrapolation = extrapolation
+        self.keep = keep
         self.max_iter = max_iter
         self.scale = scale
         self.reflect = reflect
@@ -169,14 +174,16 @@ class GEVMargins(MovingMargins, SplineEstimator):
             cyclic = bool(has_seasons and record.clock in fields)
         periods: Any = cyclic
         size = 2 if fields else None
-        return covariate_space(self._schema, sample, size, self.extrapolation, periods)
+        space = covariate_space(self._schema, sample, size, self.extrapolation, periods)
+        return with_lines(space, self._schema.locate_covariates("keep", self.keep))
 
     def _choose(self, sample: Sample, sign: float, terms: tuple[Term, ...]) -> _Candidate:
         """Fit every term, and then drop any that was not named and that the rows do not show."""
         best = self._fit_terms(sample, sign, terms)
-        if not (isinstance(self.covariates, str) and self.covariates == "auto"):
+        are_named = not (isinstance(self.covariates, str) and self.covariates == "auto")
+        if are_named and self.keep is None:
             return best
-        for term in terms:
+        for term in (term for term in terms if not term.basis.keeps_line):
             others = [own is not term for own in best.effect.terms]
             without = self._fit_terms(sample, sign, tuple(compress(best.effect.terms, others)))
             gain = 2 * (best.log_posterior - without.log_posterior)

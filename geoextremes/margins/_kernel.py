@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp
+from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from geoextremes._numerics.scales import inverse_log_survival, log_survival
 from geoextremes._numerics.sequences import stand_ins
@@ -187,13 +187,13 @@ class KernelMargins(MovingMargins, TailedMargins):
 
 
 def _clearly_positive(gains: Floats, time: Floats) -> bool:
-    """Say whether a sum is over a standard error above zero, allowing for correlation in time."""
+    """Say whether a sum is above zero in a test at 5%, allowing for correlation in time."""
     clock, errors = Clock.of(time[:, None], 0), gains - gains.mean()
     variance = errors @ errors
     if clock is not None:
         sums = np.bincount(clock(time[:, None]), errors).astype(float)
         variance = max(variance, long_run_variance(sums[:, None], np.ones((1, 1)))[0])
-    return bool(gains.sum() > np.sqrt(variance))
+    return bool(gains.sum() > ndtri(0.95) * np.sqrt(variance))
 
 
 def _to_normal(laplace: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from geoextremes._numerics.design import Design
 from geoextremes._numerics.losses import Poisson
-from geoextremes._numerics.regression import Space, fit_quantile, regression
+from geoextremes._numerics.regression import Space, Term, fit_quantile, regression
 from geoextremes._numerics.solver import Solution, minimise
 from geoextremes._numerics.types import Floats
 from geoextremes._tables.sample import Sample
@@ -82,8 +82,10 @@ class Standardiser:
             first = own.stop
             if term.basis.beyond != "wrap":
                 # A term's splines sum to 1, so equal coefficients make a constant.
-                curves = term.basis(covariates[:, term.column]) @ coefficients[own]
-                coefficients[own] = curves.mean(axis=0)
+                # A trend that differs by season has a set of them for each time of year.
+                weights = term.plain.basis(covariates[:, term.column]).dense().mean(axis=0)
+                means = weights @ coefficients[own].reshape(len(weights), -1)
+                coefficients[own] = np.tile(means, len(weights)).reshape(term.basis.size, -1)
         return replace(self, coefficients=coefficients)
 
 
@@ -92,6 +94,9 @@ def fit_standardiser(
 ) -> tuple[Standardiser, list[Solution]]:
     """Fit the median, then each threshold, then each tail's scale. Also return each regression."""
     solutions: list[Solution] = []
+    # A line that must be kept moves the median and the spread. The tails follow those.
+    unforced = (Term(x.column, replace(x.basis, keeps_line=False)) for x in space.terms)
+    far_out = replace(space, terms=tuple(unforced))
     values, covariates = sample.responses[:, 0], sample.covariates
     centre = float(np.median(values))
     unit = float(np.mean(np.abs(values - centre)))
@@ -104,11 +109,13 @@ def fit_standardiser(
         solutions.append(solution)
         return solution.coefficients
 
-    def log_scale(rows: np.ndarray, sizes: Floats, caution: Floats | float = 1.0) -> Floats:
+    def log_scale(
+        within: Space, rows: np.ndarray, sizes: Floats, caution: Floats | float = 1.0
+    ) -> Floats:
         if len(rows) < _ROWS_FOR_A_SMOOTH:
             return space.constant(0)
         objective = regression(design(rows), Poisson(1.0, sizes / sizes.mean()))
-        penalty = replace(space.penalty, caution=caution)
+        penalty = replace(within.penalty, caution=caution)
         return -keep(minimise(objective, penalty, space.constant(0), max_iter))
 
     # A median that lies on a point mass stays there, so that the tied rows stay tied.
@@ -118,7 +125,7 @@ def fit_standardiser(
         distance -= whole @ coefficients[:, 0]
     # All the rows know the spread far better than a threshold's few do, so it is the start.
     apart = np.flatnonzero(np.abs(distance) > 1e-9)
-    coefficients[:, 1:3] = log_scale(apart, np.abs(distance[apart]))[:, None]
+    coefficients[:, 1:3] = log_scale(space, apart, np.abs(distance[apart]))[:, None]
     for column, sign in ((1, -1), (2, 1)):
         rows = np.flatnonzero(sign * distance > 1e-9)
         level = 1 - (1 - tau) * len(values) / max(len(rows), 1)
@@ -126,11 +133,11 @@ def fit_standardiser(
             continue
         side = design(rows)
         logs = np.log(sign * distance[rows]) - side @ coefficients[:, column]
-        departure = keep(fit_quantile(space, side, logs, level, max_iter))
+        departure = keep(fit_quantile(far_out, side, logs, level, max_iter))
         coefficients[:, column] += departure
         logs -= side @ departure
         excess = np.expm1(logs[logs > 0])
         moving = sum(solution.term_edf for solution in solutions) > 0
         caution = np.where(moving, 1, _TAIL_CAUTION)
-        coefficients[:, column + 2] = log_scale(rows[logs > 0], excess, caution)
+        coefficients[:, column + 2] = log_scale(far_out, rows[logs > 0], excess, caution)
     return Standardiser(space, centre, unit, coefficients), solutions

@@ -225,7 +225,7 @@ class GAMLimitSetCV(GAMModel):
         terms = [self._terms_of(sample, each[own[0]]) for own in members.values()]
         corners = self._corners(sample, max(terms, key=lambda space: len(space.terms)))
         spaces = [
-            (self._around(space, each[own[0]], corners), own)
+            (self._with_seasonal_trend(sample, self._around(space, each[own[0]], corners)), own)
             for space, own in zip(terms, members.values(), strict=True)
         ]
         return sorted(spaces, key=lambda item: -item[0].size)

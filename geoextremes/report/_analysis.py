@@ -19,6 +19,7 @@ from geoextremes.report._answers import Design, Frequency, Horizon, Strength
 from geoextremes.report._changes import Change, find_changes
 from geoextremes.report._counts import top_levels
 from geoextremes.report._curves import Curves, draw_curves
+from geoextremes.report._extras import Extra, extras
 from geoextremes.report._rivals import compare_rivals, folds_of, rivals_of
 from geoextremes.report._storms import Storm, largest_storms
 from geoextremes.report._study import COVERAGE, Study
@@ -41,6 +42,7 @@ class Analysis:
     changes: dict[str, Change]
     storms: list[Storm]
     curves: Curves
+    extras: dict[str, Extra]
     rivals: dict[str, Pipeline]
     comparing: Callable[[], pd.DataFrame]
     notes: list[str]
@@ -100,8 +102,9 @@ def analyse(
         comparing = aside(partial(compare_rivals, rivals, study.X, folds_of(study), fit.n_jobs))
 
         announce("Working out the answers, and refitting for their intervals")
-        curves = draw_curves(study, view, horizon)
         thresholds = np.array(study.request.event or top_levels(study, study.far))
+        asked_for = extras(study, fit, horizon, thresholds)
+        curves = draw_curves(study, view, horizon)
         reached = [x for x in _SHARES if x >= study.far or x * len(study.table) >= 5]
         with quietly():
             designs = answers.designs(study, horizon)
@@ -110,7 +113,7 @@ def analyse(
             strengths = answers.strengths(study, horizon, reached)
             storms = largest_storms(study, horizon)
     notes = list(dict.fromkeys([*notes, *fit_notes(fit)]))
-    found = (levels, designs, frequency, strengths, changes, storms, curves)
+    found = (levels, designs, frequency, strengths, changes, storms, curves, asked_for)
     return Analysis(study, fit, view, horizon, *found, rivals, comparing, notes)
 
 

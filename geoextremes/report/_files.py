@@ -20,6 +20,7 @@ from geoextremes._view.view import View
 from geoextremes.io._cells import as_text
 from geoextremes.margins import GARCHFilter, KernelMargins
 from geoextremes.report._analysis import Analysis
+from geoextremes.report._counts import Estimate
 from geoextremes.report._curves import Curve
 from geoextremes.report._findings import cautions, headlines
 from geoextremes.report._page import page
@@ -125,6 +126,7 @@ def _numbers(analysis: Analysis) -> dict[str, Any]:
         "best_model": analysis.best,
         "models": models,
         "curves": [{"p": p, "return_period": period} for p, period in chances],
+        **{name: extra.numbers for name, extra in analysis.extras.items()},
         "findings": headlines(analysis),
         "cautions": cautions(analysis),
     }
@@ -141,6 +143,8 @@ def _margins(view: View) -> str:
 
 def _plain(value: Any) -> Any:
     """Return what JSON can hold. A number that is not finite becomes null."""
+    if isinstance(value, Estimate):
+        return _plain(asdict(value))
     if isinstance(value, dict):
         return {key: _plain(inner) for key, inner in value.items()}
     if isinstance(value, list | tuple):

@@ -63,6 +63,11 @@ def page(analysis: Analysis) -> str:
             f'<section class="findings">{_tag("h2", DESIGN)}{_designs(analysis)}',
             *(_paragraph(remark) for remark in design_remarks(analysis)),
             f"{_answers(analysis, answers)}</section>",
+            *(
+                f"{_tag('h2', x.question)}{_paragraph(x.text, lead=True)}"
+                + _plain_table(x.table, "wide")
+                for x in analysis.extras.values()
+            ),
             _list("What to distrust", cautions(analysis)),
             f"<h2>The record, and its largest {event_name(analysis)}s</h2>",
             f'<div class="record">{record}</div>{_storms(analysis)}',

@@ -1,14 +1,17 @@
 """What a report is asked for."""
 
 import contextlib
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from geoextremes._tables.dates import holds_dates, spell_out
 from geoextremes._tables.schema import Schema
+from geoextremes._types import At
 
 _FLAGS = {"periods": "--return-period", "event": "--thresholds", "folder": "--out"}
 
@@ -33,6 +36,10 @@ class Request:
     p: list[float] = field(default_factory=list)
     at: list[Any] = field(default_factory=list)
     source: Source | None = None
+    over: At = None
+    versus: At = None
+    by: Hashable | None = None
+    bins: ArrayLike | None = None
 
     @property
     def files(self) -> list[Path]:

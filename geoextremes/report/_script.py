@@ -53,7 +53,16 @@ def _asking(analysis: Analysis) -> list[str]:
         lines, asked = [f"rows = {rows}.intervals({analysis.coverage}, {settings})"], "rows"
     thresholds = past_ties(study, np.array(list(analysis.frequency.thresholds.values())))
     at = [date.isoformat() for date in request.dates(study.table)] if request.at else []
-    given = {"periods": request.periods, "event": request.event, "p": request.p, "at": at}
+    given: dict[str, Any] = {
+        "periods": request.periods,
+        "event": request.event,
+        "p": request.p,
+        "at": at,
+    }
+    # A table of rows cannot be written out.
+    climates = {"over": request.over, "versus": request.versus}
+    given |= {key: x for key, x in climates.items() if isinstance(x, dict | slice)}
+    given |= {"by": request.by, "bins": np.asarray(request.bins).tolist()}
     return [
         *lines,
         f"print({asked}.return_level({horizon.periods!r}))",

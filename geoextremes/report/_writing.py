@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable
 from copy import copy
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,11 +34,14 @@ def report_on(
     event: Bounds,
     p: ArrayLike | None,
     at: At,
+    **extras: Any,
 ) -> Path:
-    """Report on a fit to the rows ``X``, and return the page."""
+    """Report on a fit to the rows ``X``, and return the page. ``extras`` go in the request."""
     view = View(fit, X)
     bounds = None if event is None else read_corner(view.schema, event, np.inf, "event").ravel()
-    request = Request(folder, _numbers(periods), _numbers(bounds), _numbers(p), as_list(at))
+    request = Request(
+        folder, _numbers(periods), _numbers(bounds), _numbers(p), as_list(at), **extras
+    )
     with taking_notes(notes := list[str]()):
         study = Study.of(request, X, view.schema, view.directions, fit.observations_per_year)
         check_request(study)

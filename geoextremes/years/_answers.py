@@ -36,8 +36,9 @@ def in_years(
         Its last step is any model but an intensity.
     X : array or data frame
         The rows that it was fitted to. They show how many rows a year has, and its storms.
-    over : data frame or list, optional
-        The dates and covariates to average over, such as one recent year; by default, ``X``'s.
+    over : data frame, list, dict or slice, optional
+        The dates and covariates to average over, such as ``slice("2011", "2020")``; by default,
+        ``X``'s. A dict may set some covariates, and leave the others as the record has them.
     count : {"storms", "rows"}, default="storms"
         Count each storm once, or each of its rows.
     tail : {"upper", "lower"}, or a dict of those by column, optional
@@ -80,7 +81,7 @@ class InYears:
     observations_per_year : float
         The rows in a year with no gaps, over the months that the record has.
     record_years : float
-        The years that the record's rows would fill.
+        The years that the record's rows would fill. With ``over``, only those that it covers count.
     """
 
     def __init__(
@@ -91,7 +92,7 @@ class InYears:
         self._view, self._rows = asking.view, asking.rows
         self._labels = pd.Index(asking.view.schema.response_labels)
         self.tails = pd.Series(np.where(asking.signs > 0, "upper", "lower"), self._labels)
-        self.record_years = float(asking.rows.length)
+        self.record_years = asking.years_covered(asking.span)
         self.observations_per_year = float(asking.rates().per_year)
 
     def __repr__(self) -> str:
@@ -145,18 +146,30 @@ class InYears:
         The k-th of them has the record's length over k. With ``count="rows"``, each row is listed.
         """
         j = self._asking.response(column, "column")
-        peaks = self._rows.highest(j, by_storm=self._settings[1] == "storms")
-        periods = pd.Index(self._rows.own(j).length / np.arange(1, len(peaks) + 1), name="years")
+        among = None if self._settings[0] is None else self._asking.span.covered
+        peaks = self._rows.highest(j, self._settings[1] == "storms", among)
+        length = self._rows.own(j).length if among is None else self.record_years
+        periods = pd.Index(length / np.arange(1, len(peaks) + 1), name="years")
         return pd.Series(peaks, periods, name=self._labels[j])
 
     def observed_count(
-        self, event: Bounds, *, at_least: int | None = None, count: str | None = None
+        self,
+        event: Bounds,
+        *,
+        at_least: int | None = None,
+        over: At = None,
+        count: str | None = None,
     ) -> int:
-        """Count the record's own events, to set beside ``record_years / return_period(event)``."""
+        """Count the record's own events, to set beside ``record_years / return_period(event)``.
+
+        With ``over``, here or in ``in_years``, only the rows that it covers are counted.
+        """
         bounds = self._asking.event(event, at_least)
         if bounds.ndim > 1:
             raise ValueError("observed_count takes one event. Ask about each in turn.")
-        return self._asking.rates(None, count).observed(bounds, at_least)
+        span = self._asking.span if over is None else self._asking.read(over)
+        by_storm = self._asking.rates(None, count).by_storm
+        return self._rows.count(bounds, at_least, by_storm, span.covered)
 
     def intervals(
         self,

@@ -1,6 +1,5 @@
 """Reading a question in years: its averaging, its event and its period, with their warnings."""
 
-import calendar
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,19 +9,20 @@ import numpy as np
 
 from geoextremes._alerts import quietly, warn
 from geoextremes._numerics.scales import check_support
-from geoextremes._numerics.types import Floats
-from geoextremes._parameters import as_list, check_choice, check_integer, check_number
+from geoextremes._numerics.types import Bools, Floats
+from geoextremes._parameters import check_choice, check_integer, check_number
 from geoextremes._tables.bounds import read_corner, response_index
 from geoextremes._tables.schema import Schema
 from geoextremes._types import Answer, At, Bounds, Model, Table
 from geoextremes._view.view import View
 from geoextremes.base import JointModel
-from geoextremes.exceptions import DataWarning, ModelWarning
+from geoextremes.exceptions import ModelWarning
 from geoextremes.years import _contradictions as contradictions
 from geoextremes.years import _hold
 from geoextremes.years._average import Average
-from geoextremes.years._rates import Rates
+from geoextremes.years._rates import Rates, WholeYear
 from geoextremes.years._rows import Rows, shortest_period
+from geoextremes.years._span import Span
 
 #: Which end of each response is the extreme one.
 Tail: TypeAlias = str | Mapping[Hashable, str] | None
@@ -30,6 +30,8 @@ Tail: TypeAlias = str | Mapping[Hashable, str] | None
 # A period this many times as long as the record gets a warning.
 _FAR = 10
 _LEAST_WEIGHT = 0.05
+# A year that is cut into parts is averaged over this many times the usual nodes.
+_FINER = 6
 
 
 def read_tail(tail: Tail, schema: Schema, usual: Floats) -> Floats:
@@ -59,20 +61,58 @@ class Asking:
         self._X, self._over, self._count = X, over, count
         self.signs = read_tail(tail, view.schema, view.directions)
         self.rows = Rows.of(view, X, self.signs, per_year)
-        self._usual = self._average(over)
+        #: What a question is averaged over, unless it says otherwise.
+        self.span = self.read(over)
+        self._usual = self._average(self.span)
+
+    def read(self, over: At, name: str = "over=") -> Span:
+        """Read the dates and covariates to average over; by default, the record's own."""
+        span = Span.read(self.rows, self.view.schema, over, name)
+        span.in_months(self.rows, None)
+        return span
 
     def rates(
-        self, over: At = None, count: str | None = None, months: int | Sequence[int] | None = None
+        self,
+        over: At | Span = None,
+        count: str | None = None,
+        months: int | Sequence[int] | None = None,
     ) -> Rates:
         """Return the rates of storms or of rows, averaged over a year or some of its months."""
+        span = self.span if over is None else over if isinstance(over, Span) else self.read(over)
         count = self._count if count is None else count
         check_choice("count", count, ("storms", "rows"))
-        average, per_year = self._usual
-        if over is not None or months is not None:
-            average, per_year = self._average(self._over if over is None else over, months)
-        return Rates(
+        average = self._usual if span is self.span else self._average(span)
+        per_year = self.rows.per_year * span.share
+        year = Rates(
             average, self.rows, per_year, self.signs, count == "storms", hold=self.whole.hold
         )
+        if months is None:
+            return year
+        kept = span.in_months(self.rows, months)
+        if not kept.all():
+            self.warn_if_seasonless()
+        return self.parts(year, span, [kept])[0]
+
+    def parts(self, rates: Rates, span: Span, each: list[Bools]) -> list[Rates]:
+        """Return the rates within some parts of a ``span``, given those of its whole."""
+        year = WholeYear(rates, self._average(span, _FINER))
+
+        def part(own: Span) -> Rates:
+            per_year = self.rows.per_year * own.share
+            return replace(rates, average=self._average(own), per_year=per_year, year=year)
+
+        return [rates if kept.all() else part(span[kept]) for kept in each]
+
+    def years_covered(self, span: Span) -> float:
+        """Return the years of the record that lie within a span, as its rates count a year."""
+        if span.at is self.rows.at:
+            return float(self.rows.length)
+        steps = self.rows.record.own_spans[span.covered].sum()
+        return round(float(steps / (self.rows.per_year * span.share)), 9)
+
+    def warn_if_seasonless(self) -> None:
+        """Warn if the rows have a season that the fit does not."""
+        self.view.warn_if_seasonless(self._X)
 
     def rates_of_pair(self, over: At, count: str | None) -> Rates:
         """Do the same for a curve or a contour."""
@@ -88,8 +128,11 @@ class Asking:
     def whole(self) -> Rates:
         """The storms' rates over the record's own dates."""
         with quietly():
-            average, per_year = self._usual if self._over is None else self._average(None)
-        rates = Rates(average, self.rows, per_year, self.signs, by_storm=True)
+            span = self.read(None)
+            average = self._usual if self._over is None else self._average(span)
+        rates = Rates(
+            average, self.rows, self.rows.per_year * span.share, self.signs, by_storm=True
+        )
         weight = _hold.WEIGHT * (1 - self.view.trust)
         if len(self.signs) > 2 or self.rows.are_blocks or weight < _LEAST_WEIGHT:
             return rates
@@ -124,6 +167,8 @@ class Asking:
             self._warn_if_far(1 / max(found.min(), 1e-300))
         messages = self._contradictions
         is_countable = rates.average is self.whole.average
+        if whole_year and not is_countable:
+            contradictions.warn_if_storms_merge(rates, found)
         if not messages and is_countable and bounds.ndim == 1 and rates.by_storm:
             message = contradictions.of_event(rates, bounds, at_least, found[0], "this event")
             messages = [message] if message else []
@@ -143,36 +188,15 @@ class Asking:
             warn(message, ModelWarning)
         return years
 
-    def _average(
-        self, over: At, months: int | Sequence[int] | None = None
-    ) -> tuple[Average, float]:
-        """Average the model over a year, or some of its months. Also return their rows."""
-        rows, record, view = self.rows, self.rows.record, self.view
-        at, year = (rows.at, record.year) if over is None else rows.read_over(view.schema, over)
-        chosen = [check_integer("Each of months", month, 1, 12) for month in as_list(months)]
-        if months is not None and (not record.is_dated or not chosen):
-            raise ValueError("months= needs dated rows, and at least one month from 1 to 12.")
-        if months is not None and rows.per_year < 2:
-            raise ValueError("Each row stands for a whole year, so leave months= out.")
-        lacking = sorted(set(chosen or range(1, 13)) - set(year.months))
-        kept = np.isin(year.months, chosen) if chosen else np.ones(len(at), dtype=bool)
-        names = ", ".join(calendar.month_name[month] for month in lacking)
-        source = "The record" if over is None else "over="
-        if not kept.any():
-            raise ValueError(f"{source} has no rows in {names}. Ask about other months.")
-        if record.is_dated and lacking and (chosen or year.shares.sum() < 0.99):
-            warn(
-                f"{source} has no rows in {names}, so events in those months are not counted.",
-                DataWarning,
-            )
-        if chosen and len(set(chosen)) < 12:
-            view.warn_if_seasonless(self._X)
-        ladders = self._ladders
+    def _average(self, span: Span, fineness: int = 1) -> Average:
+        """Average the model over some dates and covariates."""
+        rows, view, year = self.rows, self.view, span.year
         ends = np.array([rows.values.min(axis=0), rows.values.max(axis=0)])
-        average = Average.over(view, at[kept], year.months[kept], year.shares[kept], ladders, ends)
-        is_whole = over is None and bool(kept.all())
-        average = replace(average, knows_margins=is_whole or not view.model.law_.margins_move)
-        return average, rows.per_year * year.shares[kept].sum()
+        average = Average.over(
+            view, span.at, year.months, year.shares, self._ladders, ends, fineness
+        )
+        is_whole = span.at is rows.at
+        return replace(average, knows_margins=is_whole or not view.model.law_.margins_move)
 
     @cached_property
     def _ladders(self) -> list[Floats]:

@@ -1,8 +1,9 @@
 """A pipeline's law in the data's units, averaged over a year of its covariates."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.optimize.elementwise import find_root
@@ -50,21 +51,23 @@ class Average:
         shares: Floats,
         ladders: list[Floats],
         ends: Floats,
+        fineness: int = 1,
     ) -> "Average":
         """Choose a few of the rows ``at`` to stand for all, favouring any where ``ends`` are near.
 
-        A few volatile days can hold most of a year's risk.
+        A few volatile days can hold most of a year's risk. ``fineness`` multiplies their number.
         """
         if not (view.varies and at.size):
             return cls(view, at[:1], np.ones(1), ladders)
         order = np.lexsort([*at.T[::-1], months])
         at, shares = _thinned(at[order], shares[order], np.ones(len(at)), _CANDIDATES)
         if view.model_varies and not view.margins_vary:
-            return cls(view, *_thinned(at, shares, np.ones(len(at)), _DEPENDENCE_NODES), ladders)
+            count = fineness * _DEPENDENCE_NODES
+            return cls(view, *_thinned(at, shares, np.ones(len(at)), count), ladders)
         chances = np.exp(-np.abs(_to_laplace(view, ends, at))).reshape(len(at), -1) + 1e-300
         importance = 1 + 3 * np.mean(chances / (shares @ chances), axis=1)
         count = 4 * _TABLES if view.model_varies else _NODES
-        return cls(view, *_thinned(at, shares, importance, count), ladders)
+        return cls(view, *_thinned(at, shares, importance, fineness * count), ladders)
 
     def chance(self, bounds: Floats, signs: Floats, count: int | None = None) -> Floats:
         """Return a row's chance of lying above each of ``bounds``, or below where a sign is -1.
@@ -92,6 +95,22 @@ class Average:
         """Return a row's chance of passing each of some values in one response."""
         chance = self._by_margins if self.knows_margins else self._alone_by_law
         return chance(response, values, signs)
+
+    def in_parts(self, bounds: Floats, signs: Floats, count: int | None) -> Floats:
+        """Return :meth:`chance` in the one way that serves the record and any part of it alike."""
+        chance = self._by_law if self.view.model.law_.margins_move else self.chance
+        return chance(bounds, signs, count)
+
+    def alone_in_parts(self, response: int, values: Floats, signs: Floats) -> Floats:
+        """Do the same for :meth:`alone`."""
+        if self.view.model.law_.margins_move:
+            return self._alone_by_law(response, values, signs)
+        return self.alone(response, values, signs)
+
+    def thinned(self, count: int) -> Self:
+        """Keep a few of the nodes. They were picked by importance, so each is as likely to stay."""
+        kept, shares = stand_ins(self.shares, count, 1 / self.shares)
+        return replace(self, nodes=self.nodes[kept], shares=shares)
 
     def each_alone(self, bounds: Floats, signs: Floats) -> Floats:
         """Return that for each response of some events: (events, responses)."""

@@ -4,9 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from geoextremes._alerts import warn
 from geoextremes._numerics.storms import count_p_value
 from geoextremes._numerics.types import Floats
+from geoextremes._record.storms import MOST_MERGING
 from geoextremes._tables.standard_margins import Tally
+from geoextremes.exceptions import ModelWarning
 from geoextremes.years._rates import Rates
 
 # A count contradicts a fit if chance would give it less often than this, and it is out by at least
@@ -64,6 +67,18 @@ def of_levels(rates: Rates, levels: Floats, names: list[str]) -> Iterator[str]:
                 f"The fit takes {name} to {sign * fitted.max():.4g}, though its record goes no "
                 f"further than {sign * seen.max():.4g}. {_REMEDY}"
             )
+
+
+def warn_if_storms_merge(rates: Rates, found: Floats) -> None:
+    """Warn of yearly rates so high that the next storm would often begin before the last ends."""
+    calm = rates.rows.storms().calm
+    if rates.by_storm and found.max() * calm > MOST_MERGING * rates.per_year:
+        warn(
+            "This event is so common there that its storms run together, and the fit counts too "
+            "many of them.",
+            ModelWarning,
+            advice="Pass count='rows'.",
+        )
 
 
 def _checked_levels(rates: Rates, response: int) -> Floats:

@@ -1,27 +1,29 @@
 """Answers in years with their intervals: each question, put to the fit and to its replicates."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from geoextremes._alerts import warn
 from geoextremes._numerics.types import Floats
 from geoextremes._types import At, Bounds
+from geoextremes.exceptions import DataWarning
 from geoextremes.uncertainty._refits import ends, positive_ends
 from geoextremes.years._asking import Asking
+from geoextremes.years._bins import parts_of
 from geoextremes.years._margin_draws import MarginDraws
-from geoextremes.years._rates import Rates
+from geoextremes.years._rates import NEVER, Rates
 from geoextremes.years._replicates import Asked, Replicates
+from geoextremes.years._rows import shortest_period
 
 if TYPE_CHECKING:
     from geoextremes.years._answers import InYears
 
-_COLUMNS = ["estimate", "lower", "upper"]
-# Past a tail's end point the margins still leave a trace of chance. A period this long is that.
-_NEVER = 1e10
+COLUMNS = ["estimate", "lower", "upper"]
 
 
 class Questions(ABC):
@@ -71,7 +73,7 @@ class Questions(ABC):
         """
         rates = self._rates(event, at_least, self._asked.asking.rates(over, count), True)
         periods = 1 / np.maximum(rates[..., [0, 2, 1]], 1e-300)
-        return _labelled(np.where(periods < _NEVER, periods, np.inf), event)
+        return _labelled(np.where(periods < NEVER, periods, np.inf), event)
 
     def chance(
         self,
@@ -191,9 +193,77 @@ class Questions(ABC):
 
         estimate = np.asarray(share(rates, pairs))
         if self.level is None:
-            return _labelled(_beside(estimate, None), event)
+            return _labelled(beside(estimate, None), event)
         replicates = self._asked.replicates.ask(drawn, rates)
-        return _labelled(_beside(estimate, positive_ends(estimate, replicates, self.level)), event)
+        return _labelled(beside(estimate, positive_ends(estimate, replicates, self.level)), event)
+
+    def table(
+        self,
+        period: float,
+        by: Hashable = "month",
+        *,
+        bins: ArrayLike | None = None,
+        over: At = None,
+        count: str | None = None,
+    ) -> pd.DataFrame:
+        """Give the levels and the design point of each month, season, or bin of a covariate.
+
+        A part's values are passed within that part once in ``period`` years. The parts' rates of
+        any one event add up to the whole's, so a design to all of them fails more often than that.
+
+        Parameters
+        ----------
+        period : float
+        by : "month", "season", or a covariate's name, default="month"
+        bins : int or list of float, optional
+            A covariate's edges, or a number of equal bins; by default 8. Those of a cyclic one are
+            centred on 0, and edges that span 360 wrap around.
+        over, count
+            As in ``in_years``.
+
+        Returns
+        -------
+        DataFrame
+            A row for each part, and then "all"; for levels passed "alone" and "together"; and for
+            each response. Beside ``estimate``, ``lower`` and ``upper``, ``rate`` is how often in a
+            year the part passes the value of "all", and ``rows`` counts its rows. A part with too
+            few has no values, and a warning.
+        """
+        asking = self._asked.asking
+        span = asking.span if over is None else asking.read(over)
+        parts, whole = parts_of(asking, span, by, bins), asking.rates(span, count)
+        period = asking.period(period, whole)
+        asking.refuse_caps()
+
+        def values(fit: Rates) -> Floats:
+            return np.r_[fit.levels(np.array([period])), fit.design_point(period, "equal")[None]]
+
+        labels = pd.Index(["alone", "together"], name="passed"), self._asked.years.tails.index
+        levels, point = values(whole)
+        tables, lacking = {}, []
+        parts["all"] = np.ones(len(span.at), dtype=bool)
+        filled = {name: kept for name, kept in parts.items() if kept.any()}
+        each = dict(zip(filled, asking.parts(whole, span, list(filled.values())), strict=True))
+        for name, kept in parts.items():
+            found = pd.DataFrame(np.nan, *labels)
+            table, rate = pd.DataFrame(np.nan, _stacked(found), COLUMNS), np.zeros(found.shape)
+            if (rates := each.get(name)) is not None:
+                rate[0] = [rates.alone(j, levels[[j]]).item() for j in range(len(levels))]
+                rate[1] = rates.of(point[None])
+            if rates is not None and period >= shortest_period(rates.per_year, whole.per_year):
+                table = self._values(
+                    pd.DataFrame(values(rates), *labels), values, rates, True, True
+                )
+            else:
+                lacking.append(name)
+            tables[name] = table.assign(rate=rate.ravel(), rows=int(kept.sum()))
+        if lacking:
+            warn(
+                f"{', '.join(lacking)}: empty, or with too few rows for a {period:g}-year value.",
+                DataWarning,
+                advice="Choose wider bins.",
+            )
+        return pd.concat(tables, names=[by]).rename_axis([by, "passed", "response"])
 
     def _values(
         self,
@@ -212,14 +282,14 @@ class Questions(ABC):
         if self.level is not None:
             replicates = self._asked.replicates.ask(moved, rates, is_joint, is_slow)
             found = ends(values, replicates, self.level)
-        return pd.DataFrame(_beside(values, found).reshape(-1, 3), _stacked(estimate), _COLUMNS)
+        return pd.DataFrame(beside(values, found).reshape(-1, 3), _stacked(estimate), COLUMNS)
 
     def _rates(self, event: Bounds, at_least: int | None, rates: Rates, whole_year: bool) -> Floats:
         """Return the yearly rate of each event, and its ends, along a last axis."""
         asking = self._asked.asking
         estimate = np.asarray(asking.rate_of(event, at_least, rates, whole_year))
         if self.level is None:
-            return _beside(estimate, None)
+            return beside(estimate, None)
         bounds = np.atleast_2d(asking.event(event, at_least))
 
         def drawn(fit: Rates, margins: MarginDraws) -> Floats:
@@ -228,7 +298,7 @@ class Questions(ABC):
 
         is_joint = bool(np.isfinite(bounds).sum(axis=1).max() > 1)
         replicates = self._asked.replicates.ask(drawn, rates, is_joint)
-        return _beside(estimate, positive_ends(estimate, replicates, self.level, rates.per_year))
+        return beside(estimate, positive_ends(estimate, replicates, self.level, rates.per_year))
 
 
 class Intervals(Questions):
@@ -261,7 +331,7 @@ class Intervals(Questions):
         return self._held
 
 
-def _beside(estimate: Floats, found: Floats | None) -> Floats:
+def beside(estimate: Floats, found: Floats | None) -> Floats:
     """Put an estimate and its two ends, or two NaNs, along a last axis."""
     found = np.full((*estimate.shape, 2), np.nan) if found is None else found
     return np.concatenate([estimate[..., None], found], axis=-1)
@@ -269,8 +339,8 @@ def _beside(estimate: Floats, found: Floats | None) -> Floats:
 
 def _labelled(numbers: Floats, event: Bounds) -> pd.Series | pd.DataFrame:
     if numbers.ndim == 1:
-        return pd.Series(numbers, _COLUMNS)
-    return pd.DataFrame(numbers, event.index if isinstance(event, pd.DataFrame) else None, _COLUMNS)
+        return pd.Series(numbers, COLUMNS)
+    return pd.DataFrame(numbers, event.index if isinstance(event, pd.DataFrame) else None, COLUMNS)
 
 
 def _stacked(estimate: pd.Series | pd.DataFrame) -> pd.Index:

@@ -36,6 +36,10 @@ class MarginDraws:
         ]
         return np.stack(columns, axis=-1)
 
+    def own_values(self, points: Floats) -> Floats:
+        """Do the same where each draw has its own row of ``points``."""
+        return np.array([self[k : k + 1].values(point)[0] for k, point in enumerate(points)])
+
     def bounds(self, points: Floats) -> Floats:
         """Return the bounds that the fit finds as rare as each draw does ``points``."""
         columns = [

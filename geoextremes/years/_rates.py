@@ -19,6 +19,9 @@ from geoextremes.years._hold import Hold, far_level
 from geoextremes.years._rows import Rows
 from geoextremes.years._table import LEAST_CHANCE, Tabulated
 
+#: Past a tail's end point the margins still leave a trace of chance. A period this long is that.
+NEVER = 1e10
+
 # A curve ends where the other response is all but certain to pass: at this depth.
 _CURVE_END = 1e-3
 # The directions in which storms are counted, and the points at which a curve is checked.
@@ -42,6 +45,8 @@ class Rates:
     resample: int | None = None
     #: What brings a pair's joint chances into line with the record's own storms, if anything need.
     hold: Hold | None = None
+    #: If these are of some months or a sector, the whole year that they are a part of.
+    year: "WholeYear | None" = None
 
     def chance(self, bounds: Floats, count: int | None = None) -> Floats:
         """Return one row's chance of each joint event, or of passing ``count`` of its bounds."""
@@ -80,6 +85,9 @@ class Rates:
 
         Events that ``are_alike`` are versions of one, and have the storms of the middle version.
         """
+        if self.year is not None:
+            each = (x.average.in_parts(bounds, self.signs, count) for x in (self, self.year))
+            return self.year.rates.of(bounds, count, are_alike) * self._part(*each)
         chance = self.chance(bounds, count)
         if not self.by_storm:
             return self.per_year * chance
@@ -98,6 +106,9 @@ class Rates:
     def alone(self, response: int, values: Floats, signs: Floats | None = None) -> Floats:
         """Return the yearly rate at which one response passes each of some values."""
         signs = self.signs if signs is None else signs
+        if self.year is not None:
+            each = (x.average.alone_in_parts(response, values, signs) for x in (self, self.year))
+            return self.year.rates.alone(response, values, signs) * self._part(*each)
         chances = self.average.alone(response, values, signs)
         return self._rate(chances, self._index((response,), signs))
 
@@ -167,7 +178,8 @@ class Rates:
 
         def excess(levels: Floats) -> Floats:
             alone = np.outer(convert(-levels, "laplace", "uniform"), np.ones(len(self.signs)))
-            rates = self._storms(self.chance(self.diagonal(levels)), alone)
+            points = self.diagonal(levels)
+            rates = self.of(points) if self.year else self._storms(self.chance(points), alone)
             return np.log(np.maximum(rates * period, 1e-300))
 
         levels = np.r_[-12, -3, np.linspace(0, max(np.log(period * self.per_year), 1) + 1, 4)]
@@ -185,10 +197,6 @@ class Rates:
             trials = trials[(ends[0] < trials) & (trials < ends[1])]
             levels, logs = np.insert(ends, 1, trials), np.insert(at_ends, 1, excess(trials))
         return level
-
-    def observed(self, bounds: Floats, count: int | None) -> int:
-        """Count the record's storms, or its rows, that pass some bounds, or ``count`` of them."""
-        return self.rows.count(bounds, count, self.by_storm)
 
     def curve(self, period: float, count: int) -> Floats:
         """Return the pairs that are passed together once in a period."""
@@ -257,6 +265,13 @@ class Rates:
             )
         return np.clip(centre + scale * envelope(tangents, count), low, high)
 
+    def _part(self, own: Floats, whole: Floats) -> Floats:
+        """Return the share of the year's events that fall here, from a row's chance in each."""
+        assert self.year is not None
+        return np.minimum(
+            self.per_year * own / np.maximum(self.year.rates.per_year * whole, 1e-300), 1
+        )
+
     def _table(self, period: float) -> Tabulated:
         if period * self.per_year * LEAST_CHANCE > 1:
             longest = 1 / LEAST_CHANCE / self.per_year
@@ -312,3 +327,14 @@ class Rates:
         self, key: Hashable, heights: Callable[[], Floats], responses: Sequence[int] = ()
     ) -> Index:
         return self.rows.index(key, heights, responses, self.resample) if self.by_storm else Index()
+
+
+@dataclass(frozen=True)
+class WholeYear:
+    """Storms come at the year's ``rates``, and fall in each of its parts as their rows do.
+
+    So the parts add up to it, as nearly as their averages do to its own finer ``average``.
+    """
+
+    rates: Rates
+    average: Average

@@ -32,9 +32,12 @@ if TYPE_CHECKING:
 N_MARGIN_REFITS = 100
 # Each refit gets this many draws of the margins; fewer with many responses, to bound the memory.
 _MOST_DRAWS, _FEWEST_DRAWS, _DRAWS_OF_ALL = 24, 4, 240
+_NODES = 48
 
 #: From one refit's rates, and its draws of the margins, to an answer under each draw.
 Question = Callable[[Rates, MarginDraws], Floats]
+#: The same, with one of each for several averages.
+Comparison = Callable[[list[Rates], list[MarginDraws]], Floats]
 
 
 @dataclass(frozen=True)
@@ -76,27 +79,38 @@ class Replicates:
         One that is not joint needs no refit, so long as the margins alone answer it. One that is
         slow is shared among the workers.
         """
-        is_whole = rates.average is self._whole
+        return self.ask_of_several(
+            lambda fits, margins: question(fits[0], margins[0]), [rates], is_joint, is_slow
+        )
+
+    def ask_of_several(
+        self, question: Comparison, each: list[Rates], is_joint: bool = True, is_slow: bool = False
+    ) -> Floats:
+        """Do the same for a question about several averages, which share each replicate."""
         with quietly():
-            margins = self._margins_in_whole if is_whole else self._margins(rates.average)
-            sketch = self._sketch_of_whole if is_whole else Sketch.of(rates.average)
-            if not is_joint and sketch.knows_margins:
-                return question(replace(rates, average=sketch), margins)
-        each = [
-            replace(
-                rates,
-                average=sketch.with_model(refit.model),
-                resample=refit.seed,
-                hold=rates.hold and rates.hold.drawn(refit.seed),
-            )
-            for refit in self._refits
-        ]
+            margins = [
+                self._margins_in_whole if x.average is self._whole else self._margins(x.average)
+                for x in each
+            ]
+            sketches = list(map(self._sketched, each))
+            if not is_joint and all(x.average.knows_margins for x in sketches):
+                return question(sketches, margins)
+        refits = self._refits
 
         def answer(k: int) -> Floats:
-            return question(each[k], margins[k :: len(each)])
+            fits = [_refitted(sketch, refits[k]) for sketch in sketches]
+            return question(fits, [draws[k :: len(refits)] for draws in margins])
 
         n_jobs = self._n_jobs if is_slow else None
-        return np.concatenate(run_replicates(answer, range(len(each)), n_jobs, "Asking refits")[0])
+        return np.concatenate(
+            run_replicates(answer, range(len(refits)), n_jobs, "Asking refits")[0]
+        )
+
+    def _sketched(self, rates: Rates) -> Rates:
+        is_whole = rates.average is self._whole
+        sketch = self._sketch_of_whole if is_whole else Sketch.of(rates.average)
+        # A part of the year counts its own storms here, which is near enough for its error.
+        return replace(rates, average=sketch, year=None)
 
     @cached_property
     def _refits(self) -> list[Refit]:
@@ -123,8 +137,10 @@ class Replicates:
         size = N_REFITS * int(np.clip(_DRAWS_OF_ALL // len(signs), _FEWEST_DRAWS, _MOST_DRAWS))
         luck = draws.shared_luck(self._rows, signs, doubts, size, rng)
         needs_trend = average is not self._whole and view.margins_vary
-        refitted = self._refitted(average) if needs_trend or None in doubts else []
-        in_whole = self._refitted(self._whole) if needs_trend and any(doubts) else []
+        refitted = []
+        if needs_trend or None in doubts:
+            # A refit is compared with the fit at the same nodes, so a few will do.
+            refitted = self._moved(average.thinned(_NODES) if needs_trend else average)
 
         moved = []
         for j, (doubt, other, sign) in enumerate(zip(doubts, others, signs, strict=True)):
@@ -137,12 +153,18 @@ class Replicates:
             )
             ladders = draws.as_rare(average, j, sign * drawn[:, turn])
             if needs_trend:
-                errors = draws.trend_errors(average, self._whole, j, refitted[j], in_whole[j])
+                errors = draws.trend_errors(
+                    average, self._whole, j, refitted[j], self._moved_in_whole[j]
+                )
                 ladders = draws.in_order(ladders + _recycled(errors, size), average, j)
             moved.append(ladders)
         return MarginDraws(average.ladders, moved)
 
-    def _refitted(self, average: Average) -> list[Floats]:
+    @cached_property
+    def _moved_in_whole(self) -> list[Floats]:
+        return self._moved(self._whole.thinned(_NODES))
+
+    def _moved(self, average: Average) -> list[Floats]:
         """Return each response's ladder, as each refit of the margins moves it."""
         pooled = [replace(average, view=view).pooled for view in self._margin_refits]
         by_response = enumerate(zip(*pooled, strict=True))
@@ -160,6 +182,17 @@ class Replicates:
         refit = partial(self._rows.resamples.refit, make_pipeline(*view.transformers), self._X)
         refits, _ = run_replicates(refit, seeds, self._n_jobs, "Refitting the margins")
         return [View(make_pipeline(margins, view.model), self._X) for margins in refits]
+
+
+def _refitted(rates: Rates, refit: Refit) -> Rates:
+    """Put a refit in the place of the model that some rates' sketch has."""
+    assert isinstance(rates.average, Sketch)
+    return replace(
+        rates,
+        average=rates.average.with_model(refit.model),
+        resample=refit.seed,
+        hold=rates.hold and rates.hold.drawn(refit.seed),
+    )
 
 
 def _recycled(refitted: Floats, size: int) -> Floats:

@@ -9,19 +9,17 @@ from scipy.stats import rankdata
 
 from geoextremes._alerts import quietly, warn
 from geoextremes._numerics.gaps import filled
-from geoextremes._numerics.types import Floats
+from geoextremes._numerics.types import Bools, Floats
 from geoextremes._parameters import check_number
-from geoextremes._record.calendar import Year
 from geoextremes._record.record import Record
 from geoextremes._record.repeats import without_repeats
 from geoextremes._record.storms import SHARES, Index, Storms
-from geoextremes._tables.frames import as_frame, container_of
 from geoextremes._tables.sample import check_finite
 from geoextremes._tables.schema import Schema
 from geoextremes._tables.standard_margins import Tally, describe_cap
-from geoextremes._types import At, Table
+from geoextremes._types import Table
 from geoextremes._view.view import View
-from geoextremes.exceptions import DataWarning, ModelWarning
+from geoextremes.exceptions import DataWarning
 from geoextremes.uncertainty._resamples import Resamples, resampling_order
 
 _BODY_RUNGS, _OUTER_RUNGS = 120, 80
@@ -85,30 +83,14 @@ class Rows:
         """
         return self._own.get(response, self)
 
-    def count(self, bounds: Floats, at_least: int | None, by_storm: bool) -> int:
+    def count(
+        self, bounds: Floats, at_least: int | None, by_storm: bool, among: Bools | bool = True
+    ) -> int:
         """Count the storms, or the rows, that were seen to pass some bounds, or some of them."""
-        passed = (self._seen - bounds) * self._signs > 0
+        passed = ((self._seen - bounds) * self._signs > 0) & np.reshape(among, (-1, 1))
         bounded = bounds * self._signs > -np.inf
         rows = np.flatnonzero(passed[:, bounded].sum(axis=1) >= (at_least or bounded.sum()))
         return self.storms(np.flatnonzero(bounded).tolist()).count(rows) if by_storm else len(rows)
-
-    def read_over(self, schema: Schema, over: At) -> tuple[Floats, Year]:
-        """Read other dates and covariates to average over, and weigh them."""
-        record = self.record
-        laid_out = isinstance(over, np.ndarray) and over.shape[1:] == (len(schema.labels),)
-        if container_of(over) != "array":
-            over = as_frame(over)
-        if not schema.at_fields:
-            warn("over= has no effect: the fit has no dates or covariates.", ModelWarning)
-            return self.at, record.year
-        at = schema.read(over)[:, len(schema.responses) :] if laid_out else schema.read_at(over)[0]
-        if record.is_dated and record.clock in schema.at_fields:
-            return at, record.year_of(at[:, schema.at_fields.index(record.clock)])
-        # Covariates without dates stand for the months that the record has.
-        months = np.unique(record.year.months)
-        shares = np.bincount(record.year.months, record.year.shares)[months]
-        year = Year(months.repeat(len(at)), shares.repeat(len(at)) / len(at))
-        return np.tile(at, (len(months), 1)), year
 
     @cached_property
     def ranks(self) -> Floats:
@@ -152,15 +134,20 @@ class Rows:
         length = record.block_length() if self._has_storms else 1
         return Resamples.widened(resampling_order(record, length), length)
 
-    def highest(self, response: int, by_storm: bool) -> Floats:
-        """Return a response's extremes, the greatest first; perhaps one for each storm."""
-        if response in self._own:
+    def highest(self, response: int, by_storm: bool, among: Bools | None = None) -> Floats:
+        """Return a response's extremes, the greatest first; perhaps one for each storm.
+
+        They are from all its own rows, or else from ``among`` these.
+        """
+        if response in self._own and among is None:
             return self._own[response].highest(0, by_storm)
-        sign = self._signs[response]
+        sign, among = self._signs[response], np.ones(len(self.at), bool) if among is None else among
         heights = sign * self.values[:, response]
-        least = -np.inf if self.are_blocks else np.quantile(heights, 1 - SHARES[0])
-        peaks = heights[self.storms([response]).peaks(heights)] if by_storm else heights
-        return sign * np.sort(peaks[peaks >= least])[::-1]
+        rows = self.storms([response]).peaks(heights) if by_storm else np.arange(len(heights))
+        peaks = heights[rows[among[rows] & ~np.isnan(self._seen[rows, response])]]
+        if len(peaks) and not self.are_blocks:
+            peaks = peaks[peaks >= np.quantile(heights[among], 1 - SHARES[0])]
+        return sign * np.sort(peaks)[::-1]
 
     @property
     def _has_storms(self) -> bool:
@@ -206,13 +193,15 @@ class Rows:
         return np.unique(np.r_[below, x.min(), np.quantile(x, levels), x.max(), above])
 
 
-def shortest_period(per_year: float) -> float:
+def shortest_period(per_year: float, in_all: float | None = None) -> float:
     """Return the fewest years that can be asked about, where a year has so many rows.
+
+    If those are a part of the year, it has so many ``in_all``.
 
     Storms are counted only among rare rows. Monthly or yearly rows have none, so any period will do
     that is longer than a row.
     """
-    return (1.01 if per_year <= _MOST_BLOCKS else 10) / per_year
+    return (1.01 if (in_all or per_year) <= _MOST_BLOCKS else 10) / per_year
 
 
 def _read_record(view: View, X: Table) -> Record:

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from geoextremes._laws.law import Law
-from geoextremes._numerics.sequences import stand_ins
 from geoextremes._numerics.types import Floats
 from geoextremes.base import DependenceModel
 from geoextremes.years._average import Average
@@ -29,11 +28,9 @@ class Sketch(Average):
     @classmethod
     def of(cls, whole: Average) -> "Sketch":
         """Tabulate the steps in front of the model, so that they need not be run again."""
-        # The nodes were picked by their importance, so each is as likely as another to stay.
-        kept, shares = stand_ins(whole.shares, _NODES, 1 / whole.shares)
-        coarse = replace(whole, nodes=whole.nodes[kept], shares=shares)
+        coarse = whole.thinned(_NODES)
         tables = [np.clip(coarse.rungs(j), -700, 700) for j in range(len(whole.ladders))]
-        parts = whole.view, coarse.nodes, shares, whole.ladders, whole.knows_margins
+        parts = whole.view, coarse.nodes, coarse.shares, whole.ladders, whole.knows_margins
         return cls(*parts, whole=whole, tables=tables)
 
     def with_model(self, model: DependenceModel) -> "Sketch":

@@ -72,4 +72,5 @@ def test_the_posterior_is_the_dense_inverse(seed):
     part = inverse[:8, :8]
     evidence = estimate[:8] @ np.linalg.solve(part, estimate[:8])
     evidence += np.linalg.slogdet(part * precision[:8])[1]
-    assert posterior.evidence(some, estimate, 1) == pytest.approx(evidence, rel=0.01, abs=0.01)
+    distance, price = posterior.evidence(some, estimate)
+    assert distance - price == pytest.approx(evidence, rel=0.01, abs=0.01)
