@@ -147,6 +147,15 @@ def front_door() -> Iterator[tuple[str, float, float]]:
 
     yield "JointExtremes: a fit to 7,305 days and three answers", best_time(job, 2), 25
 
+    fit = gx.JointExtremes(random_state=0).fit(X)
+
+    def level() -> pd.Series:
+        return fit.impact(lambda rows: rows.sum(axis=1)).return_level(50)
+
+    yield "An impact's level with its interval, as the first question", best_time(level, 1), 10
+    yield "The same, once the fit has its refits", best_time(level, 2), 10
+    yield "10,000 years of events", best_time(partial(fit.events, 10_000), 2), 5
+
 
 def on_two_cores() -> Iterator[tuple[str, float, float]]:
     """Yield the long jobs, with their workers' start-up included."""

@@ -105,6 +105,16 @@ class Law(ABC):
         """Draw one point for each row of covariates, if ``answers`` has "samples"."""
         raise ValueError("This model cannot draw samples. Use a limit set or a copula.")
 
+    def weighted_sample(
+        self, rng: np.random.Generator, covariates: Floats
+    ) -> tuple[Floats, Floats]:
+        """Do the same by importance, with weights whose mean is 1; by default, they are all 1.
+
+        Impacts of three or more responses are summed over these points, so they reach only as far
+        into the tail as the points do.
+        """
+        return self.sample(rng, covariates), np.ones(len(covariates))
+
     def score(self, points: Floats, covariates: Floats) -> Floats:
         """Give each finite row a score, higher is better, on a target that no setting moves.
 
@@ -174,6 +184,14 @@ def past_point_masses(points: Floats, spans: tuple[tuple[int, Floats], ...]) -> 
         x = points[:, j]
         within = (x > low) & (x < high)
         x[within] = np.where(x[within] < value - 1e-9, low, high)
+    return points
+
+
+def on_point_masses(points: Floats, spans: tuple[tuple[int, Floats], ...]) -> Floats:
+    """Move draws that fall among a point mass's ranks on to its value."""
+    points = points.copy()
+    for j, (low, value, high) in spans:
+        points[(points[:, j] > low) & (points[:, j] < high), j] = value
     return points
 
 

@@ -65,15 +65,12 @@ class Mixture(Law):
         )
 
     def sample(self, rng: np.random.Generator, covariates: Floats) -> Floats:
-        if "samples" not in self.answers:
-            return super().sample(rng, covariates)
-        points = np.empty((len(covariates), self.n_responses))
-        chosen = rng.choice(len(self.parts), len(points), p=self.weights)
-        for k in np.unique(chosen):
-            part = self.parts[k]
-            drawn = part.law.sample(rng, part.seen(covariates[chosen == k]))
-            points[chosen == k] = convert(drawn, part.law.scale, "laplace")
-        return points
+        return self._drawn(rng, covariates, lambda law, rows: (law.sample(rng, rows), 1.0))[0]
+
+    def weighted_sample(
+        self, rng: np.random.Generator, covariates: Floats
+    ) -> tuple[Floats, Floats]:
+        return self._drawn(rng, covariates, lambda law, rows: law.weighted_sample(rng, rows))
 
     def limiting_eta(self, covariates: Floats) -> Floats:
         """Give the weighted median. The mixture's own limit is that of its most extreme part."""
@@ -86,3 +83,20 @@ class Mixture(Law):
 
     def _mean(self, answer: Callable[[Part], Floats]) -> Floats:
         return np.tensordot(self.weights, [answer(part) for part in self.parts], 1)
+
+    def _drawn(
+        self,
+        rng: np.random.Generator,
+        covariates: Floats,
+        draw: Callable[[Law, Floats], tuple[Floats, Floats | float]],
+    ) -> tuple[Floats, Floats]:
+        """Give each row to a part, and let that ``draw`` its point and its weight."""
+        if "samples" not in self.answers:
+            super().sample(rng, covariates)
+        points, weights = np.empty((len(covariates), self.n_responses)), np.empty(len(covariates))
+        chosen = rng.choice(len(self.parts), len(points), p=self.weights)
+        for k in np.unique(chosen):
+            part = self.parts[k]
+            drawn, weights[chosen == k] = draw(part.law, part.seen(covariates[chosen == k]))
+            points[chosen == k] = convert(drawn, part.law.scale, "laplace")
+        return points, weights

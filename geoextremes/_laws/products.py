@@ -11,7 +11,8 @@ from scipy import sparse
 from geoextremes._laws.law import RECTANGLES, SAMPLES, Law, Rectangle, warn_if_unresolved
 from geoextremes._numerics.batches import distinct_batches, in_batches
 from geoextremes._numerics.scales import convert, inverse_log_survival
-from geoextremes._numerics.types import Bools, Floats
+from geoextremes._numerics.sequences import picked_evenly
+from geoextremes._numerics.types import Bools, Floats, Ints
 
 #: The Laplace values between a cloud's cells: 0.05 apart in the body, and 0.2 at a chance of 1e-5.
 _EDGES = 3 * np.sinh(np.linspace(np.arcsinh(-9 / 3), np.arcsinh(30 / 3), 255))
@@ -19,6 +20,8 @@ _EDGES = 3 * np.sinh(np.linspace(np.arcsinh(-9 / 3), np.arcsinh(30 / 3), 255))
 _BOXES_AT_ONCE, _CELLS_AT_ONCE = 32, 32_768
 # With more responses than these bounded, or counted, a cell is stood for by one point in it.
 _FEW_RESPONSES, _FEW_COUNTED, _STEPS = 12, 6, 255
+# A weighted sample picks cells by this power of their chance, so that rare ones get their turn.
+_EVENING = 0.25
 _SLOPE_CHANCES, _AS_GOOD_AS_ONE = np.array([0.5, 0.1, 1e-2, 1e-4, 1e-6]), 0.97
 
 
@@ -131,8 +134,22 @@ class Cloud(Law):
             weights *= shares.take(bins)
         if not weights.any():
             raise ValueError("The fit has nothing within given=. Widen it.")
-        bins = self.cells[:, rng.choice(len(weights), n, p=weights / weights.sum())].T.astype(int)
-        each = np.arange(self.n_responses)
+        cells = rng.choice(len(weights), n, p=weights / weights.sum())
+        return self._within_cells(rng, cells, lower, upper)
+
+    def weighted_sample(
+        self, rng: np.random.Generator, covariates: Floats
+    ) -> tuple[Floats, Floats]:
+        sizes = self.weights**_EVENING
+        cells = picked_evenly(sizes, len(covariates), rng)
+        weights = self.weights[cells] / sizes[cells] * sizes.sum()
+        return self._within_cells(rng, cells, -np.inf, np.inf), weights
+
+    def _within_cells(
+        self, rng: np.random.Generator, cells: Ints, lower: Floats | float, upper: Floats | float
+    ) -> Floats:
+        """Draw a point in the part of each of some cells that lies in a box."""
+        bins, each = self.cells[:, cells].T.astype(int), np.arange(self.n_responses)
         low, high = (np.clip(self.edges[each, b], lower, upper) for b in (bins, bins + 1))
         # Each bin is measured from its own end of the scale, where chances do not round to 1.
         side = np.where(low > 0, -1, 1)
@@ -252,6 +269,11 @@ class CloudLaw(Law):
 
     def sample(self, rng: np.random.Generator, covariates: Floats) -> Floats:
         return self.cloud.sample(rng, covariates)
+
+    def weighted_sample(
+        self, rng: np.random.Generator, covariates: Floats
+    ) -> tuple[Floats, Floats]:
+        return self.cloud.weighted_sample(rng, covariates)
 
     def limiting_eta(self, covariates: Floats) -> Floats:
         return self.cloud.limiting_eta(covariates)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoextremes._laws.law import Law, Rectangle, past_point_masses
+from geoextremes._laws.law import Law, Rectangle, on_point_masses, past_point_masses
 from geoextremes._laws.products import Independent
 from geoextremes._numerics.scales import check_support, convert
 from geoextremes._numerics.types import Floats
@@ -107,13 +107,13 @@ class Guarded(Wrapped):
         )
 
     def sample(self, rng: np.random.Generator, covariates: Floats) -> Floats:
-        return self.on_point_masses(self.law.sample(rng, covariates))
+        return on_point_masses(self.law.sample(rng, covariates), self.mass_spans)
 
-    def on_point_masses(self, points: Floats) -> Floats:
-        """Move draws that fall among a point mass's ranks on to its value."""
-        for j, (low, value, high) in self.mass_spans:
-            points[(points[:, j] > low) & (points[:, j] < high), j] = value
-        return points
+    def weighted_sample(
+        self, rng: np.random.Generator, covariates: Floats
+    ) -> tuple[Floats, Floats]:
+        points, weights = self.law.weighted_sample(rng, covariates)
+        return on_point_masses(points, self.mass_spans), weights
 
     def score(self, points: Floats, covariates: Floats) -> Floats:
         return self.law.score(points, covariates)

@@ -56,3 +56,9 @@ def stand_ins(
     picks, times = np.unique(np.searchsorted(sizes, places * sizes[-1]), return_counts=True)
     weights = times / importance[order[picks]]
     return order[picks], weights / weights.sum()
+
+
+def picked_evenly(sizes: Floats, count: int, rng: np.random.Generator) -> Ints:
+    """Pick rows in proportion to their sizes, one from each of ``count`` equal parts."""
+    ends = np.cumsum(sizes)
+    return np.searchsorted(ends, (np.arange(count) + 1 - rng.random(count)) / count * ends[-1])

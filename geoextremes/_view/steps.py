@@ -10,7 +10,7 @@ from sklearn.pipeline import Pipeline
 from geoextremes._parameters import as_list
 from geoextremes._tables.frames import as_frame, take_columns
 from geoextremes._tables.schema import Schema
-from geoextremes._types import Model
+from geoextremes._types import Model, Table
 from geoextremes.base import DependenceModel, JointModel, MarginalTransformer
 
 #: The names under which a search keeps what it tries.
@@ -34,6 +34,15 @@ class Holder:
     def years_(self) -> Any:
         """That pipeline, asked in years."""
         raise NotImplementedError
+
+    def _as_fitted(self, X: Table) -> Table:
+        """Return a user's rows as that pipeline takes them."""
+        return X
+
+
+def as_fitted(model: Model, X: Table) -> Table:
+    """Return a user's rows as a model's steps take them, which is under any window."""
+    return model._as_fitted(X) if isinstance(model, Holder) else X  # noqa: SLF001
 
 
 def steps_of(model: Model, thaw: bool = True) -> list[Model]:

@@ -12,7 +12,7 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from geoextremes._alerts import quietly
-from geoextremes._laws.law import Law, Rectangle, past_point_masses
+from geoextremes._laws.law import Law, Rectangle, on_point_masses, past_point_masses
 from geoextremes._laws.tabled import Tabled
 from geoextremes._laws.wrappers import Rescaled, Wrapped
 from geoextremes._numerics.binning import representatives
@@ -190,7 +190,7 @@ class View:
         It holds all that there is to doubt only if the margins are the one step of the package's
         own before the model. Any other step just moves each column, which changes no rarity.
         """
-        own = [k for k, stage in enumerate(self.stages) if not isinstance(stage, ForeignStage)]
+        own = [k for k, stage in enumerate(self.stages) if not _only_moves_columns(stage)]
         if len(own) != 1 or not isinstance(self.stages[own[0]].step, MarginalTransformer):
             return [None] * len(signs)
         margins, doubts = self.stages[own[0]], []
@@ -272,6 +272,14 @@ class View:
         for stage in reversed(self.stages):
             values = stage.backward(values)
         return np.c_[values[:, np.argsort(self.order)], values[:, len(self.order) :]]
+
+    def values_of(self, laplace: Floats, at: Floats) -> Floats:
+        """Take draws on Laplace margins, in the model's order, to the user's responses."""
+        scale = self.model.working_scale
+        spans = tuple((j, convert(x, scale, "laplace")) for j, x in self.model._mass_spans)
+        standard = convert(on_point_masses(laplace, spans), "laplace", self.model.margins_)
+        covariates = at if self.is_plain else self._covariates_alone(self.forward, at)
+        return self.backward(np.c_[standard, covariates])[:, : len(self.order)]
 
     def model_at(self, at: At) -> At:
         """Put ``at=`` in the model's terms."""
@@ -395,6 +403,10 @@ class _InUnits(Wrapped):
 
     def ask(self, question: Callable[..., Floats], covariates: Floats, *corners: Floats) -> Floats:
         return question(self.law, self.view.law_covariates(covariates), *corners)
+
+
+def _only_moves_columns(stage: Stage) -> bool:
+    return isinstance(stage, ForeignStage) or getattr(stage.step, "_only_moves_columns", False)
 
 
 def _terms_of(step: Model) -> list[Terms]:

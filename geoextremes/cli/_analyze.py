@@ -1,6 +1,7 @@
 """From the command line's files and flags to a ``JointExtremes``, and its report."""
 
 import argparse
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from geoextremes._parameters import check_integer, check_number
 from geoextremes._tables.schema import Schema
 from geoextremes._types import Model
 from geoextremes.ensemble import TailEnsemble
-from geoextremes.io import read_columns
+from geoextremes.impacts._runs import Runs
+from geoextremes.io import read_columns, read_table
 from geoextremes.io._columns import matches
 from geoextremes.io._options import listed
 from geoextremes.io._reader import to_log_returns
@@ -38,15 +40,20 @@ def analyze(arguments: argparse.Namespace, reader_options: dict[str, Any]) -> An
     asked = arguments.return_period, arguments.thresholds, arguments.p, arguments.at
     with taking_notes(notes := list[str]()):
         table, covariates = _read(source, arguments)
-        request = Request(arguments.out, *asked, source, **_extras(arguments, table))
-        schema = Schema.infer(table, covariates)
+        schema, extras = Schema.infer(table, covariates), _extras(arguments, table)
+        if arguments.impact_table is not None:
+            extras["impact"], columns = _read_runs(arguments, schema)
+            source = replace(source, impact_table=arguments.impact_table, impact_columns=columns)
+        request = Request(arguments.out, *asked, source, **extras)
         tails = arguments.tails or [arguments.tail]
         signs = np.where(np.resize(tails, len(schema.responses)) == "upper", 1.0, -1.0)
-        study = Study.of(request, table, schema, signs, arguments.observations_per_year)
+        per_year = arguments.observations_per_year
+        study = Study.of(request, table, schema, signs, per_year, arguments.window)
         check_request(study)
     fit = JointExtremes(
         _estimator(arguments.margins, study),
         tail=study.tail,
+        window=arguments.window,
         covariates=covariates,
         observations_per_year=arguments.observations_per_year,
         level=COVERAGE,
@@ -60,6 +67,8 @@ def analyze(arguments: argparse.Namespace, reader_options: dict[str, Any]) -> An
 def _check_flags(arguments: argparse.Namespace) -> None:
     if arguments.tails and arguments.tail != "upper":
         raise ValueError("Give --tail for all the columns, or --tails for each, and not both.")
+    if arguments.impact_column and not arguments.impact_table:
+        raise ValueError("--impact-column needs --impact-table, the file that has that column.")
     check_integer("--resamples", arguments.resamples, 19, 10**5)
     check_integer("--seed", arguments.seed, 0, 2**32 - 1)
     if arguments.observations_per_year is not None:
@@ -92,8 +101,23 @@ def _read(source: Source, arguments: argparse.Namespace) -> tuple[pd.DataFrame, 
     return table[[*names, *covariates]], [*dates, *covariates] if covariates else "auto"
 
 
+def _read_runs(arguments: argparse.Namespace, schema: Schema) -> tuple[pd.DataFrame, list[str]]:
+    """Return a simulator's runs under the fit's names, and the file's own names for those."""
+    path, column = arguments.impact_table, arguments.impact_column
+    table = read_table(path, date_column="none")
+    names = {found[0]: name for name in schema.labels if (found := matches(str(name), list(table)))}
+    column = column and next(iter(matches(column, list(table))), column)
+    try:
+        runs = Runs.read(table.rename(columns=names), schema, column)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    own = {name: found for found, name in names.items()}
+    columns = [str(own.get(name, name)) for name in (*runs.drivers, runs.name)]
+    return table[columns].rename(columns=names), columns
+
+
 def _extras(arguments: argparse.Namespace, table: pd.DataFrame) -> dict[str, Any]:
-    """Read the flags that ask for a ratio and for a table."""
+    """Read the flags that ask for a ratio, for a table and for events."""
     covariates = table[list(dict.fromkeys(_covariate(x, table) for x in arguments.covariates))]
 
     def covariate(name: str, flag: str) -> str:
@@ -118,6 +142,8 @@ def _extras(arguments: argparse.Namespace, table: pd.DataFrame) -> dict[str, Any
     if bins and by is None:
         raise ValueError("--bins needs --by, to say which covariate to cut.")
     return {
+        "events": arguments.events,
+        "catalogue": arguments.catalogue,
         "over": climate(arguments.over, "--over"),
         "versus": climate(arguments.versus, "--versus"),
         "by": by if by in (None, "month", "season") else covariate(by, "--by"),

@@ -75,7 +75,8 @@ def _analyze(arguments: argparse.Namespace) -> None:
     print("\nWhat to distrust" * bool(cautions(analysis)))
     for caution in cautions(analysis):
         print(f"- {_printable(caution)}")
-    print(f"\nWrote {', '.join(NAMES)} in {_printable(str(arguments.out))}.")
+    names = [*NAMES, *analysis.event_files]
+    print(f"\nWrote {', '.join(names)} in {_printable(str(arguments.out))}.")
 
 
 def _print_table(rows: list[list[str]]) -> None:

@@ -202,6 +202,30 @@ def build_parser() -> argparse.ArgumentParser:
         help="that covariate's edges, or a number of equal bins (default: 8)",
     )
     add(
+        "--window",
+        metavar="TIME",
+        help="count peaks as together if they come within this time, such as 3D or 12h",
+    )
+    add(
+        "--impact-table",
+        type=Path,
+        metavar="FILE",
+        help="a simulator's runs, with a column for each driver and one for the impact",
+    )
+    add("--impact-column", metavar="NAME", help="that column, if the table has several others")
+    add(
+        "--events",
+        type=int,
+        metavar="N",
+        help="write events.csv: N storms with their yearly rates, to run through a simulator",
+    )
+    add(
+        "--catalogue",
+        type=int,
+        metavar="YEARS",
+        help="write catalogue.csv: the simulated storms of so many years",
+    )
+    add(
         "--resamples",
         type=int,
         default=100,

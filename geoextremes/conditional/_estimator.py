@@ -5,6 +5,7 @@ from itertools import permutations
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from geoextremes._laws.law import on_point_masses
 from geoextremes._laws.wrappers import Guarded, Rescaled
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Floats
@@ -178,7 +179,7 @@ class ConditionalExtremes(GenerativeModel):
         for law in (Rescaled(self.law_, self._schema.response_names, self.margins_), self.law_):
             box = law.translate(*box, where.covariates)
         points = self._fit.cloud.sample_within(rng, check_integer("n", n, 1), box[0][0], box[1][0])
-        return self._points(self.law_.on_point_masses(points), where)
+        return self._points(on_point_masses(points, self._mass_spans), where)
 
     def _estimates(self) -> Estimates:
         labels, alpha, beta = self._schema.response_labels, self.alpha_, self.beta_

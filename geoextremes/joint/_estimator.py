@@ -1,7 +1,7 @@
 """One estimator that chooses, fits and answers."""
 
 import os
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -17,6 +17,7 @@ from sklearn.utils.validation import check_is_fitted
 from geoextremes._alerts import noting, overhearing, quietly
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import Seed, as_generator, check_integer, check_number
+from geoextremes._record.window import Window, read_window, windowed
 from geoextremes._tables.frames import as_table
 from geoextremes._tables.schema import Field
 from geoextremes._types import At, Bounds, Columns, Model, Table
@@ -24,11 +25,14 @@ from geoextremes._view.steps import Holder, knows_diagonal_only, seeded_clone
 from geoextremes._view.units import original_units
 from geoextremes._view.view import View
 from geoextremes.base._estimator import TableEstimator, atomic
+from geoextremes.impacts import Impact
+from geoextremes.impacts._events import event_set
 from geoextremes.joint._choice import assembled, choose_margins, lacks_margins
 from geoextremes.joint._keeping import keeping
 from geoextremes.joint._overview import choices, main_answers
+from geoextremes.joint._same_levels import with_same_levels
 from geoextremes.model_selection import diagonal_exceedance_scorer, joint_exceedance_scorer
-from geoextremes.years import InYears, in_years
+from geoextremes.years import Intervals, InYears, in_years
 from geoextremes.years._asking import Tail, read_tail
 from geoextremes.years._ratios import Comparisons
 from geoextremes.years._replicates import N_MARGIN_REFITS, Asked
@@ -55,6 +59,14 @@ class _Fitted:
             years = in_years(self.model, self.X, observations_per_year=self.per_year)
         return Asked.of(years, self.n_resamples, self.n_jobs, self.seed)
 
+    def windowed(self, model: Model, X: Table) -> "_Fitted":
+        """Fit a like ``model`` to the same rows under a window, and give it this fit's levels."""
+        plain = self.asked.asking.whole
+        with quietly(), overhearing(self.notes):
+            fitted = replace(self, model=model.fit(X, None), X=X, keeping={})
+            model = with_same_levels(fitted.model, X, fitted.asked.asking.whole, plain)
+        return replace(fitted, model=model)
+
 
 class JointExtremes(Comparisons, Holder, TableEstimator):
     """Fit raw, dated columns, and ask how often they are extreme: alone or together.
@@ -70,6 +82,9 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
         gets those margins too. It is cloned.
     tail : {"upper", "lower"}, or a dict of those by column, optional
         Each response's extreme end. By default it is the upper, unless the margins reflect it.
+    window : str or timedelta, optional
+        Such as "3D". Responses then count as together if they peak within that time of each other,
+        and a row holds each one's extreme of that time. Their own return levels do not change.
     covariates : "auto", None, or column names or positions, default="auto"
         With "auto", dates are time, and without dates the fit is stationary. Any other value goes
         to each step that has none of its own.
@@ -109,6 +124,7 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
         estimator: Model | None = None,
         *,
         tail: Tail = None,
+        window: Window = None,
         covariates: Columns = "auto",
         observations_per_year: float | None = None,
         level: float | None = 0.9,
@@ -118,6 +134,7 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
     ) -> None:
         self.estimator = estimator
         self.tail = tail
+        self.window = window
         self.covariates = covariates
         self.observations_per_year = observations_per_year
         self.level = level
@@ -142,6 +159,7 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
         if self.level is not None:
             check_number("level", self.level)
         check_integer("n_resamples", self.n_resamples, 2)
+        self._seconds = read_window(self.window)
         for_steps, for_intervals = as_generator(self.random_state).integers(2**63, size=2).tolist()
 
         self._choice = None
@@ -158,10 +176,23 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
         with overhearing(notes := list[str]()):
             self.estimator_ = seeded_clone(model, for_steps).fit(X, None)
         self._check_tails(View(self.estimator_, X))
-        self._fitted = _Fitted(
+        self._plain = self._fitted = _Fitted(
             self.estimator_, X, per_year, self.n_resamples, self.n_jobs, for_intervals, notes
         )
+        if self._seconds:
+            self._fitted = self._plain.windowed(seeded_clone(model, for_steps), self._as_fitted(X))
+            self.estimator_ = self._fitted.model
         return self
+
+    def return_level(
+        self, period: ArrayLike, *, over: At = None, count: str | None = None
+    ) -> pd.DataFrame:
+        check_is_fitted(self)
+        plain = self._plain.asked
+        alone = Intervals(plain.years, plain.asking, plain.replicates, self.level)
+        return alone.return_level(period, over=over, count=count)
+
+    return_level.__doc__ = Intervals.return_level.__doc__
 
     @property
     def years_(self) -> InYears:
@@ -193,7 +224,7 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
         self._check_columns(X)
         is_diagonal = knows_diagonal_only(self.estimator_)
         scorer = diagonal_exceedance_scorer if is_diagonal else joint_exceedance_scorer
-        return scorer(self.estimator_, X)
+        return scorer(self.estimator_, self._as_fitted(X))
 
     def summary(self) -> pd.DataFrame:
         """Say what was fitted, and why. Each step of ``estimator_`` has its estimates in its own.
@@ -209,7 +240,64 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
             years: InYears | ValueError = self.years_
         except ValueError as error:
             years = error
-        return choices(self.estimator_, View(self.estimator_, self._fitted.X), self._choice, years)
+        view = View(self.estimator_, self._fitted.X)
+        return choices(self.estimator_, view, self._choice, years, self._seconds and self.window)
+
+    def impact(
+        self, impact: Callable[[pd.DataFrame], Any] | Table, *, column: Hashable | None = None
+    ) -> Impact:
+        """Ask about the harm that the responses do: a water level, a load or a loss.
+
+        Parameters
+        ----------
+        impact : function or data frame
+            A function takes a frame of many rows, laid out as ``X`` was, and returns a number for
+            each. It need not rise with each response. A frame holds a simulator's runs, on a grid
+            or scattered: a column for each response or covariate that matters, and one for the
+            impact. It is interpolated. Events that you have run will do.
+        column : str, optional
+            The frame's column that holds the impact, if it has several others.
+
+        Returns
+        -------
+        geoextremes.impacts.Impact
+        """
+        return Impact(self._asked, self.level, impact, column)
+
+    def events(
+        self,
+        years: int | None = None,
+        *,
+        size: int | None = None,
+        over: At = None,
+        random_state: Seed = None,
+    ) -> pd.DataFrame:
+        """Give a table of storms to run through your own model: a catalogue, or a small set.
+
+        The rates of the events in which an impact passes a level add up to one over its return
+        period. That holds for periods of a year or more, since ordinary storms are left out.
+
+        Parameters
+        ----------
+        years : int, optional
+            The length of a catalogue, in which every event has the same rate.
+        size : int, optional
+            The number of events in a small set, spread over periods from 1 to 1,000 years and
+            over directions. Give this or ``years``.
+        over : optional
+            The climate, as in ``in_years``.
+        random_state : int, Generator or RandomState, optional
+            By default, the fit's own seed, so that asking again gives the same events.
+
+        Returns
+        -------
+        DataFrame
+            Each storm's peak, laid out as ``X`` was, with its ``rate`` in storms a year. A
+            catalogue also has the ``year``, from 1. Any dates show only the season and the climate.
+        """
+        asking = self._asked.asking
+        seed = self._fitted.seed if random_state is None else random_state
+        return event_set(asking, years, size, over, as_generator(seed))
 
     def report(
         self,
@@ -223,6 +311,9 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
         versus: At = None,
         by: Hashable | None = None,
         bins: ArrayLike | None = None,
+        impact: Callable[[pd.DataFrame], Any] | Table | None = None,
+        events: int | None = None,
+        catalogue: int | None = None,
     ) -> Path:
         """Write the report that ``geoextremes analyze`` writes: a page, its numbers and its curves.
 
@@ -240,6 +331,10 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
             Two climates between which to compare the event, as in :meth:`ratio`.
         by, bins : optional
             The parts for a :meth:`table` of the longest period.
+        impact : function or data frame, optional
+            An :meth:`impact` to give the levels of.
+        events, catalogue : int, optional
+            The size of a small set of :meth:`events` to write, and the years of a catalogue.
 
         Returns
         -------
@@ -250,13 +345,18 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
         from geoextremes.report._writing import report_on
 
         check_is_fitted(self)
-        extras = {"over": over, "versus": versus, "by": by, "bins": bins}
-        return report_on(self, self._fitted.X, Path(folder), periods, event, p, at, **extras)
+        extras: dict[str, Any] = {"over": over, "versus": versus, "by": by, "bins": bins}
+        extras |= {"impact": impact, "events": events, "catalogue": catalogue}
+        return report_on(self, self._plain.X, Path(folder), periods, event, p, at, **extras)
 
     @property
     def _asked(self) -> Asked:
         check_is_fitted(self)
         return self._fitted.asked
+
+    def _as_fitted(self, X: Table) -> Table:
+        view = View(self._plain.model, self._plain.X)
+        return windowed(X, view.schema, view.directions, self._seconds) if self._seconds else X
 
     def _keeping(self, fields: tuple[Field, ...]) -> Asked:
         fitted = self._fitted

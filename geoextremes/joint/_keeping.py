@@ -7,6 +7,7 @@ from geoextremes._alerts import quietly, warn
 from geoextremes._tables.schema import Field
 from geoextremes._types import Model, Table
 from geoextremes._view.view import View, own_schema
+from geoextremes.base import MarginalTransformer
 from geoextremes.exceptions import ModelWarning
 from geoextremes.margins import GAMMargins, GEVMargins
 
@@ -26,19 +27,22 @@ def keeping(model: Model, X: Table, fields: tuple[Field, ...], is_chosen: bool) 
         _check_moves(view, fields)
         return model
 
-    margins = steps[place or 0]
+    is_steady = place is None
+    if place is None:
+        place = next(k for k, x in enumerate(steps) if isinstance(x, MarginalTransformer))
+    margins = steps[place]
     schema = own_schema(margins)
     wanted = [j for j, field in enumerate(schema.covariates) if field.label in labels]
     if not wanted:
         _check_moves(view, fields)
         return model
-    if place is None:
+    if is_steady:
         margins = GAMMargins(reflect=margins.reflect, covariates=margins.covariates)
     kept = schema.locate_covariates("keep", margins.keep)
     if set(wanted) <= set(kept):
         return model
     keys = [schema.covariates[j].key for j in sorted({*kept, *wanted})]
-    steps[place or 0] = clone(margins).set_params(keep=keys)
+    steps[place] = clone(margins).set_params(keep=keys)
     with quietly():
         return clone(make_pipeline(*steps)).fit(X, None)
 

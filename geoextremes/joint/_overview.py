@@ -10,6 +10,7 @@ from geoextremes._view.steps import chosen, is_search
 from geoextremes._view.view import View
 from geoextremes.ensemble import TailEnsemble
 from geoextremes.joint._choice import Choice
+from geoextremes.joint._same_levels import SameLevels
 from geoextremes.years import InYears
 from geoextremes.years._intervals import Questions
 
@@ -30,7 +31,7 @@ class Choices(pd.DataFrame):
 
 
 def choices(
-    estimator: Model, view: View, choice: Choice | None, years: InYears | ValueError
+    estimator: Model, view: View, choice: Choice | None, years: InYears | ValueError, window: object
 ) -> Choices:
     """Say what was fitted and why. ``years`` is the reason, if there are no answers in years."""
     rows = {
@@ -39,6 +40,8 @@ def choices(
         "dependence": _dependence(estimator, view),
         **dict(_time(years)),
     }
+    if window:
+        rows["window"] = (f"peaks within {window} of each other are together", "from window=")
     return Choices(rows.values(), pd.Index(rows, name="part"), ["choice", "reason"])
 
 
@@ -61,7 +64,7 @@ def _tails(view: View) -> str:
 
 
 def _margins(view: View, choice: Choice | None) -> tuple[str, str]:
-    names = ", ".join(type(step).__name__ for step in view.transformers)
+    names = ", ".join(type(x).__name__ for x in view.transformers if not isinstance(x, SameLevels))
     reason = "from estimator=" if choice is None else choice.reason
     for step in view.transformers:
         if (terms := view.kept_terms(step)) is not None:

@@ -26,6 +26,8 @@ from geoextremes.limit_sets._radii import Radii
 _PAIRS_AT_ONCE = 32_768
 # No radius reaches this, and it stands for infinity.
 _FAR = 1e9
+# A weighted sample reaches to radii whose chance is exp(-_DEEPEST), or 2e-9.
+_DEEPEST = 20
 
 
 @dataclass(frozen=True)
@@ -153,19 +155,37 @@ class JointLaw(Law):
 
     def sample(self, rng: np.random.Generator, covariates: Floats) -> Floats:
         """Draw one point for each row of covariates."""
-        n, polar, count = len(covariates), self.fit.polar, len(self._directions)
+        angles = self._angles(rng, covariates)
+        return self._points(rng, angles, rng.random(len(covariates)), covariates)
+
+    def weighted_sample(
+        self, rng: np.random.Generator, covariates: Floats
+    ) -> tuple[Floats, Floats]:
+        """Draw minus the log chance of each radius as a multiple of a uniform's square."""
+        angles, uniform = self._angles(rng, covariates), rng.random(len(covariates))
+        chances = np.exp(-_DEEPEST * uniform**2)
+        # The weight is the exponential density of that depth, over the one that it was drawn from.
+        return self._points(rng, angles, chances, covariates), 2 * _DEEPEST * uniform * chances
+
+    def _angles(self, rng: np.random.Generator, covariates: Floats) -> Floats:
+        n, count = len(covariates), len(self._directions)
         choice, ray = rng.random(n), np.empty(n, dtype=np.intp)
         for rows, distinct, which in distinct_batches(covariates, 64 * _PAIRS_AT_ONCE // count):
             shares = self.fit.ray_shares(distinct)
             # Each covariate value's distribution function sits one above the last one's.
             steps = (np.cumsum(shares, axis=1) + np.arange(len(distinct))[:, None]).ravel()
             ray[rows] = np.searchsorted(steps, which + choice[rows]) - which * count
-        angle, chance = self.fit.near(np.clip(ray, 0, count - 1), rng), rng.random(n)
-        radius = self.fit.along(angle, covariates).quantile(1 - chance)
-        points = radius[:, None] * polar.direction(angle)
+        return self.fit.near(np.clip(ray, 0, count - 1), rng)
+
+    def _points(
+        self, rng: np.random.Generator, angles: Floats, chances: Floats, covariates: Floats
+    ) -> Floats:
+        """Return the points at some angles whose radii are passed with some chances."""
+        radius = self.fit.along(angles, covariates).quantile(1 - chances)
+        points = radius[:, None] * self.fit.polar.direction(angles)
         if not self.masses.share:
             return self.from_fit(points, covariates)
-        apart = rng.random(n) < self.masses.share
+        apart = rng.random(len(points)) < self.masses.share
         points[apart] = self.masses.sample(rng, covariates[apart])
         return points
 

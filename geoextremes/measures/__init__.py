@@ -8,6 +8,7 @@ from geoextremes.measures._constancy import (
     constant_intensity_test,
     subperiod_chi,
 )
+from geoextremes.measures._lags import lagged_chi
 from geoextremes.measures._storms import decluster, extremal_index
 from geoextremes.measures._tail import (
     draisma_eta,
@@ -35,6 +36,7 @@ __all__ = [
     "hill_adf",
     "hill_eta",
     "hill_tau",
+    "lagged_chi",
     "peng_eta",
     "rank_change_test",
     "subperiod_chi",

@@ -7,7 +7,9 @@ Wherever a figure takes a model, it takes a pipeline or a search too, or a dict 
 from geoextremes.plotting._choosing import plot_comparison, plot_search, plot_stability
 from geoextremes.plotting._curves import plot_adf, plot_chi, plot_eta, plot_over_time
 from geoextremes.plotting._diagnostics import plot_diagnostics
+from geoextremes.plotting._impacts import plot_failure_region, plot_impact
 from geoextremes.plotting._intensity import plot_intensity
+from geoextremes.plotting._lags import plot_lags
 from geoextremes.plotting._limit_sets import plot_limit_set, plot_projections
 from geoextremes.plotting._margins import (
     plot_mean_residual_life,
@@ -28,7 +30,10 @@ __all__ = [
     "plot_contours",
     "plot_diagnostics",
     "plot_eta",
+    "plot_failure_region",
+    "plot_impact",
     "plot_intensity",
+    "plot_lags",
     "plot_limit_set",
     "plot_margins_qq",
     "plot_mean_residual_life",

@@ -12,6 +12,7 @@ from sklearn.pipeline import Pipeline
 
 from geoextremes._alerts import findings, quietly
 from geoextremes._view.view import View
+from geoextremes.impacts import Impact
 from geoextremes.joint import JointExtremes
 from geoextremes.joint._estimator import fit_notes
 from geoextremes.report import _answers as answers
@@ -20,6 +21,8 @@ from geoextremes.report._changes import Change, find_changes
 from geoextremes.report._counts import top_levels
 from geoextremes.report._curves import Curves, draw_curves
 from geoextremes.report._extras import Extra, extras
+from geoextremes.report._harm import event_files, impact_extra
+from geoextremes.report._lag import Delay, find_delay
 from geoextremes.report._rivals import compare_rivals, folds_of, rivals_of
 from geoextremes.report._storms import Storm, largest_storms
 from geoextremes.report._study import COVERAGE, Study
@@ -43,6 +46,9 @@ class Analysis:
     storms: list[Storm]
     curves: Curves
     extras: dict[str, Extra]
+    delay: Delay | None
+    impact: Impact | None
+    event_files: dict[str, str]
     rivals: dict[str, Pipeline]
     comparing: Callable[[], pd.DataFrame]
     notes: list[str]
@@ -104,6 +110,10 @@ def analyse(
         announce("Working out the answers, and refitting for their intervals")
         thresholds = np.array(study.request.event or top_levels(study, study.far))
         asked_for = extras(study, fit, horizon, thresholds)
+        impact = None if study.request.impact is None else fit.impact(study.request.impact)
+        if impact is not None:
+            asked_for["impact"] = impact_extra(study, impact, horizon)
+        harm = find_delay(study), impact, event_files(study, fit)
         curves = draw_curves(study, view, horizon)
         reached = [x for x in _SHARES if x >= study.far or x * len(study.table) >= 5]
         with quietly():
@@ -114,7 +124,7 @@ def analyse(
             storms = largest_storms(study, horizon)
     notes = list(dict.fromkeys([*notes, *fit_notes(fit)]))
     found = (levels, designs, frequency, strengths, changes, storms, curves, asked_for)
-    return Analysis(study, fit, view, horizon, *found, rivals, comparing, notes)
+    return Analysis(study, fit, view, horizon, *found, *harm, rivals, comparing, notes)
 
 
 @contextlib.contextmanager

@@ -30,9 +30,10 @@ def extras(
     """Return those that were asked for, by their keys in ``results.json``."""
     request, found = study.request, {}
     compares = request.over is not None or request.versus is not None
-    if (compares or request.by is not None) and horizon.unit != "years":
+    others = request.by, request.impact, request.events, request.catalogue
+    if (compares or any(x is not None for x in others)) and horizon.unit != "years":
         raise ValueError(
-            "A ratio or a table needs a year or more of dated rows, or "
+            "A ratio, a table, an impact or events need a year or more of dated rows, or "
             f"{request.option('observations_per_year')}."
         )
     if compares:

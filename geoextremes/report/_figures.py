@@ -73,6 +73,25 @@ def results(analysis: Analysis) -> Figures:
         "If this falls towards zero, the dependence fades in the far tail.",
         partial(_by_rarity, analysis),
     )
+    if analysis.delay:
+        yield (
+            f"How often the others are extreme, before and after {first} is. A peak away from 0 "
+            "calls for a window.",
+            partial(
+                plotting.plot_lags, study.recorded, analysis.delay.level, reflect=study.reflect
+            ),
+        )
+    if (impact := analysis.impact) is not None:
+        longest = analysis.horizon.periods[-1]
+        yield (
+            f"The level of {impact.name} that is passed once in each period.",
+            partial(plotting.plot_impact, impact, analysis.horizon.span[-1]),
+        )
+        if analysis.extras["impact"].numbers["design"][-1]["point"]:
+            yield (
+                f"Where {impact.name} passes its {longest:g}-year level, over the record's rows.",
+                partial(plotting.plot_failure_region, impact, longest),
+            )
     passing = event(study, analysis.near.thresholds)
     for term, change in analysis.changes.items():
         by = {"season": "season", "trend": "period"}.get(term, term)

@@ -44,8 +44,10 @@ def check_folder(request: Request) -> None:
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise ValueError(f"{existing} is not a folder that can be written to. {remedy}")
-    for target in (folder / name for name in NAMES):
-        is_input = target.exists() and any(p.exists() and target.samefile(p) for p in request.files)
+    runs = request.source and request.source.impact_table
+    inputs = [*request.files, *([runs] if runs else [])]
+    for target in (folder / name for name in (*NAMES, *request.event_files)):
+        is_input = target.exists() and any(p.exists() and target.samefile(p) for p in inputs)
         if target.is_dir() or is_input:
             raise ValueError(f"The results would overwrite {target}. {remedy}")
 
@@ -62,12 +64,13 @@ def write_results(analysis: Analysis) -> None:
             for c in (curves.design, curves.return_curves, curves.return_level_sets)
         ),
     )
+    files = dict(zip(NAMES, contents, strict=True)) | analysis.event_files
     folder.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as aside:
-        for name, text in zip(NAMES, contents, strict=True):
+        for name, text in files.items():
             Path(aside, name).write_text(text, encoding="utf-8", errors="replace", newline="")
         with _uninterrupted():
-            for name in NAMES:
+            for name in files:
                 Path(aside, name).replace(folder / name)
 
 
@@ -107,6 +110,8 @@ def _numbers(analysis: Analysis) -> dict[str, Any]:
         "margins": _margins(analysis.view),
         "seed": analysis.seed,
         "coverage": analysis.coverage,
+        "window_seconds": study.window,
+        "lag": analysis.delay and asdict(analysis.delay) | {"found": analysis.delay.found},
         "period_unit": horizon.unit,
         "record_length": horizon.years.record_years,
         "calm_rows": horizon.calm,

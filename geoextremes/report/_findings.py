@@ -5,6 +5,7 @@ import numpy as np
 from geoextremes.report._analysis import Analysis
 from geoextremes.report._answers import Design, Strength, caps
 from geoextremes.report._counts import Estimate
+from geoextremes.report._lag import AT_ONCE, describe_delay
 from geoextremes.report._rivals import ENSEMBLE, own_name
 from geoextremes.report._study import Study
 from geoextremes.report._verdicts import question, verdict
@@ -33,11 +34,13 @@ def headlines(analysis: Analysis) -> dict[str, str]:
     """Return the answer to each of the reader's questions."""
     study = analysis.study
     designs = [_design(analysis, design) for design in analysis.designs]
+    delay = analysis.delay
     return {
         DESIGN: " ".join([*designs, *design_remarks(analysis)]),
         "How often are the thresholds passed together?": _frequency(analysis),
         "How strong is the dependence?": _strength(analysis),
         "Does it last into the far tail?": _far_tail(analysis),
+        **({AT_ONCE: describe_delay(study, delay)} if delay and delay.found else {}),
         **{
             question(term): verdict(analysis, term)
             for term in ("season", "trend", *study.covariates)
@@ -50,6 +53,11 @@ def key(analysis: Analysis) -> str:
     """Return how to read the findings."""
     text, years = f"Brackets hold {100 * analysis.coverage:g}% intervals.", analysis.horizon.years
     calm, alone = years.calm_rows, years.calm_rows_alone
+    if analysis.study.window:
+        text += (
+            f" Peaks within {analysis.fit.window} of each other count as at one time: each "
+            f"{row_name(analysis.study)} holds each column's extreme of that long."
+        )
     if event_name(analysis) == "spell":
         text += (
             f" A spell, such as one storm, counts once. It ends when the threshold has not been "

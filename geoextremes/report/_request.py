@@ -13,7 +13,12 @@ from geoextremes._tables.dates import holds_dates, spell_out
 from geoextremes._tables.schema import Schema
 from geoextremes._types import At
 
-_FLAGS = {"periods": "--return-period", "event": "--thresholds", "folder": "--out"}
+_FLAGS = {
+    "periods": "--return-period",
+    "event": "--thresholds",
+    "folder": "--out",
+    "impact": "--impact-table",
+}
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,9 @@ class Source:
     columns: list[str] | None = None
     reader_options: dict[str, Any] = field(default_factory=dict)
     log_returns: bool = False
+    #: A file of runs, and its own names for the drivers and the impact.
+    impact_table: Path | None = None
+    impact_columns: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -40,6 +48,15 @@ class Request:
     versus: At = None
     by: Hashable | None = None
     bins: ArrayLike | None = None
+    impact: Any = None
+    events: int | None = None
+    catalogue: int | None = None
+
+    @property
+    def event_files(self) -> list[str]:
+        """The names of the tables of events that are to be written."""
+        asked = {"events.csv": self.events, "catalogue.csv": self.catalogue}
+        return [name for name, number in asked.items() if number is not None]
 
     @property
     def files(self) -> list[Path]:

@@ -11,18 +11,20 @@ from geoextremes._types import Model
 from geoextremes._view.steps import chosen, parts_of
 from geoextremes.report._analysis import Analysis
 from geoextremes.report._counts import past_ties
+from geoextremes.report._request import Request
 from geoextremes.report._study import Study
 
 
 def script(analysis: Analysis) -> str:
     """Return a few lines that fit the same model, ask its main questions, and report again."""
     study, fit = analysis.study, analysis.fit
-    source = _source(fit)
+    source, has_runs = _source(fit), study.request.impact is not None
     imports = [
         *["import numpy as np"] * study.request.log_returns,
         *["from sklearn.pipeline import make_pipeline"] * ("make_pipeline(" in source),
         "import geoextremes as gx",
-        *["from geoextremes.io import read_columns"] * bool(study.request.source),
+        *[f"from geoextremes.io import read_columns{', read_table' * has_runs}"]
+        * bool(study.request.source),
     ]
     fitting = f"fit = {source}.fit(X)"
     if not all(map(_is_ours, parts_of(chosen(fit.estimator)))):
@@ -63,14 +65,27 @@ def _asking(analysis: Analysis) -> list[str]:
     climates = {"over": request.over, "versus": request.versus}
     given |= {key: x for key, x in climates.items() if isinstance(x, dict | slice)}
     given |= {"by": request.by, "bins": np.asarray(request.bins).tolist()}
+    given |= {"events": request.events, "catalogue": request.catalogue}
+    arguments = "".join(f", {key}={x!r}" for key, x in given.items() if x)
+    if request.impact is not None:
+        lines.append(_impact(request))
+        arguments += ", impact=impact"
     return [
         *lines,
         f"print({asked}.return_level({horizon.periods!r}))",
         *[f"print({asked}.design_point({horizon.periods[-1]!r}))"]
         * bool(analysis.designs[0].point),
         f"print({asked}.return_period({thresholds.tolist()!r}))",
-        f"fit.report('reproduced'{''.join(f', {key}={x!r}' for key, x in given.items() if x)})",
+        f"fit.report('reproduced'{arguments})",
     ]
+
+
+def _impact(request: Request) -> str:
+    if not (request.source and request.source.impact_table):
+        return "# impact is your function or your table."
+    path, names = str(request.source.impact_table), list(request.impact)
+    read = f"read_table({path!r}, columns={request.source.impact_columns!r}, date_column='none')"
+    return f"impact = {read}.set_axis({names!r}, axis='columns')"
 
 
 def changed_settings(estimator: Model) -> dict[str, Any]:

@@ -10,6 +10,7 @@ import pandas as pd
 from geoextremes._alerts import warn
 from geoextremes._numerics.types import Bools, Floats, Ints
 from geoextremes._record.record import Record
+from geoextremes._record.window import Window, read_window, windowed
 from geoextremes._tables.dates import holds_dates
 from geoextremes._tables.frames import as_frame, take_rows
 from geoextremes._tables.schema import Schema
@@ -34,7 +35,8 @@ class Study:
 
     ``X`` has them as the fit takes them. ``table`` has the responses by their ``names``, and then
     any covariates, with any dates as its index. ``per_year`` is as the user stated it. The fit is
-    to the ``whole`` table, so that each margin has all of its own record.
+    to the ``whole`` table, so that each margin has all of its own record. Under a ``window`` of so
+    many seconds, the rows hold each response's extreme of that time, and not what was ``recorded``.
     """
 
     request: Request
@@ -44,18 +46,30 @@ class Study:
     names: list[str]
     signs: Floats
     per_year: float | None
+    window: float
+    recorded: pd.DataFrame
 
     @classmethod
     def of(
-        cls, request: Request, X: Table, schema: Schema, signs: Floats, per_year: float | None
+        cls,
+        request: Request,
+        whole: Table,
+        schema: Schema,
+        signs: Floats,
+        per_year: float | None,
+        window: Window = None,
     ) -> "Study":
         """Refuse whatever cannot be reported on."""
+        seconds = read_window(window, request.option("window").rstrip("="))
+        X = windowed(whole, schema, signs, seconds)
         table = _plain_table(schema, as_frame(X))
         names = list(table)[: len(signs)]
         _check_columns(names, request)
         clock = schema.clock if holds_dates(table.index) else None
         rows = Record.by_clock(table.to_numpy(), clock, X).complete.rows
-        study = cls(request, X, take_rows(X, rows), table.iloc[rows], names, signs, per_year)
+        recorded = _plain_table(schema, as_frame(whole)).iloc[rows][names]
+        kept = take_rows(X, rows), table.iloc[rows]
+        study = cls(request, whole, *kept, names, signs, per_year, seconds, recorded)
         _check_length(study, table)
         for name, values, sign in zip(names, study.values.T, study.signs, strict=True):
             _check_ties(name, values, sign, study.near)

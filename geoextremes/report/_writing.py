@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
 from geoextremes._parallel import second_core
-from geoextremes._parameters import as_list
+from geoextremes._parameters import as_list, check_integer
 from geoextremes._tables.bounds import read_corner
 from geoextremes._types import At, Bounds, Table
 from geoextremes._view.view import View
+from geoextremes.impacts._events import SET_SIZES
 from geoextremes.joint import JointExtremes
 from geoextremes.report._analysis import Analysis, Aside, analyse, taking_notes
 from geoextremes.report._answers import check_periods
@@ -43,7 +44,9 @@ def report_on(
         folder, _numbers(periods), _numbers(bounds), _numbers(p), as_list(at), **extras
     )
     with taking_notes(notes := list[str]()):
-        study = Study.of(request, X, view.schema, view.directions, fit.observations_per_year)
+        study = Study.of(
+            request, X, view.schema, view.directions, fit.observations_per_year, fit.window
+        )
         check_request(study)
     write_report(fit, study, notes, lambda step: None)
     return folder / NAMES[0]
@@ -54,6 +57,11 @@ def check_request(study: Study) -> None:
     check_folder(study.request)
     check_periods(study)
     check_chances(study)
+    request = study.request
+    if request.events is not None:
+        check_integer(request.option("events").rstrip("="), request.events, *SET_SIZES)
+    if request.catalogue is not None:
+        check_integer(request.option("catalogue").rstrip("="), request.catalogue, 1)
 
 
 def write_report(

@@ -14,6 +14,7 @@ from geoextremes._parameters import check_choice, check_integer, check_number
 from geoextremes._tables.bounds import read_corner, response_index
 from geoextremes._tables.schema import Schema
 from geoextremes._types import Answer, At, Bounds, Model, Table
+from geoextremes._view.steps import as_fitted
 from geoextremes._view.view import View
 from geoextremes.base import JointModel
 from geoextremes.exceptions import ModelWarning
@@ -50,6 +51,7 @@ class Asking:
     def __init__(
         self, model: Model, X: Table, over: At, count: str, tail: Tail, per_year: float | None
     ) -> None:
+        self.X = X = as_fitted(model, X)
         self.view = view = View(model, X)
         if not isinstance(view.model, JointModel):
             raise ValueError(
@@ -58,7 +60,7 @@ class Asking:
             )
         view.check_covariates()
         check_choice("count", count, ("storms", "rows"))
-        self._X, self._over, self._count = X, over, count
+        self._over, self._count = over, count
         self.signs = read_tail(tail, view.schema, view.directions)
         self.rows = Rows.of(view, X, self.signs, per_year)
         #: What a question is averaged over, unless it says otherwise.
@@ -112,7 +114,7 @@ class Asking:
 
     def warn_if_seasonless(self) -> None:
         """Warn if the rows have a season that the fit does not."""
-        self.view.warn_if_seasonless(self._X)
+        self.view.warn_if_seasonless(self.X)
 
     def rates_of_pair(self, over: At, count: str | None) -> Rates:
         """Do the same for a curve or a contour."""

@@ -24,6 +24,12 @@ _CHECKED_COUNTS = (1, 5, 25)
 _REMEDY = "Look for wrong values in the record, and try other margins or another model."
 
 
+def disagree(observed: int, expected: float) -> bool:
+    """Say whether a count of storms is plainly not the number that a fit expects."""
+    is_near = expected / _FACTOR < observed < expected * _FACTOR
+    return not is_near and count_p_value(observed, expected) < _SURPRISE
+
+
 def of_margins(rates: Rates, names: list[str]) -> Iterator[str]:
     """Describe each response whose own storms the fit gets plainly wrong."""
     for j, (name, sign) in enumerate(zip(names, rates.signs, strict=True)):
@@ -45,9 +51,7 @@ def of_event(rates: Rates, bounds: Floats, count: int | None, rate: float, name:
     # An event may have happened unseen, where some responses had a gap.
     if rows.has_gaps and observed < expected:
         return None
-    if expected / _FACTOR < observed < expected * _FACTOR:
-        return None
-    if count_p_value(observed, expected) >= _SURPRISE:
+    if not disagree(observed, expected):
         return None
     n_rows = rows.count(bounds, count, by_storm=False)
     if observed < expected and observed < n_rows and n_rows > _COMMON * len(rows.values):

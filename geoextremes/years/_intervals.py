@@ -323,7 +323,9 @@ class Intervals(Questions):
     ['estimate', 'lower', 'upper']
     """
 
-    def __init__(self, years: "InYears", rates: Asking, margins: Replicates, level: float) -> None:
+    def __init__(
+        self, years: "InYears", rates: Asking, margins: Replicates, level: float | None
+    ) -> None:
         self.years, self.level, self._held = years, level, Asked(years, rates, margins)
 
     @property

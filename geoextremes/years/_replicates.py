@@ -52,7 +52,7 @@ class Asked:
     def of(cls, years: "InYears", n_resamples: int, n_jobs: int | None, seed: int) -> "Asked":
         """Prepare to put intervals on a fit's answers."""
         asking = years._asking  # noqa: SLF001
-        return cls(years, asking, Replicates(asking.whole, years.X, n_resamples, n_jobs, seed))
+        return cls(years, asking, Replicates(asking.whole, asking.X, n_resamples, n_jobs, seed))
 
 
 class Replicates:

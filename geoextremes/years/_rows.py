@@ -120,12 +120,21 @@ class Rows:
         # A tail's own draws are of storms, and so already hold the error of one response's index.
         resample = None if len(responses) == 1 else resample
         if (key, resample) not in self._indices:
-            storms, rows = self.storms(responses), self.record.rows
-            if resample is not None and storms.calm:
-                times = np.bincount(self.resamples.rows(resample), minlength=rows.max() + 1)
-                storms = replace(storms, times=times[rows])
+            storms = self.in_resample(self.storms(responses), resample)
             self._indices[key, resample] = storms.index(heights())
         return self._indices[key, resample]
+
+    def storms_of(self, heights: Floats) -> Storms:
+        """Return the storms of any other series on these rows, found as a response's are."""
+        return replace(self._storms, calm=self.record.calm(heights) if self._has_storms else 0)
+
+    def in_resample(self, storms: Storms, resample: int | None) -> Storms:
+        """Count each row of some storms as often as the seed of a ``resample`` draws it."""
+        if resample is None or not storms.calm:
+            return storms
+        rows = self.record.rows
+        times = np.bincount(self.resamples.rows(resample), minlength=rows.max() + 1)
+        return replace(storms, times=times[rows])
 
     @cached_property
     def resamples(self) -> Resamples:

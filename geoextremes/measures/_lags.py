@@ -1,0 +1,137 @@
+"""How extremes go together when one response comes later than the other."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from geoextremes._numerics.types import Floats, Ints
+from geoextremes._parameters import check_integer, check_number
+from geoextremes._record.record import Record
+from geoextremes._tables.dates import SECONDS_PER_DAY
+from geoextremes._types import Columns, Table
+from geoextremes.measures._series import Series
+
+#: The quantile past which a response counts as extreme, unless the user says otherwise.
+LEVEL = 0.98
+
+# By default the lags reach to a week of rows, or to three days of finer ones.
+_USUAL_STEPS, _USUAL_SECONDS, _MOST_STEPS = 7, 3 * SECONDS_PER_DAY, 1000
+
+
+def lagged_chi(
+    X: Table,
+    level: float = LEVEL,
+    max_lag: int | None = None,
+    *,
+    reflect: Columns = None,
+    covariates: Columns = "auto",
+) -> pd.DataFrame:
+    """Give how often each other response is extreme, so many rows after the first one is.
+
+    If that is highest at a lag other than 0, fit ``JointExtremes`` with a ``window`` that spans it.
+
+    Parameters
+    ----------
+    X : array or data frame of shape (n, n_features)
+        On any margins. Without dates, its rows are taken to be in order.
+    level : float, default=0.98
+        Each response is extreme past this quantile of its own.
+    max_lag : int, optional
+        The furthest lag, in rows. By default it is 7, or three days if that is more.
+    reflect : column names or positions, optional
+        The responses whose low values are the extremes.
+    covariates : "auto", None, or column names or positions, default="auto"
+        The columns that are not responses.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``lag``, and a column for each response but the first. At a negative lag,
+        that response came before the first.
+
+    Examples
+    --------
+    >>> from geoextremes.datasets import make_sea_states
+    >>> sea = make_sea_states(random_state=0)
+    >>> lagged_chi(sea.assign(wind=sea["wind"].shift(2)).dropna()).idxmax()
+    wind    2
+    dtype: int64
+    """
+    series = Series.of(X, reflect, covariates)
+    labels = series.schema.response_labels
+    if len(labels) < 2:
+        raise ValueError(f"At least two responses are needed, and X has {len(labels)}.")
+    lagged = Lagged.of(series.record, check_number("level", level), max_lag)
+    shares = {labels[j]: np.nanmean(lagged.after(0, j), axis=0) for j in range(1, len(labels))}
+    return pd.DataFrame(shares, pd.Index(lagged.lags, name="lag"))
+
+
+@dataclass(frozen=True)
+class Lag:
+    """The ``second`` response is most often extreme so many ``steps`` after the ``first``.
+
+    It is so then with a chance ``lagged``, and on the same row with a chance ``together``.
+    """
+
+    first: int
+    second: int
+    steps: int
+    lagged: float
+    together: float
+    p_value: float
+
+
+@dataclass(frozen=True)
+class Lagged:
+    """Whether each response ``is_extreme`` at each step of time, with NaN in the gaps."""
+
+    is_extreme: Floats
+    lags: Ints
+
+    @classmethod
+    def of(cls, record: Record, level: float, max_lag: int | None = None) -> "Lagged":
+        """Read a record whose extremes face upwards."""
+        if max_lag is None:
+            steps = round(_USUAL_SECONDS / record.sampling.step) if record.is_dated else 0
+            max_lag = min(max(_USUAL_STEPS, steps), _MOST_STEPS)
+        reach = check_integer("max_lag", max_lag, 1, _MOST_STEPS)
+        passes = record.values > np.quantile(record.values, level, axis=0)
+        if not passes.any(axis=0).all():
+            raise ValueError(f"A response has no value past its {level:g} quantile. Lower level.")
+        # No hole in the dates need be longer than the furthest lag.
+        pauses = np.minimum(np.diff(np.round(record.places)), reach + 1).astype(int)
+        places = reach + np.r_[0, np.cumsum(pauses)]
+        is_extreme = np.full((places[-1] + reach + 1, passes.shape[1]), np.nan)
+        is_extreme[places] = passes
+        return cls(is_extreme, np.arange(-reach, reach + 1))
+
+    def after(self, first: int, second: int) -> Floats:
+        """Say whether one response is extreme at each lag from the first's: (extremes, lags)."""
+        return self.is_extreme[self._extremes(first)[:, None] + self.lags, second]
+
+    def clearest(self) -> Lag:
+        """Return the strongest lag of the pair in which it most clearly beats a lag of 0.
+
+        Its p-value allows for storms, and by Bonferroni's rule for every lag and pair tried.
+        """
+        pairs = list(combinations(range(self.is_extreme.shape[1]), 2))
+        tries = len(pairs) * (len(self.lags) - 1)
+        return min((self._strongest(*pair, tries) for pair in pairs), key=lambda x: x.p_value)
+
+    def _strongest(self, first: int, second: int, tries: int) -> Lag:
+        after, zero = self.after(first, second), len(self.lags) // 2
+        shares = np.nanmean(after, axis=0)
+        best = int(shares.argmax())
+        # Runs of the first's extremes that share none of their lags are taken to be independent.
+        run = np.cumsum(np.diff(self._extremes(first), prepend=0) > zero)
+        gains = np.bincount(run, np.nan_to_num(after[:, best] - after[:, zero]))
+        p_value = min(tries * ndtr(-gains.sum() / max(np.linalg.norm(gains), 1e-300)), 1)
+        if self.lags[best] < 0:
+            first, second = second, first
+        return Lag(first, second, abs(int(self.lags[best])), shares[best], shares[zero], p_value)
+
+    def _extremes(self, response: int) -> Ints:
+        return np.flatnonzero(self.is_extreme[:, response] == 1)
