@@ -53,9 +53,12 @@ def outputs() -> Iterator[tuple[str, Any]]:
             elif model.max_responses is None and rows != "three":
                 yield f"{name}, {rows}", [clone(model).fit(X).predict(3 * X[::100])]
 
-    for name in ("empirical_chi", "empirical_eta", "hill_eta", "peng_eta", "draisma_eta"):
+    for name in ("empirical_chi", "empirical_eta", "hill_eta"):
         yield name, [getattr(measures, name)(sea, 0.95)]
-    yield "extremal_index", [measures.extremal_index(sea)]
+    yield (
+        "others",
+        [measures.peng_eta(sea), measures.draisma_eta(sea), measures.extremal_index(sea)],
+    )
 
     fit = gx.JointExtremes(random_state=0).fit(sea)
     yield "levels", [fit.return_level(50), fit.return_period([6, 20]), fit.design_point(50)]

@@ -24,7 +24,7 @@ Rectangle: TypeAlias = tuple[Floats, Floats]
 
 _MOST_COUNTED = 12
 _FEWEST_TERMS = 5
-_SCORED_LEVELS = (0.9, 0.95, 0.975, 0.99)
+_SCORED_RANKS = (0.9, 0.95, 0.975, 0.99)
 # Limits are read between these two marginal chances, by a law that has no formula for them.
 _FAR = np.array([1e-6, 1e-9])
 
@@ -121,11 +121,11 @@ class Law(ABC):
         By default it is the log likelihood of whether every response passes some fixed quantiles.
         """
         scores = np.zeros(len(points))
-        for level in _SCORED_LEVELS:
-            bounds = self.standard_quantiles(np.full(len(points), level))
+        for rank in _SCORED_RANKS:
+            bounds = self.standard_quantiles(np.full(len(points), rank))
             chance = np.clip(self.survival(bounds, covariates), 1e-9, 1 - 1e-9)
             scores += np.log(np.where((points > bounds).all(axis=1), chance, 1 - chance))
-        return scores / len(_SCORED_LEVELS)
+        return scores / len(_SCORED_RANKS)
 
     def limiting_eta(self, covariates: Floats) -> Floats:
         """Give the limit of eta at each row; by default, from the slope far out in the tail."""

@@ -21,31 +21,31 @@ _IMPOSSIBLE = 1e-10
 _RUNGS = 128
 
 
-def joint_chance(law: Law, level: float, covariates: Floats) -> Floats:
+def joint_chance(law: Law, rank: float, covariates: Floats) -> Floats:
     """Return the chance that every response passes its quantile of the whole record."""
-    points = law.standard_quantiles(np.full(len(covariates), level))
+    points = law.standard_quantiles(np.full(len(covariates), rank))
     return np.clip(law.survival(points, covariates), 0, 1)
 
 
-def quantiles(law: Law, levels: Floats, covariates: Floats) -> Floats:
-    """Return every response's own quantile, for a level and covariates in each row."""
-    points = law.standard_quantiles(levels)
+def quantiles(law: Law, ranks: Floats, covariates: Floats) -> Floats:
+    """Return every response's own quantile, for a rank and covariates in each row."""
+    points = law.standard_quantiles(ranks)
     if law.margins_move:
         free = np.full(points.shape, SUPPORT[law.scale][0])
         for j in range(law.n_responses):
-            points[:, j] = _raise_one(law, free, j, covariates, 1 - levels)
+            points[:, j] = _raise_one(law, free, j, covariates, 1 - ranks)
     return points
 
 
-def chi(law: Law, levels: Floats, covariates: Floats) -> Floats:
+def chi(law: Law, ranks: Floats, covariates: Floats) -> Floats:
     """Return the chance that all pass their own quantiles, given that one does."""
-    return _diagonal(law, levels, covariates) / (1 - levels)
+    return _diagonal(law, ranks, covariates) / (1 - ranks)
 
 
-def eta(law: Law, levels: Floats, covariates: Floats) -> Floats:
+def eta(law: Law, ranks: Floats, covariates: Floats) -> Floats:
     """Return the log chance that one passes its own quantile, over that for all."""
     with np.errstate(divide="ignore"):
-        return np.log1p(-levels) / np.log(_diagonal(law, levels, covariates))
+        return np.log1p(-ranks) / np.log(_diagonal(law, ranks, covariates))
 
 
 def diagonal_depth(law: Law, values: Floats, covariates: Floats) -> Floats:
@@ -58,12 +58,12 @@ def diagonal_depth(law: Law, values: Floats, covariates: Floats) -> Floats:
     return np.interp(values, rungs, diagonal_depth(law, rungs, covariates[:_RUNGS]))
 
 
-def covar(law: Law, levels: Floats, distress: Floats, given: int, covariates: Floats) -> Floats:
+def covar(law: Law, ranks: Floats, distress: Floats, given: int, covariates: Floats) -> Floats:
     """Return the other response's quantiles, once the ``given`` one passes its ``distress``."""
-    count, rows = len(covariates), covariates.repeat(len(levels), axis=0)
+    count, rows = len(covariates), covariates.repeat(len(ranks), axis=0)
     points = quantiles(law, np.tile(distress, count), rows)
     points[:, 1 - given] = SUPPORT[law.scale][0]
-    target = law.survival(points, rows) * np.tile(1 - levels, count)
+    target = law.survival(points, rows) * np.tile(1 - ranks, count)
     if target.min() <= 0:
         raise ValueError("The fit gives that variable no chance of passing it. Lower level.")
     return _raise_one(law, points, 1 - given, rows, target).reshape(count, -1)
@@ -138,10 +138,10 @@ def _chance(
     return by_row(law, (low, high), (rest[0], rest[1]), rows, count).reshape(len(covariates), -1)
 
 
-def _diagonal(law: Law, levels: Floats, covariates: Floats) -> Floats:
-    rows = covariates.repeat(len(levels), axis=0)
-    joint = law.survival(quantiles(law, np.tile(levels, len(covariates)), rows), rows)
-    return np.clip(joint.reshape(len(covariates), -1), 0, 1 - levels)
+def _diagonal(law: Law, ranks: Floats, covariates: Floats) -> Floats:
+    rows = covariates.repeat(len(ranks), axis=0)
+    joint = law.survival(quantiles(law, np.tile(ranks, len(covariates)), rows), rows)
+    return np.clip(joint.reshape(len(covariates), -1), 0, 1 - ranks)
 
 
 def _raise_one(

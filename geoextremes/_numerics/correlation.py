@@ -16,12 +16,12 @@ def definite(matrix: Floats) -> Floats:
     return matrix / np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
 
 
-def tail_correlation(rows: Floats, level: float) -> Floats:
+def tail_correlation(rows: Floats, rank: float) -> Floats:
     """Return the correlations at which normal pairs would pass a quantile together as often."""
-    above = (rows > np.quantile(rows, level, axis=0)).astype(float)
+    above = (rows > np.quantile(rows, rank, axis=0)).astype(float)
     shares = (above.T @ above + 0.5) / len(rows)
     # By Plackett's identity, in the arcsine of the correlation.
-    density = np.exp(-(ndtri(level) ** 2) / (1 + np.sin(_ANGLES))) / (2 * np.pi)
+    density = np.exp(-(ndtri(rank) ** 2) / (1 + np.sin(_ANGLES))) / (2 * np.pi)
     chances = cumulative_trapezoid(density, _ANGLES, initial=0)
-    chances += (1 - level) ** 2 - np.interp(0, _ANGLES, chances)
+    chances += (1 - rank) ** 2 - np.interp(0, _ANGLES, chances)
     return definite(np.sin(np.interp(shares, chances, _ANGLES)))

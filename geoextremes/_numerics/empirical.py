@@ -38,8 +38,8 @@ class JointSurvival:
 
 def _nodes(column: Floats) -> Floats:
     ordered = np.sort(column)
-    levels = (1 - np.cos(np.linspace(0, np.pi, _NODES))) / 2
-    values = np.unique(ordered[np.round(levels * (len(ordered) - 1)).astype(int)])
+    ranks = (1 - np.cos(np.linspace(0, np.pi, _NODES))) / 2
+    values = np.unique(ordered[np.round(ranks * (len(ordered) - 1)).astype(int)])
     counts = np.searchsorted(ordered, values, "right") - np.searchsorted(ordered, values)
     # A node just short of a heavy value keeps that value's mass from spreading below it.
     heavy = values[(counts > 0.05 * len(ordered)) | (values == values[0])]

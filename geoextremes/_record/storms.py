@@ -74,11 +74,11 @@ class Storms:
         return local_peaks(self.places, heights, self.calm)
 
     def index(self, heights: Floats) -> Index:
-        """Estimate the index of the events that ``heights`` pass a level, from several levels."""
+        """Estimate the index of the events that ``heights`` pass a cutoff, from several cutoffs."""
         if not self.calm:
             return Index()
-        levels = np.unique(np.quantile(heights, 1 - np.array(SHARES), method="lower"))
-        passing = (np.flatnonzero(heights > level) for level in levels)
+        cutoffs = np.unique(np.quantile(heights, 1 - np.array(SHARES), method="lower"))
+        passing = (np.flatnonzero(heights > cutoff) for cutoff in cutoffs)
         counts = [self._count(rows) for rows in passing if len(rows)]
         counts = [count for count in counts if count.storms]
         counts = [count for count in counts if count.storms >= _FEWEST_STORMS] or counts[:1]

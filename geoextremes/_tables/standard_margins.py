@@ -192,12 +192,12 @@ def is_standard(laplace: Floats) -> bool:
 def _nearest_scale(tallies: list[Tally]) -> str:
     """Return the scale that holds the data, and puts a few of their values nearest their ranks."""
     tally, lowest = tallies[0], min(tally.values[0] for tally in tallies)
-    levels = tally.mid_ranks / (tally.counts.sum() + 1)
-    picks = np.minimum(np.searchsorted(levels, [0.1, 0.5, 0.9]), len(levels) - 1)
+    ranks = tally.mid_ranks / (tally.counts.sum() + 1)
+    picks = np.minimum(np.searchsorted(ranks, [0.1, 0.5, 0.9]), len(ranks) - 1)
     possible = [scale for scale in SCALES if SUPPORT[scale][0] <= lowest]
     return min(
         possible,
-        key=lambda s: np.abs(convert(tally.values[picks], s, "uniform") - levels[picks]).max(),
+        key=lambda s: np.abs(convert(tally.values[picks], s, "uniform") - ranks[picks]).max(),
     )
 
 
@@ -214,11 +214,11 @@ def _misfit(tally: Tally, scale: str) -> float:
     # Long columns are read at evenly spaced ranks, which loses nothing that matters here.
     ranks = np.linspace(0, n, 2 * min(n, _MAX_POINTS) + 1)[1::2]
     points = np.searchsorted(np.cumsum(tally.counts), ranks)
-    values, levels = tally.values[points], tally.mid_ranks[points] / (n + 1)
-    distance = np.abs(convert(values, scale, "uniform") - levels).max()
+    values, shares = tally.values[points], tally.mid_ranks[points] / (n + 1)
+    distance = np.abs(convert(values, scale, "uniform") - shares).max()
     observed, expected = (
         np.mean(np.clip(z, -8, 8) ** 2) + 1e-12
-        for z in (convert(values, scale, "laplace"), convert(levels, "uniform", "laplace"))
+        for z in (convert(values, scale, "laplace"), convert(shares, "uniform", "laplace"))
     )
     spread = abs(np.log(observed / expected))
     # Where nearly every row is dry, the spread rests on the few that are not.

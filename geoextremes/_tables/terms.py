@@ -51,9 +51,9 @@ class Terms:
                 kind = SEASON if cyclic else TREND
                 name = kind if field is first_date else f"{kind} of {name}"
             names.append(name)
-        levels = np.linspace(0, 1, _N_VALUES)
+        ranks = np.linspace(0, 1, _N_VALUES)
         columns = (term.basis.fold(covariates[:, term.column]) for term in splines)
-        values = tuple(np.unique(np.quantile(x, levels, method="nearest")) for x in columns)
+        values = tuple(np.unique(np.quantile(x, ranks, method="nearest")) for x in columns)
         seen = tuple(
             np.flatnonzero(np.bincount((_PLACES * _place(t, covariates)).round().astype(int)))
             / _PLACES

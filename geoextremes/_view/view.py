@@ -151,14 +151,14 @@ class View:
         """The models that an interval should refit, with their weights."""
         return self.model._alternatives()
 
-    def interval(self, chance: Callable[[Law], Floats], level: float) -> Floats:
+    def interval(self, chance: Callable[[Law], Floats], coverage: float) -> Floats:
         """Return an ensemble's own interval for any chance that follows from :attr:`law`."""
         if not hasattr(self.model, "_interval"):
             raise ValueError(
                 f"{type(self.model).__name__} has no intervals of its own. End the pipeline with "
                 "TailEnsemble, or use uncertainty.bootstrap."
             )
-        return self.model._interval(lambda law: chance(self.in_units(law)), level)
+        return self.model._interval(lambda law: chance(self.in_units(law)), coverage)
 
     def with_model(self, model: DependenceModel) -> "View":
         """Put another fit to the same standard rows behind the same steps."""

@@ -109,10 +109,10 @@ def find_exceedances(
     for j, w in enumerate(RAYS):
         shape = np.exp(design @ coefficients[:, j]) if space.terms else np.ones(len(sample))
         ratio = min_projection(pair, w) / shape
-        level = _quantile(ratio, tau)
-        coefficients[:, j] += space.constant(np.log(level))
-        above = np.flatnonzero(ratio > level)
-        excess = (ratio[above] - level) * shape[above]
+        cutoff = _quantile(ratio, tau)
+        coefficients[:, j] += space.constant(np.log(cutoff))
+        above = np.flatnonzero(ratio > cutoff)
+        excess = (ratio[above] - cutoff) * shape[above]
         counts[:, j] = np.bincount(bins.index[above], minlength=len(bins))
         sums[:, j] = np.bincount(bins.index[above], excess, len(bins))
         if len(above):
@@ -124,8 +124,8 @@ def find_exceedances(
     )
 
 
-def _quantile(values: Floats, level: float) -> float:
+def _quantile(values: Floats, rank: float) -> float:
     """Do what ``np.quantile`` does, in a third of the time."""
-    position = level * (len(values) - 1)
+    position = rank * (len(values) - 1)
     upper = np.partition(values, int(position))[int(position) :]
     return float(upper[0] + position % 1 * (upper[1:].min() - upper[0]))

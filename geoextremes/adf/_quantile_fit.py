@@ -14,7 +14,7 @@ from geoextremes._numerics.types import Floats
 from geoextremes._tables.sample import Sample
 from geoextremes.measures._tail import min_projection
 
-_N_LEVELS = 30
+_N_RANKS = 30
 # An upper quantile is held at least this share of its usual gap above the lower one, so the two
 # never cross.
 _LEAST_GAP = 0.25
@@ -34,48 +34,48 @@ class QuantileRates:
         basis = self.space.covariate_rows(covariates).dense()
         levels = zip(self.gaps.transpose(1, 0, 2), self.floor, strict=True)
         rates = (1 / np.maximum(basis @ gap, floor) for gap, floor in levels)
-        return reduce(np.add, rates) / _N_LEVELS
+        return reduce(np.add, rates) / _N_RANKS
 
 
 def fit_quantile_rates(
     sample: Sample, space: Space, rays: Floats, tau: float, max_iter: int
 ) -> tuple[QuantileRates, list[Solution]]:
-    """Average over pairs of levels: for ``tau`` = 0.95, from (0.90, 0.94) to (0.95, 0.99)."""
-    lower = np.linspace(2 * tau - 1, tau, _N_LEVELS)
+    """Average over pairs of ranks: for ``tau`` = 0.95, from (0.90, 0.94) to (0.95, 0.99)."""
+    lower = np.linspace(2 * tau - 1, tau, _N_RANKS)
     upper = lower + 0.8 * (1 - tau)
-    levels, solutions = np.r_[lower, upper], []
-    quantiles = np.empty((space.size, len(levels), len(rays)))
+    ranks, solutions = np.r_[lower, upper], []
+    quantiles = np.empty((space.size, len(ranks), len(rays)))
     design = Design(space.covariate_rows(sample.covariates))
     for j, w in enumerate(rays):
         values = min_projection(sample.responses, w)
         if space.terms:
-            fits = _regression_quantiles(space, design, sample.covariates, values, levels, max_iter)
+            fits = _regression_quantiles(space, design, sample.covariates, values, ranks, max_iter)
             quantiles[:, :, j] = np.transpose([fit.coefficients for fit in fits])
             solutions += fits
         else:
-            quantiles[0, :, j] = np.quantile(values, levels)
+            quantiles[0, :, j] = np.quantile(values, ranks)
     depths = np.log((1 - lower) / (1 - upper))[:, None]
-    gaps = (quantiles[:, _N_LEVELS:] - quantiles[:, :_N_LEVELS]) / depths
+    gaps = (quantiles[:, _N_RANKS:] - quantiles[:, :_N_RANKS]) / depths
     usual = np.tensordot(design.project(np.ones(len(sample))) / len(sample), gaps, 1)
     floor = _LEAST_GAP * np.maximum(usual, usual.mean(axis=0))
     return QuantileRates(space, gaps, np.maximum(floor, 1e-3)), solutions
 
 
 def _regression_quantiles(
-    space: Space, design: Design, covariates: Floats, values: Floats, levels: Floats, max_iter: int
+    space: Space, design: Design, covariates: Floats, values: Floats, ranks: Floats, max_iter: int
 ) -> list[Solution]:
-    """Fit every level, each from where the last one ended.
+    """Fit every rank, each from where the last one ended.
 
     A first regression discards the rows that lie well below them all.
     """
     free = Penalty.none(space.size)
 
-    def fit(design: Design, y: Floats, level: float, start: Floats, width: float) -> Solution:
-        start = start + space.constant(np.quantile(y - design @ start, level))
-        loss = SmoothPinball(y, level, width, 1.0)
+    def fit(design: Design, y: Floats, rank: float, start: Floats, width: float) -> Solution:
+        start = start + space.constant(np.quantile(y - design @ start, rank))
+        loss = SmoothPinball(y, rank, width, 1.0)
         return minimise(regression(design, loss), free, start, max_iter, tolerance=1e-3)
 
-    base = max(2 * levels.min() - 1, levels.min() / 2)
+    base = max(2 * ranks.min() - 1, ranks.min() / 2)
     # Ties can put those two quantiles together, and Newton's method needs a rounded loss.
     scale = max(np.ptp(np.quantile(values, [base, 1 - (1 - base) / np.e])), values.std() / 2, 1e-3)
     start = fit(design, values, base, space.constant(0), _KERNEL_WIDTH * scale).coefficients
@@ -83,8 +83,8 @@ def _regression_quantiles(
     high = residuals >= np.quantile(residuals, base)
     design, values = Design(space.covariate_rows(covariates[high])), values[high]
     fits = {}
-    for index in np.argsort(levels):
-        level = 1 - (1 - levels[index]) / high.mean()
-        fits[index] = fit(design, values, level, start, _KERNEL_WIDTH * scale)
+    for index in np.argsort(ranks):
+        rank = 1 - (1 - ranks[index]) / high.mean()
+        fits[index] = fit(design, values, rank, start, _KERNEL_WIDTH * scale)
         start = fits[index].coefficients
-    return [fits[index] for index in range(len(levels))]
+    return [fits[index] for index in range(len(ranks))]

@@ -244,20 +244,20 @@ class DependenceModel(StandardReader, metaclass=ABCMeta):
         others = self._terms.others
         return others if self.uses_covariates and others is not None else np.empty((1, 0))
 
-    def _dependence(self, level: float) -> Estimates:
-        """Return chi and eta, at a level and in the limit, for a fit with no terms."""
+    def _dependence(self, rank: float) -> Estimates:
+        """Return chi and eta, at a rank and in the limit, for a fit with no terms."""
         covariates, law, found = self._any_covariates, self.law_, {}
         for name in ("chi", "eta"):
-            if level <= 1 - max(self._caps, default=0):
-                value = getattr(questions, name)(law, np.array([level]), covariates)
-                found[f"{name}({level:g})"] = Estimate(value.item())
+            if rank <= 1 - max(self._caps, default=0):
+                value = getattr(questions, name)(law, np.array([rank]), covariates)
+                found[f"{name}({rank:g})"] = Estimate(value.item())
             found[name] = Estimate(getattr(law, f"limiting_{name}")(covariates).item())
         return found
 
     def _measure(
         self,
         name: str,
-        level: ArrayLike | None,
+        rank: ArrayLike | None,
         where: Where,
         law: Law,
         responses: Columns,
@@ -273,16 +273,16 @@ class DependenceModel(StandardReader, metaclass=ABCMeta):
                     "those that you want, or use ConditionalExtremes or PiecewiseLimitSet."
                 )
             law = law.among(chosen)
-        if level is None:
-            levels, values = np.asarray(1.0), getattr(law, f"limiting_{name}")(where.covariates)
+        if rank is None:
+            ranks, values = np.asarray(1.0), getattr(law, f"limiting_{name}")(where.covariates)
         else:
-            levels = check_fractions("level", level)
+            ranks = check_fractions("level", rank)
             if np.min(getattr(law, "signs", 1)) > 0:
-                self._refuse_past_caps(levels, chosen)
-            values = getattr(questions, name)(law, levels.ravel(), where.covariates)
+                self._refuse_past_caps(ranks, chosen)
+            values = getattr(questions, name)(law, ranks.ravel(), where.covariates)
             # Only if the margins move can all pass a quantile more often than one is meant to.
             self._warn_if_margins_move(law, bool(self._terms.names) and values.max() > 1 - 1e-9)
-        return self._arranged(values, name, where, levels, "level", as_frame)
+        return self._arranged(values, name, where, ranks, "level", as_frame)
 
     def _arranged(
         self, values: Floats, name: str, where: Where, asked: Floats, argument: str, as_frame: bool
@@ -306,9 +306,9 @@ class DependenceModel(StandardReader, metaclass=ABCMeta):
         self._steady_margins = screen.pvalue(screen.margins, space.terms) if space.terms else 1.0
         return screen
 
-    def _refuse_past_caps(self, levels: Floats, responses: Sequence[int]) -> None:
+    def _refuse_past_caps(self, ranks: Floats, responses: Sequence[int]) -> None:
         for j in responses if self._caps else ():
-            if levels.max() > 1 - self._caps[j]:
+            if ranks.max() > 1 - self._caps[j]:
                 raise ValueError(describe_cap(self._schema.response_names[j], self._caps[j]))
 
     def _warn_if_margins_move(self, law: Law, plainly: bool = False) -> None:

@@ -22,7 +22,7 @@ _USUAL_EXCESS = 0.85
 # The share of a normal score's spread that is drawn afresh; chosen by simulation.
 _RESIDUAL_BLUR, _BODY_BLUR = 0.7, 0.2
 _SCORED_ABOVE = float(convert(0.95, "uniform", "laplace"))
-_SCORED_LEVELS = np.array([0.1, 0.5, 0.9, 0.975])
+_SCORED_RANKS = np.array([0.1, 0.5, 0.9, 0.975])
 
 
 @dataclass(frozen=True)
@@ -54,19 +54,19 @@ class ConditionalLaw(CloudLaw):
         return Cloud.of(cells, np.concatenate(weights))
 
     def score(self, points: Floats, covariates: Floats) -> Floats:
-        """Give minus the pinball loss of the others' quantiles, where one passes a fixed level."""
-        loss, levels = np.zeros(len(points)), _SCORED_LEVELS[:, None, None]
+        """Give minus the pinball loss of the others' quantiles, where one passes a fixed rank."""
+        loss, ranks = np.zeros(len(points)), _SCORED_RANKS[:, None, None]
         for y, fit, z in zip(points.T, self.fits, self.residuals, strict=True):
             large = y > _SCORED_ABOVE
-            expected = fit.mean.rows(y[large], np.quantile(z, _SCORED_LEVELS, axis=0)[:, None])
+            expected = fit.mean.rows(y[large], np.quantile(z, _SCORED_RANKS, axis=0)[:, None])
             # Quantiles survive any rising map, and this one keeps a wild row from deciding.
             error = np.arcsinh(points[large]) - np.arcsinh(expected)
-            loss[large] += np.mean(error * (levels - (error < 0)), axis=(0, 2))
+            loss[large] += np.mean(error * (ranks - (error < 0)), axis=(0, 2))
         return -loss / (self.n_responses - 1)
 
     def _tail(self, given: int, count: int) -> tuple[np.ndarray, Floats]:
         """Return the cells and the weights of points in which one response is the largest."""
-        share, level = sobol(count, self.n_responses + 2)[:, :2].T
+        share, rank = sobol(count, self.n_responses + 2)[:, :2].T
         y = self.threshold + _DEPTH * share**2
         # Wider draws reach the rare corners of the residuals, where there are few enough of those.
         others = np.delete(self.residuals[given], given, axis=1)
@@ -75,7 +75,7 @@ class ConditionalLaw(CloudLaw):
         usual, fit = self.threshold + _USUAL_EXCESS, self.fits[given]
         start, own = (
             fit.mean.rows(np.array([usual]), np.insert(z, given, 0, axis=1)),
-            fit.draw(level),
+            fit.draw(rank),
         )
         growth = np.exp(own.beta * np.log(y / usual)[:, None])
         points = own.alpha * y[:, None] + growth * (start - own.alpha * usual)
@@ -101,11 +101,11 @@ def _resample(rows: Floats, count: int, blur: float, width: float) -> tuple[Floa
     drawn = np.sqrt(1 - blur**2) * scores[picks] + blur * width * noise @ root
     reach = -ndtri(1.5 / m)
     knots = np.linspace(-reach, reach, 2 * int(2 * reach) + 3)
-    for column, levels in zip(drawn.T, np.quantile(rows, ndtr(knots), axis=0).T, strict=True):
+    for column, quantiles in zip(drawn.T, np.quantile(rows, ndtr(knots), axis=0).T, strict=True):
         # Past the outermost rows, each tail goes on as its last stretch does.
-        slopes = (levels[[2, -1]] - levels[[0, -3]]) / (knots[2] - knots[0])
+        slopes = (quantiles[[2, -1]] - quantiles[[0, -3]]) / (knots[2] - knots[0])
         beyond = slopes[0] * np.minimum(column + reach, 0) + slopes[1] * np.maximum(
             column - reach, 0
         )
-        column[:] = np.interp(column, knots, levels) + beyond
+        column[:] = np.interp(column, knots, quantiles) + beyond
     return drawn, width**d * np.exp((1 - width**2) / 2 * np.square(noise).sum(axis=1))

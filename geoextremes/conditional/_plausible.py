@@ -20,7 +20,7 @@ _ALPHA, _BETA = _SLOPES.repeat(len(_POWERS)), np.tile(_POWERS, len(_SLOPES))
 # The prior has beta near 0.4, and gives asymptotic dependence a chance of its own. It, and the
 # weight that the quantiles' loss has as a likelihood, were chosen by simulation.
 _LOG_PRIOR = -np.square((_BETA - 0.4) / 0.25) / 2 + 4.0 * ((_ALPHA == 1) & (_BETA == 0))
-_LEVELS, _WEIGHT = np.array([0.5, 0.75, 0.9]), 0.8
+_RANKS, _WEIGHT = np.array([0.5, 0.75, 0.9]), 0.8
 
 # A coarse grid is tried first. It says in which order to try the rest, at least so many at a time,
 # until a batch holds nothing that is within so much of the best log posterior.
@@ -60,9 +60,9 @@ class Plausible:
         """The regression at the mean values."""
         return Regression.given(self.given, self.chances @ _ALPHA, self.chances @ _BETA)
 
-    def draw(self, levels: Floats) -> Regression:
-        """Return (levels, responses) values. All rise together, as their errors do."""
-        picks = np.transpose([np.searchsorted(np.cumsum(x)[:-1], levels) for x in self.chances])
+    def draw(self, ranks: Floats) -> Regression:
+        """Return (ranks, responses) values. All rise together, as their errors do."""
+        picks = np.transpose([np.searchsorted(np.cumsum(x)[:-1], ranks) for x in self.chances])
         return Regression.given(self.given, _ALPHA[picks], _BETA[picks])
 
 
@@ -75,7 +75,7 @@ class _Fits:
         self._worth, self._jacobian = _WEIGHT * len(y) / dispersion, _BETA * np.log(y).mean()
         # The least pinball loss about any one value is a fixed weighting of the sorted residuals.
         ranks = np.arange(len(y))[:, None] + 0.5
-        self._pinball = (_LEVELS - np.clip(_LEVELS * len(y) - ranks + 0.5, 0, 1)).astype(np.float32)
+        self._pinball = (_RANKS - np.clip(_RANKS * len(y) - ranks + 0.5, 0, 1)).astype(np.float32)
 
     def log_posterior(self, other: Floats, response: int) -> Floats:
         """Return it for each pair, as another response's values have it; -inf if negligible."""
@@ -105,5 +105,5 @@ class _Fits:
             z *= self._shrink[batch % len(_POWERS)]
             z.sort(axis=1)
             found.append(np.column_stack([z @ self._pinball, z[:, 0], z[:, -1]]))
-        losses, ends = np.hsplit(np.concatenate(found).astype(float), [len(_LEVELS)])
+        losses, ends = np.hsplit(np.concatenate(found).astype(float), [len(_RANKS)])
         return np.log(np.maximum(losses, 1e-6)).mean(axis=1), ends.T

@@ -88,8 +88,8 @@ class Corner:
     def of_copula(self, u: Uniform, v: Uniform) -> Floats:
         """Evaluate on uniform margins, through this table's own, which are linear in each cell."""
         quantiles = []
-        for level, margin in zip((u, v), self._margins, strict=True):
-            beyond = np.interp(level.complement, margin[::-1], _EDGES.complement[::-1])
+        for rank, margin in zip((u, v), self._margins, strict=True):
+            beyond = np.interp(rank.complement, margin[::-1], _EDGES.complement[::-1])
             quantiles.append(~Uniform.of(np.minimum(beyond, 1 - 2.0**-53)))
         return self.of_blend(*quantiles)
 

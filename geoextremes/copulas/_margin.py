@@ -57,7 +57,7 @@ class Margin:
     ``total`` is the mass before normalising.
     """
 
-    levels: Floats
+    logits: Floats
     values: Floats
     slopes: Floats
     total: float
@@ -80,11 +80,11 @@ class Margin:
         values = np.array([u.logit, log_density - np.log(total)])
         return cls(np.log(below / above), values, np.array([stretch, stretch * log_slope]), total)
 
-    def quantile(self, level: Uniform) -> tuple[Uniform, Floats]:
+    def quantile(self, rank: Uniform) -> tuple[Uniform, Floats]:
         """Return the quantiles, and the log density at them."""
-        logit, log_density = hermite(self.levels, self.values, self.slopes, level.logit)
+        logit, log_density = hermite(self.logits, self.values, self.slopes, rank.logit)
         return Uniform.from_logit(np.clip(logit, -100, 100)), log_density
 
     def cdf(self, u: Uniform) -> Uniform:
         """Return F(u)."""
-        return Uniform.from_logit(hermite(self.values[0], self.levels, 1 / self.slopes[0], u.logit))
+        return Uniform.from_logit(hermite(self.values[0], self.logits, 1 / self.slopes[0], u.logit))

@@ -71,11 +71,11 @@ class PairwiseCopula(GenerativeModel):
     def fit_law(self, sample: Sample) -> Guarded:
         """Match each pair's correlation of excesses."""
         check_choice("family", self.family, MOST_RESPONSES)
-        d, level = sample.responses.shape[1], self._level(len(sample))
+        d, place = sample.responses.shape[1], self._place(len(sample))
         scores = Uniform.from_laplace(sample.responses).normal
-        seen = through_neighbours(strengths.excess_correlation(scores, level))
+        seen = through_neighbours(strengths.excess_correlation(scores, place))
         if self.family == "husler_reiss":
-            table = strengths.husler_reiss_table()[:, level]
+            table = strengths.husler_reiss_table()[:, place]
             self.strengths_ = np.exp(np.interp(seen, table, np.log(HUSLER_REISS)))
             variogram = 4 / self.strengths_**2 * (1 - np.eye(d))
             law = DrawnLaw(partial(draws.husler_reiss_draws, variogram), _frechet_quantile, d)
@@ -84,9 +84,9 @@ class PairwiseCopula(GenerativeModel):
         nu = (
             np.inf
             if self.family == "gaussian"
-            else _degrees_of_freedom(sample.responses, seen, level)
+            else _degrees_of_freedom(sample.responses, seen, place)
         )
-        self.strengths_, self.nu_ = _correlations(seen, _table(nu)[:, level]), nu
+        self.strengths_, self.nu_ = _correlations(seen, _table(nu)[:, place]), nu
         root = correlation_root(np.where(np.eye(d), 1, self.strengths_))
         law = DrawnLaw(partial(draws.elliptical_draws, root, nu), partial(_quantile, nu), d)
         return Guarded(law, self._mass_spans)
@@ -96,7 +96,7 @@ class PairwiseCopula(GenerativeModel):
         found = {"median strength": Estimate(float(np.median(pairs)))}
         return found | ({"nu": Estimate(self.nu_)} if self.family == "student_t" else {})
 
-    def _level(self, n_rows: int) -> int:
+    def _place(self, n_rows: int) -> int:
         """Return the place among ``SCORES`` of a level that is above any point mass in the body."""
         tops = [float(convert(span[-1], "laplace", "uniform")) for _, span in self._mass_spans]
         share = max([min(1 - _TAIL_ROWS / n_rows, 0.95), 1e-9, *(x for x in tops if x < 0.97)])
@@ -116,14 +116,14 @@ def _correlations(seen: Floats, implied: Floats) -> Floats:
     return np.tanh(np.interp(seen, implied, np.arctanh(CORRELATIONS)))
 
 
-def _degrees_of_freedom(laplace: Floats, seen: Floats, level: int) -> float:
+def _degrees_of_freedom(laplace: Floats, seen: Floats, place: int) -> float:
     """Find those that make the rows of a few pairs likeliest, each with its matched correlation."""
     log_likelihood = np.zeros(len(_DEGREES))
     for pair in spread_out(len(seen), 2, _MOST_PAIRS):
         both = laplace[:, pair]
         rows = Observations.of(both[~np.isnan(both).any(axis=1)])
         for k, nu in enumerate(_DEGREES):
-            rho = float(_correlations(seen[pair], _table(nu)[:, level]))
+            rho = float(_correlations(seen[pair], _table(nu)[:, place]))
             log_likelihood[k] += rows.log_likelihood(strengths.elliptical(rho, nu)).sum()
     inverses = np.linspace(0.01, 1 / _DEGREES[-1], 100)
     return float(1 / inverses[CubicSpline(1 / _DEGREES, log_likelihood)(inverses).argmax()])

@@ -24,9 +24,9 @@ CORRELATIONS = np.tanh(np.linspace(-1.5, 3, 13))
 HUSLER_REISS = np.geomspace(0.25, 30, 17)
 
 
-def excess_correlation(scores: Floats, level: int) -> Floats:
-    """Return the correlations of the excesses of normal ``scores`` over ``SCORES[level]``."""
-    return pairwise_correlation(np.maximum(scores - SCORES[level], 0))
+def excess_correlation(scores: Floats, place: int) -> Floats:
+    """Return the correlations of the excesses of normal ``scores`` over ``SCORES[place]``."""
+    return pairwise_correlation(np.maximum(scores - SCORES[place], 0))
 
 
 @lru_cache(maxsize=16)

@@ -88,11 +88,11 @@ def _embed(rng: np.random.Generator, height: Floats, gamma: float) -> Floats:
     The larger must then have the survival function 2 exp(-x) - G(x). Near zero, G is raised so that
     this is at most 1.
     """
-    level = 1 - rng.random(len(height))
-    smaller = np.maximum(gamma * np.log(height / level), np.log(2 / (1 + level)))
+    rank = 1 - rng.random(len(height))
+    smaller = np.maximum(gamma * np.log(height / rank), np.log(2 / (1 + rank)))
 
-    def excess(x: Floats, height: Floats, level: Floats) -> Floats:
-        return np.minimum(2 * np.exp(-x) - height * np.exp(-x / gamma), 1) - level
+    def excess(x: Floats, height: Floats, rank: Floats) -> Floats:
+        return np.minimum(2 * np.exp(-x) - height * np.exp(-x / gamma), 1) - rank
 
-    larger = find_root(excess, (smaller, np.log(3 / level)), args=(height, level)).x
+    larger = find_root(excess, (smaller, np.log(3 / rank)), args=(height, rank)).x
     return rng.permuted(np.c_[smaller, larger], axis=1)

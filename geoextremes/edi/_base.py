@@ -24,7 +24,7 @@ from geoextremes._types import Answer, At, Table
 from geoextremes.base import DependenceModel
 from geoextremes.edi._forecast import holt_winters
 from geoextremes.edi._gamma import GammaPosterior
-from geoextremes.edi._law import COARSE_BINS, KEPT_EDGES, KEPT_LEVELS, EDILaw, Intensity
+from geoextremes.edi._law import COARSE_BINS, KEPT_EDGES, KEPT_RANKS, EDILaw, Intensity
 from geoextremes.exceptions import ModelWarning
 from geoextremes.measures._constancy import JointExceedances
 
@@ -144,7 +144,7 @@ class EDIModel(DependenceModel):
     def intensity_interval(self, at: At, level: float = 0.95) -> tuple[Answer, Answer]:
         """Give the lower and the upper end of a pointwise band for :meth:`intensity`."""
         where, tail = self._read_at(at), (1 - check_number("level", level)) / 2
-        curves = make_interp_spline(KEPT_LEVELS, self.law_.intensity.quantiles, k=1)(
+        curves = make_interp_spline(KEPT_RANKS, self.law_.intensity.quantiles, k=1)(
             [tail, 1 - tail]
         )
         lower, upper = (

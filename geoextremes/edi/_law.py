@@ -13,7 +13,7 @@ from geoextremes._numerics.types import Floats
 #: The intensity is forecast, and held past the fitted range, as its mean over this many bins.
 COARSE_BINS = 16
 #: The levels at which the draws' quantiles are kept, and the places at which their integrals are.
-KEPT_LEVELS, KEPT_EDGES = np.linspace(0, 1, 401), np.linspace(0, 1, 513)
+KEPT_RANKS, KEPT_EDGES = np.linspace(0, 1, 401), np.linspace(0, 1, 513)
 _KEPT_DRAWS = 1000
 
 
@@ -35,7 +35,7 @@ class Intensity:
         """Summarise (draws, nodes) values. With no ``estimate``, use their median and mean."""
         ordered = draws.T.copy()
         ordered.sort()
-        quantiles = ordered[:, np.round(KEPT_LEVELS * (len(draws) - 1)).astype(int)].T
+        quantiles = ordered[:, np.round(KEPT_RANKS * (len(draws) - 1)).astype(int)].T
         below = cumulative_trapezoid(draws[:_KEPT_DRAWS], nodes, initial=0)
         integrals = make_interp_spline(nodes, below.T, k=1)(KEPT_EDGES)
         if estimate is None:

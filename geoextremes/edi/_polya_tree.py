@@ -139,12 +139,12 @@ class PolyaTree:
 
     @cached_property
     def _count_terms(self) -> list[Floats]:
-        """What a cell with n points adds, level by level from the root: (n, precision)."""
+        """What a cell with n points adds, depth by depth from the root: (n, precision)."""
         n, tables = self.weight * np.arange(len(self.points) + 1)[:, None], []
-        for level in range(self.depth + 1):
-            own, next_ = (self._precisions[0] * j**2 for j in (level, level + 1))
-            as_child = gammaln(own + n) - gammaln(own) + n * np.log(2) if level else 0
-            as_parent = gammaln(2 * next_) - gammaln(2 * next_ + n) if level < self.depth else 0
+        for depth in range(self.depth + 1):
+            own, next_ = (self._precisions[0] * j**2 for j in (depth, depth + 1))
+            as_child = gammaln(own + n) - gammaln(own) + n * np.log(2) if depth else 0
+            as_parent = gammaln(2 * next_) - gammaln(2 * next_ + n) if depth < self.depth else 0
             tables.append(np.asarray(as_child + as_parent))
         return tables
 
@@ -167,14 +167,14 @@ class PolyaTree:
         return expit(nodes), hermite(nodes, values, slopes, places)
 
     def _counts(self, centres: Floats) -> list[Ints]:
-        """Count the points in each cell of each level, from the root: (centres, 2^level)."""
+        """Count the points in each cell at each depth, from the root: (centres, 2^depth)."""
         leaves, (nodes, weights) = 2**self.depth, self._interpolation
         a, b = centres[:, :1], centres[:, 1:2]
-        levels = betainc(a, b, nodes)
+        ranks = betainc(a, b, nodes)
         if weights is not None:
             slopes = np.exp(a * np.log(nodes) + b * np.log1p(-nodes) - betaln(a, b))
-            levels = np.maximum(np.hstack([levels, slopes]) @ weights, 0)
-        leaf = np.minimum((levels * leaves).astype(np.intp), leaves - 1)
+            ranks = np.maximum(np.hstack([ranks, slopes]) @ weights, 0)
+        leaf = np.minimum((ranks * leaves).astype(np.intp), leaves - 1)
         leaf += leaves * np.arange(len(centres))[:, None]
         counts = [np.bincount(leaf.ravel(), minlength=len(centres) * leaves).reshape(-1, leaves)]
         for _ in range(self.depth):
@@ -184,8 +184,8 @@ class PolyaTree:
     def _draw_densities(self, drawn: Floats, rng: np.random.Generator) -> Floats:
         """Draw the splits for rows of (a, b, precision), and average the density over each cell."""
         masses = np.ones((len(drawn), 1))
-        for level, counts in enumerate(self._counts(drawn)[1:], start=1):
-            shapes = drawn[:, 2:] * level**2 + self.weight * counts
+        for depth, counts in enumerate(self._counts(drawn)[1:], start=1):
+            shapes = drawn[:, 2:] * depth**2 + self.weight * counts
             left = rng.beta(shapes[:, ::2], shapes[:, 1::2])
             masses = np.stack([masses * left, masses * (1 - left)], axis=2).reshape(len(drawn), -1)
         position = _beta_cdf_at_edges(drawn[:, :1], drawn[:, 1:2]) * masses.shape[1]

@@ -233,9 +233,9 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
         weights = {f"weight of {name}": Estimate(x) for name, x in self.weights_.items() if x}
         return weights | {"dependence_probability": Estimate(self.dependence_probability_)}
 
-    def _interval(self, chance: Callable[[Law], Floats], level: float) -> Floats:
+    def _interval(self, chance: Callable[[Law], Floats], coverage: float) -> Floats:
         """Put a question to refits of the members, which are made when first needed."""
-        check_number("level", level)
+        check_number("level", coverage)
         estimate = np.clip(chance(self.law_), 0, 1)
         if not self._refitted:
             with quietly():
@@ -243,7 +243,7 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
             refits = refit_dependence(self, self._table, resamples, self._seed, self.n_jobs)
             self._refitted[:] = (Mixture.of(part_of(refit.model)) for refit in refits)
         with quietly():
-            return positive_ends(estimate, np.array(list(map(chance, self._refitted))), level)
+            return positive_ends(estimate, np.array(list(map(chance, self._refitted))), coverage)
 
     def _alternatives(self) -> list[tuple[JointModel, float]]:
         return list(zip(self.estimators_, self._doubt_weights, strict=True))

@@ -89,26 +89,26 @@ def _small_set(rates: Rates, scatter: Scatter, size: int, rng: np.random.Generat
     The regions are found by k-means, among points that are drawn evenly over the log period.
     """
     storms = _listed(rates, scatter)
-    levels = scatter.levels
-    periods = 1 / _rate_beyond(levels.max(axis=1), storms)
+    rarities = scatter.rarities
+    periods = 1 / _rate_beyond(rarities.max(axis=1), storms)
     attention = _attention(
         np.maximum(periods, _UNUSUAL_SHARE / _rate_beyond(scatter.distances, scatter.storms))
     )
     drawn = picked_evenly(storms * attention, _POINTS_FOR_EACH * size, rng)
     drawn, times = np.unique(drawn, return_counts=True)
-    if len(np.unique(levels[drawn], axis=0)) < size:
+    if len(np.unique(rarities[drawn], axis=0)) < size:
         raise ValueError(f"The fit has fewer than {size:,} different events. Lower size.")
     # Sums over several threads differ in their last digits, and so would the regions.
     with threadpool_limits(1):
         means = KMeans(size, n_init=1, random_state=int(rng.integers(2**32)))
-        region = means.fit(levels[drawn], sample_weight=times).predict(levels)
+        region = means.fit(rarities[drawn], sample_weight=times).predict(rarities)
 
     # A region is stood for by the point in it that is nearest to its mean. That mean leans outwards
     # with the attention, or else the rate of passing a level would be a tenth too low.
     rate, pull = np.bincount(region, storms, size), storms * attention
-    sums = np.transpose([np.bincount(region, pull * x, size) for x in levels.T])
+    sums = np.transpose([np.bincount(region, pull * x, size) for x in rarities.T])
     centres = sums / np.bincount(region, pull, size)[:, None]
-    distance = np.where(storms > 0, np.linalg.norm(levels - centres[region], axis=1), np.inf)
+    distance = np.where(storms > 0, np.linalg.norm(rarities - centres[region], axis=1), np.inf)
     by_region = np.lexsort([distance, region])
     chosen = by_region[np.searchsorted(region[by_region], np.arange(size))]
     order = np.argsort(-rate, kind="stable")

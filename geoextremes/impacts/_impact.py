@@ -56,9 +56,9 @@ class Impact:
     """
 
     def __init__(
-        self, asked: Asked, level: float | None, impact: Any, column: Hashable | None
+        self, asked: Asked, coverage: float | None, impact: Any, column: Hashable | None
     ) -> None:
-        self._asking, self._coverage, schema = asked.asking, level, asked.asking.view.schema
+        self._asking, self._coverage, schema = asked.asking, coverage, asked.asking.view.schema
         self._runs = None if callable(impact) else Runs.read(impact, schema, column)
         self._harm = Harm(asked, Checked(self._runs or impact, schema))
         self._series = self._harm.series

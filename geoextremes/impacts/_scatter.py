@@ -24,8 +24,8 @@ from geoextremes.years._rates import Rates
 from geoextremes.years._span import Span
 from geoextremes.years._table import EDGES
 
-# The weights are raked in bins between these Laplace levels, as far out as so many points lie.
-_LEVELS, _FEWEST_BEYOND = np.arange(1.0, 21.0), 20
+# The weights are raked in bins between these Laplace values, as far out as so many points lie.
+_RARITIES, _FEWEST_BEYOND = np.arange(1.0, 21.0), 20
 _RAKING_ROUNDS = 8
 # With many responses there are fewer points, to hold this many values in all.
 _MOST_VALUES, _FEWEST_POINTS = 2**22, 2**12
@@ -80,14 +80,14 @@ class Scatter:
         return self._rake(self.rows * self._indices(), replace(self.rates, by_storm=True))
 
     @cached_property
-    def levels(self) -> Floats:
+    def rarities(self) -> Floats:
         """How rare each value is over the year, as a Laplace value that rises with its extremes."""
-        return self.rates.average.levels_of(self.values) * self.rates.signs
+        return self.rates.average.rarities_of(self.values) * self.rates.signs
 
     @cached_property
     def distances(self) -> Floats:
         """How far each point lies from the middle: Mahalanobis's distance, in normal scores."""
-        scores = _scores(self.levels)
+        scores = _scores(self.rarities)
         return np.linalg.norm(scores @ _whitening(np.cov(scores.T, aweights=self.rows)), axis=1)
 
     def _indices(self) -> Floats:
@@ -103,7 +103,7 @@ class Scatter:
             return np.full(len(self.rows), np.exp(together.log_value))
         record = ndtri(rows.ranks) * signs
         whitening = _whitening(np.cov(record.T))
-        points = _scores(self.levels) @ whitening
+        points = _scores(self.rarities) @ whitening
         facing, chances = (points @ _NORMALS.T).argmax(axis=1), ndtr(-np.hypot(*points.T))
         logs = np.zeros(len(points))
         for k, normal in enumerate(_NORMALS):
@@ -127,14 +127,14 @@ def _scores(laplace: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class _Rake:
-    """Equally rare values, (levels, responses), and how many of those each point passes."""
+    """Equally rare values, (bounds, responses), and how many of those each point passes."""
 
     bounds: Floats
     passed: Ints
 
     @classmethod
     def of(cls, rates: Rates, values: Floats) -> "_Rake":
-        bounds = rates.diagonal(_LEVELS)
+        bounds = rates.diagonal(_RARITIES)
         each = zip((bounds * rates.signs).T, (values * rates.signs).T, strict=True)
         return cls(bounds, np.array([np.searchsorted(*response) for response in each]))
 

@@ -110,7 +110,7 @@ class Angles:
         first = cls(rays, softmax(log_shares), features, density, threshold)
 
         # What matters most is where the rays cross the threshold, so those points are matched too.
-        on_rays, seen = (_crossings(first.level(w)[:, None] * w) for w in (rays, rows.angle))
+        on_rays, seen = (_crossings(first.cutoff(w)[:, None] * w) for w in (rays, rows.angle))
         centre, spread = seen.mean(axis=0), np.maximum(seen.std(axis=0), 1e-9)
         on_rays, seen = (on_rays - centre) / spread, (seen - centre) / spread
         more = _tilt(
@@ -118,7 +118,7 @@ class Angles:
         )
         return replace(first, shares=softmax(log_shares + on_rays @ more.coefficients))
 
-    def level(self, w: Floats) -> Floats:
+    def cutoff(self, w: Floats) -> Floats:
         """Return the threshold at each angle."""
         columns = _threshold_columns(self.features, self.density.coefficients, w)
         return np.exp(np.clip(columns @ self.threshold.coefficients, -3, np.log(20 * w.shape[1])))

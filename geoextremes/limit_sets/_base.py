@@ -22,7 +22,7 @@ from geoextremes.limit_sets._joint import JointLaw, Quadrant
 #: The fewest rows above a threshold that a tail is fitted to.
 MIN_EXCEEDANCES = 10
 #: The conditioning variable's quantile level above which beta is fitted.
-BETA_LEVEL = 0.95
+BETA_RANK = 0.95
 
 
 class LimitSetModel(GenerativeModel):

@@ -84,12 +84,12 @@ class Pool:
 class Calibration:
     """The standard Laplace value that is as rare as each of ``grid`` is under the fit.
 
-    ``levels`` is (responses, tables, grid). There is one table, or else ``weights`` says how to
+    ``rarities`` is (responses, tables, grid). There is one table, or else ``weights`` says how to
     mix them at any covariates.
     """
 
     grid: Floats
-    levels: Floats
+    rarities: Floats
     scale: str
     weights: Callable[[Floats], Floats] | None
 
@@ -107,8 +107,8 @@ class Calibration:
         A spline cuts each step between knots into ``split``.
         """
         sides = sides.mean(axis=1, keepdims=True) if weights is None else sides
-        levels = convert(np.clip(sides, 1e-250, 1 - 1e-12), "uniform", "laplace")
-        spline = CubicSpline(knots, np.where(knots > 0, -levels, levels), axis=2)
+        rarities = convert(np.clip(sides, 1e-250, 1 - 1e-12), "uniform", "laplace")
+        spline = CubicSpline(knots, np.where(knots > 0, -rarities, rarities), axis=2)
         steps = np.linspace(0, len(knots) - 1, (len(knots) - 1) * split + 1)
         grid = np.interp(steps, np.arange(len(knots)), knots)
         return cls(grid, spline(grid), scale, weights)
@@ -127,7 +127,9 @@ class Calibration:
         laplace = convert(points, self.scale, "laplace").copy()
         used = covariates[:, :0] if self.weights is None else covariates
         for rows, distinct, which in distinct_batches(used, _ROWS_AT_ONCE):
-            tables = self.levels if self.weights is None else self.weights(distinct) @ self.levels
+            tables = (
+                self.rarities if self.weights is None else self.weights(distinct) @ self.rarities
+            )
             for j, table in enumerate(_rising(tables, len(self.grid[self.grid < 0]))):
                 grid = np.broadcast_to(self.grid, table.shape)
                 source, target = (table, grid) if forward else (grid, table)

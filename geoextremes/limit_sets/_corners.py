@@ -16,7 +16,7 @@ _GROUPS = 8
 _GROUP_PRICE, _STRAY_PRICE, _CORNER_PRICE = 1.5 * (_GROUPS - 1), 3.0, 3.0
 _STRAYS = 0.4
 # An axis is judged by the rows beyond this quantile of the radius, in sectors of this many turns.
-_FAR_LEVEL, _SECTOR = 0.7, 1 / 24
+_FAR_RANK, _SECTOR = 0.7, 1 / 24
 
 
 def find_corners(points: Floats, covariates: Floats, terms: tuple[Term, ...]) -> tuple[float, ...]:
@@ -71,7 +71,7 @@ def _log_chances() -> Floats:
 def _crowded_axes(points: Floats) -> list[float]:
     """Return the axes that the farthest rows crowd along, as when each is most extreme alone."""
     radius = np.hypot(*points.T)
-    x, y = points[radius >= np.quantile(radius, _FAR_LEVEL)].T
+    x, y = points[radius >= np.quantile(radius, _FAR_RANK)].T
     count = round(1 / _SECTOR)
     sectors = np.round(np.arctan2(y, x) / (2 * np.pi * _SECTOR)).astype(int) % count
     counts = np.bincount(sectors, minlength=count)

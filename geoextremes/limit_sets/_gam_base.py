@@ -30,7 +30,7 @@ from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._types import Answer, At, Columns, Points, Table
 from geoextremes.base._estimator import SplineEstimator
 from geoextremes.exceptions import DataWarning, ModelWarning
-from geoextremes.limit_sets._base import BETA_LEVEL, MIN_EXCEEDANCES, LimitSetModel
+from geoextremes.limit_sets._base import BETA_RANK, MIN_EXCEEDANCES, LimitSetModel
 from geoextremes.limit_sets._calibration import Pool
 from geoextremes.limit_sets._corners import find_corners
 from geoextremes.limit_sets._gam_fit import GAMFit, Surface, Tail, as_if_held_out, pull_to_box
@@ -296,14 +296,14 @@ class GAMModel(LimitSetModel, SplineEstimator):
     ) -> JointLaw:
         """Make the law of a weighted mean of fits. The ``rows`` and the result are in ``norm``."""
         log_u, log_g, log_f = _average(fits, weights, norm)
-        level = (
-            fits[0].tail.level
+        cutoff = (
+            fits[0].tail.cutoff
             if len(fits) == 1 and not log_u.norms
             else np.exp(log_u(rows.angle, rows.covariates))
         )
-        above = rows.radius > level
+        above = rows.radius > cutoff
         tau = fits[0].settings.tau if len(fits) == 1 else 1 - above.mean()
-        body = Body.fit(rows.radius / level, tau)
+        body = Body.fit(rows.radius / cutoff, tau)
         fit = GAMFit(Circle(norm), log_u, log_g, log_f, body, _find_empty_degrees(rows))
         space, term_edf = mean_terms(fits, weights)
         pool = Pool.of(
@@ -311,7 +311,7 @@ class GAMModel(LimitSetModel, SplineEstimator):
         )
         edfs = weights @ [(x.tail.threshold.edf, x.tail.gauge.edf) for x in fits]
         if self.anchored and not masses.share:
-            radius = as_if_held_out(rows.radius[above], level[above], tau * edfs[0])
+            radius = as_if_held_out(rows.radius[above], cutoff[above], tau * edfs[0])
             fit = pull_to_box(fit, replace(rows[above], radius=radius), pool)
 
         self._fit, self._terms = fit, self._terms.with_edf(term_edf)
@@ -387,7 +387,7 @@ def _average(
 
 
 def _is_large(laplace: Floats) -> np.ndarray:
-    return laplace > convert(BETA_LEVEL, "uniform", "laplace")
+    return laplace > convert(BETA_RANK, "uniform", "laplace")
 
 
 def _read_angles(angles: Any) -> Floats:

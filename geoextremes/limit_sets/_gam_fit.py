@@ -135,13 +135,13 @@ def gamma_radii(
 
 @dataclass(frozen=True)
 class Tail:
-    """The threshold, its ``level`` on each row, and the gauge above it.
+    """The threshold, its ``cutoff`` on each row, and the gauge above it.
 
     ``gauge`` is the regression that gave the coefficients ``log_gauge``.
     """
 
     threshold: Solution
-    level: Floats
+    cutoff: Floats
     gauge: Solution
     log_gauge: Floats
 
@@ -194,23 +194,23 @@ class Layout:
         first, second = (None, None) if like is None else (like.threshold, like.gauge)
         fixed = None if tune or first is None else first.smoothing
         threshold = fit_quantile(self.space, self.design, logs, tau, max_iter, fixed, like=first)
-        level = np.exp(self.design @ threshold.coefficients)
-        above = np.flatnonzero(radius > level)
+        cutoff = np.exp(self.design @ threshold.coefficients)
+        above = np.flatnonzero(radius > cutoff)
         check_exceedances(len(above), MIN_EXCEEDANCES, n, tau)
 
         radius, guide = radius[above], None
         if self.anchored:
-            radius = as_if_held_out(radius, level[above], tau * threshold.edf)
+            radius = as_if_held_out(radius, cutoff[above], tau * threshold.edf)
             change = self.space.change_in(density.coefficients)
             guide = density.coefficients - (1 - _DENSITY_CHANGE) * change
-        objective, start = self._gamma(above, TruncatedGamma(radius, level[above]), guide)
+        objective, start = self._gamma(above, TruncatedGamma(radius, cutoff[above]), guide)
         if not (tune or second is None):
             start, fixed = second.coefficients, second.smoothing
         gauge = minimise(objective, self._penalty, start, max_iter, fixed, NEAR_ENOUGH, like=second)
         if guide is None:
-            return Tail(threshold, level, gauge, gauge.coefficients)
+            return Tail(threshold, cutoff, gauge, gauge.coefficients)
         smooth, power = gauge.coefficients[:-1], gauge.coefficients[-1]
-        return Tail(threshold, level, gauge, smooth - threshold.coefficients + power * guide)
+        return Tail(threshold, cutoff, gauge, smooth - threshold.coefficients + power * guide)
 
     def _gamma(
         self, above: Ints, loss: TruncatedGamma, guide: Floats | None

@@ -69,7 +69,7 @@ def try_settings(
                 errors[k] = error
                 continue
             logs = held_out @ np.c_[tail.threshold.coefficients, tail.log_gauge]
-            law = gamma_radii(Body.fit(radius[train] / tail.level, tau), logs[:, 0], logs[:, 1])
+            law = gamma_radii(Body.fit(radius[train] / tail.cutoff, tau), logs[:, 0], logs[:, 1])
             scores = tail_score(radius[test], law.quantile)
             means[k, fold] = scores.mean()
             sums[k] += np.bincount(cluster[test], scores, sums.shape[1])

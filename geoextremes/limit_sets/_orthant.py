@@ -121,14 +121,14 @@ class Start:
 
     rows: PolarRows
     angles: Angles
-    level: Floats
+    cutoff: Floats
     periods: Ints | None
     dispersion: float
 
     @cached_property
     def above(self) -> np.ndarray:
         """Which rows are above the threshold."""
-        return self.rows.radius > self.level
+        return self.rows.radius > self.cutoff
 
 
 class OrthantLimitSet(LimitSetModel):
@@ -227,7 +227,7 @@ class OrthantLimitSet(LimitSetModel):
             each = inflation(self._schema, series, sample.covariates, clock.column)
             periods, dispersion = clock(sample.covariates) if each.max() > 1 else None, each[0]
         angles = Angles.fit(rows, periods, tau, self.max_iter)
-        start = Start(rows, angles, angles.level(rows.angle), periods, dispersion)
+        start = Start(rows, angles, angles.cutoff(rows.angle), periods, dispersion)
         check_exceedances(start.above.sum(), MIN_EXCEEDANCES, n, tau)
         return start
 

@@ -25,7 +25,7 @@ from geoextremes.limit_sets._reach import least_beyond
 # The prior spread of the gamma shape's log, about that of the number of responses, and the weight
 # given to the angles. Both were chosen by simulation, and neither is critical.
 _SHAPE_SPREAD, _ANGLE_WEIGHT = 0.2, 0.04
-_TAIL_LEVEL = 0.97
+_TAIL_RANK = 0.97
 _GAMMAS = (0.35, 0.65)
 _TOLERANCE = 5e-3
 
@@ -55,7 +55,7 @@ class Likelihood:
     """
 
     def __init__(self, start: Start, max_iter: int) -> None:
-        rows, self._threshold = start.rows[start.above], start.level[start.above]
+        rows, self._threshold = start.rows[start.above], start.cutoff[start.above]
         self._angle, self._radius = np.asfortranarray(rows.angle), rows.radius
         self._log_radius, self._log_density = (
             np.log(rows.radius),
@@ -85,9 +85,7 @@ class Likelihood:
         """Return a Gaussian gauge between the correlations of all the rows and of the tails."""
         rows = self._start.rows
         scores = -ndtri_exp(-rows.radius[:, None] * rows.angle)
-        patterns = np.array(
-            [definite(np.corrcoef(scores.T)), tail_correlation(scores, _TAIL_LEVEL)]
-        )
+        patterns = np.array([definite(np.corrcoef(scores.T)), tail_correlation(scores, _TAIL_RANK)])
         return gauges.Gaussian(self.dimension, np.array([0, 0.5]), patterns)
 
     def grouped(self) -> Gauge:
@@ -163,7 +161,7 @@ class ParametricFit(OrthantFit):
         members = tuple(estimate.gauge for estimate in estimates)
         shape = float(weights @ [estimate.shape for estimate in estimates])
         rough = cls(start.angles, members, weights, shape, np.zeros(3), Body(np.ones(2)))
-        columns, radius = rough._columns(start.rows.angle, start.level), start.rows.radius
+        columns, radius = rough._columns(start.rows.angle, start.cutoff), start.rows.radius
         space, design = Linear(Penalty.none(3), np.eye(3)[0]), Design(LocalRows.column(columns))
         solution = fit_quantile(space, design, np.log(radius), tau, max_iter)
         body = Body.fit(radius / np.exp(columns @ solution.coefficients), tau, smooth=True)
@@ -183,7 +181,7 @@ class ParametricFit(OrthantFit):
         return np.tile(farthest, (len(covariates), 1))
 
     def along(self, angle: Floats, covariates: Floats) -> GammaRadii:
-        threshold = np.exp(self._columns(angle, self.angles.level(angle)) @ self.powers)
+        threshold = np.exp(self._columns(angle, self.angles.cutoff(angle)) @ self.powers)
         return GammaRadii(self.body, threshold, self._mean(angle), self.shape)
 
     def on_rays(self, covariates: Floats) -> GammaRadii:
@@ -199,5 +197,7 @@ class ParametricFit(OrthantFit):
     def _mean(self, points: Floats) -> Floats:
         return self.weights @ [gauge(np.asfortranarray(points)) for gauge in self.members]
 
-    def _columns(self, angle: Floats, level: Floats) -> Floats:
-        return np.c_[np.ones(len(angle)), np.log(self._mean(angle) * angle.shape[1]), np.log(level)]
+    def _columns(self, angle: Floats, cutoff: Floats) -> Floats:
+        return np.c_[
+            np.ones(len(angle)), np.log(self._mean(angle) * angle.shape[1]), np.log(cutoff)
+        ]

@@ -150,9 +150,9 @@ def fit_splines(
     return SplineProfiles(*smooths, float(tail.coefficients[-1]), (threshold, tail))
 
 
-def _row_quantiles(values: Floats, count: np.ndarray, level: float) -> Floats:
+def _row_quantiles(values: Floats, count: np.ndarray, rank: float) -> Floats:
     """Do what ``np.nanquantile`` does along rows, which it does only in a Python loop."""
-    ordered, position = np.sort(values), level * (count - 1)
+    ordered, position = np.sort(values), rank * (count - 1)
     below, rows = position.astype(np.intp), np.arange(len(values))
     low, high = ordered[rows, below], ordered[rows, np.minimum(below + 1, count - 1)]
     return low + (position - below) * (high - low)

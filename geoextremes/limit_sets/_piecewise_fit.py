@@ -69,7 +69,7 @@ def fit_change(start: Start, density: Smooth, tau: float, max_iter: int) -> tupl
     linear = replace(linear, penalty=replace(linear.penalty, n_optional=0))
     design, excess = (
         Design(local, space.periods(rows.covariates)),
-        np.log(rows.radius / start.level),
+        np.log(rows.radius / start.cutoff),
     )
     solution = fit_quantile(linear, design, excess, tau, max_iter)
     own, multiple = solution.coefficients[:-1], solution.coefficients[-1]
@@ -92,7 +92,7 @@ class Guides:
     def of(cls, angles: Angles, change: Change, nodes: Floats, seen: PolarRows) -> "Guides":
         """Scale the first, and centre the second, on the rows ``seen`` above the threshold."""
         lengths, rows = nodes.sum(axis=1), change.density.space.across(seen.angle)
-        inverse = lengths / angles.level(nodes / lengths[:, None])
+        inverse = lengths / angles.cutoff(nodes / lengths[:, None])
         log_density = angles.log_density(nodes / lengths[:, None])
         log_density = np.maximum(log_density, np.min(rows @ log_density))
         return cls(
@@ -135,12 +135,12 @@ class PiecewiseFit(OrthantFit):
 
     def along(self, angle: Floats, covariates: Floats) -> GammaRadii:
         moved = self.guides.change.threshold(angle, covariates)
-        return self._radii(self.angles.level(angle), moved, self.rate(angle, covariates))
+        return self._radii(self.angles.cutoff(angle), moved, self.rate(angle, covariates))
 
     def on_rays(self, covariates: Floats) -> GammaRadii:
         moved = self.guides.change.threshold.profiles(covariates) @ self._hats
         rates = self._on_nodes(covariates) @ self._hats * self._tops
-        return self._radii(self._levels, moved, rates)
+        return self._radii(self._cutoffs, moved, rates)
 
     def ray_shares(self, covariates: Floats) -> Floats:
         moved = self.guides.change.density.profiles(covariates) @ self._hats
@@ -156,8 +156,8 @@ class PiecewiseFit(OrthantFit):
         return self.rays.max(axis=1)
 
     @cached_property
-    def _levels(self) -> Floats:
-        return self.angles.level(self.rays)
+    def _cutoffs(self) -> Floats:
+        return self.angles.cutoff(self.rays)
 
     def _used(self, covariates: Floats) -> Floats:
         return covariates if self.smooth.space.terms else covariates[:, :0]
@@ -166,8 +166,8 @@ class PiecewiseFit(OrthantFit):
         values = self.smooth.profiles(covariates) + self.guides(covariates) @ self.multiples
         return np.maximum(values, _LEAST_RATE)
 
-    def _radii(self, level: Floats, moved: Floats, rate: Floats) -> GammaRadii:
-        threshold = level * np.exp(np.clip(moved, -5, 5))
+    def _radii(self, cutoff: Floats, moved: Floats, rate: Floats) -> GammaRadii:
+        threshold = cutoff * np.exp(np.clip(moved, -5, 5))
         return GammaRadii(self.body, threshold, rate, self.lattice.dimension)
 
 
@@ -175,8 +175,8 @@ def fit_gauge(
     space: Space, lattice: Lattice, start: Start, change: Change, tau: float, max_iter: int
 ) -> tuple[PiecewiseFit, Solution]:
     """Fit the gauge on the nodes, in which the rate of the gamma radii is linear."""
-    level = start.level * np.exp(change.threshold(start.rows.angle, start.rows.covariates))
-    above = start.rows.radius > level
+    cutoff = start.cutoff * np.exp(change.threshold(start.rows.angle, start.rows.covariates))
+    above = start.rows.radius > cutoff
     rows = start.rows[above]
     guides, top = Guides.of(start.angles, change, lattice.nodes, rows), rows.angle.max(axis=1)
     hats, every = lattice(rows.angle), np.arange(len(rows))
@@ -185,14 +185,14 @@ def fit_gauge(
     )
     local = space.rows(rows.angle, rows.covariates).beside(LocalRows.column(columns))
     design = Design(local, None if start.periods is None else start.periods[above])
-    loss = GammaRate(rows.radius * top, level[above] * top, lattice.dimension)
+    loss = GammaRate(rows.radius * top, cutoff[above] * top, lattice.dimension)
     usual = _usual_rate(loss, columns[:, 0])
     objective = regression(design, loss, usual * columns[:, 0])
     for index, spread in zip((-2, -1), _GUIDE_SPREADS, strict=True):
         objective = with_prior(objective, index, spread * usual)
     solution = minimise(objective, space.penalty.and_free(2), np.zeros(space.size + 2), max_iter)
     smooth, multiples = np.split(solution.coefficients, [-2])
-    body = Body.fit(start.rows.radius / level, tau, smooth=True)
+    body = Body.fit(start.rows.radius / cutoff, tau, smooth=True)
     multiples = multiples + np.array([usual, 0])
     return PiecewiseFit(
         start.angles, lattice, guides, multiples, Smooth(space, smooth), body

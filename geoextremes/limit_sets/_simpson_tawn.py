@@ -23,7 +23,7 @@ from geoextremes._tables.sample import Sample
 from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._types import Answer, At, Columns, Points
 from geoextremes.exceptions import ModelWarning
-from geoextremes.limit_sets._base import BETA_LEVEL, MIN_EXCEEDANCES, LimitSetModel
+from geoextremes.limit_sets._base import BETA_RANK, MIN_EXCEEDANCES, LimitSetModel
 from geoextremes.limit_sets._calibration import Pool
 from geoextremes.limit_sets._joint import JointLaw, set_apart
 from geoextremes.limit_sets._pareto_fit import (
@@ -37,7 +37,7 @@ from geoextremes.limit_sets._polar import PolarRows, Simplex
 from geoextremes.measures._conditional import fit_conditional
 from geoextremes.measures._tail import mean_excess
 
-_HILL_LEVEL = 0.95
+_HILL_RANK = 0.95
 
 
 class _ParetoLimitSet(LimitSetModel):
@@ -69,9 +69,9 @@ class _ParetoLimitSet(LimitSetModel):
         self.angles_ = self.angles_[1:-1]
         radius = profiles(self.angles_).radius(self._depth)
         self._quantile_curve = radius[:, None] * polar.direction(self.angles_)
-        hill = min(mean_excess(sample.responses.min(axis=1), _HILL_LEVEL), 1)
+        hill = min(mean_excess(sample.responses.min(axis=1), _HILL_RANK), 1)
         self._boundary = geometry.scale_and_truncate(self._quantile_curve, hill)
-        self._hill = Estimate(hill, hill / np.sqrt(len(sample) * (1 - _HILL_LEVEL)))
+        self._hill = Estimate(hill, hill / np.sqrt(len(sample) * (1 - _HILL_RANK)))
 
         self.alpha_ = geometry.conditional_slopes(self._boundary)
         self.beta_ = np.array([_fit_beta(sample.responses, j, self.alpha_[j]) for j in (0, 1)])
@@ -291,7 +291,7 @@ def _choose_angles(observed: Floats, count: int) -> Floats:
 
 
 def _fit_beta(pair: Floats, given: int, alpha: float) -> float:
-    large = pair[pair[:, given] > np.quantile(pair[:, given], BETA_LEVEL)]
+    large = pair[pair[:, given] > np.quantile(pair[:, given], BETA_RANK)]
     if len(large) < 3:
         return np.nan
     return fit_conditional(large[:, given], large[:, 1 - given], alpha).beta

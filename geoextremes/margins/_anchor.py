@@ -118,7 +118,7 @@ class AnchoredMap:
         standard = self._stretch(standard, covariates, self.anchor.backward)
         values = self.logs.backward(self.standardiser.at(covariates).backward(standard))
         for sign, cap in self._caps:
-            furthest = cap.from_laplace(np.maximum(sign * laplace, cap.level))
+            furthest = cap.from_laplace(np.maximum(sign * laplace, cap.rarity))
             values = sign * np.minimum(sign * values, furthest)
         return values
 
@@ -164,7 +164,7 @@ class _Rows:
         depths = tail.depths[1:] if isinstance(tail, PredictiveTail) else _DEPTHS
         heights = logs.forward(tail.start + tail.gap + tail.excess(depths))
         first = logs.forward(np.array([tail.start]))
-        wanted = depths - log_survival(tail.level)
+        wanted = depths - log_survival(tail.rarity)
 
         # The fit may need greater heights than any that the tail has.
         further = heights[-1] + (heights[-1] - first) * np.geomspace(0.1, 1000, 12)

@@ -15,15 +15,15 @@ from geoextremes.margins._storm_tail import fit_storm_tail
 from geoextremes.margins._tail import Doubt, PredictiveTail, Tail
 
 #: Where the tails begin, for transformers that have no ``tau``.
-TAIL_LEVEL = 0.95
+TAIL_RANK = 0.95
 
 
 @dataclass(frozen=True)
 class Distribution:
-    """Linear between the ``levels`` at distinct ``values``. ``lower`` is a tail of minus them."""
+    """Linear between the ``ranks`` at distinct ``values``. ``lower`` is a tail of minus them."""
 
     values: Floats
-    levels: Floats
+    ranks: Floats
     lower: Tail
     upper: Tail
 
@@ -58,17 +58,17 @@ class Distribution:
         upper = fit_tail(sample, counts, tally)
         lower = fit_tail(-sample, counts.mirrored(), tally.mirrored())
         body = (tally.values > -lower.start) & (tally.values < upper.start)
-        levels = tally.mid_ranks[body] / (len(sample) + 1)
-        return cls.between(lower, upper, tally.values[body], levels)
+        ranks = tally.mid_ranks[body] / (len(sample) + 1)
+        return cls.between(lower, upper, tally.values[body], ranks)
 
     @classmethod
     def between(
-        cls, lower: Tail, upper: Tail, values: ArrayLike = (), levels: ArrayLike = ()
+        cls, lower: Tail, upper: Tail, values: ArrayLike = (), ranks: ArrayLike = ()
     ) -> "Distribution":
-        """Join two tails, through the ``levels`` of any ``values`` that lie between them."""
-        low, high = convert([-lower.level, upper.level], "laplace", "uniform")
-        levels = np.r_[low, np.clip(levels, low, high), high]
-        return cls(np.r_[-lower.start, values, upper.start], levels, lower, upper)
+        """Join two tails, through the ``ranks`` of any ``values`` that lie between them."""
+        low, high = convert([-lower.rarity, upper.rarity], "laplace", "uniform")
+        ranks = np.r_[low, np.clip(ranks, low, high), high]
+        return cls(np.r_[-lower.start, values, upper.start], ranks, lower, upper)
 
     @property
     def is_near_zero(self) -> bool:
@@ -91,7 +91,7 @@ class Distribution:
 
     def forward(self, values: Floats, covariates: Floats | None = None) -> Floats:
         """Map finite values to the Laplace scale, whatever their covariates."""
-        laplace = convert(np.interp(values, self.values, self.levels), "uniform", "laplace")
+        laplace = convert(np.interp(values, self.values, self.ranks), "uniform", "laplace")
         for sign, tail in ((1, self.upper), (-1, self.lower)):
             beyond = sign * values > tail.start
             laplace[beyond] = sign * tail.to_laplace(sign * values[beyond])
@@ -99,8 +99,8 @@ class Distribution:
 
     def backward(self, laplace: Floats, covariates: Floats | None = None) -> Floats:
         """Undo :meth:`forward`."""
-        values = np.interp(convert(laplace, "laplace", "uniform"), self.levels, self.values)
+        values = np.interp(convert(laplace, "laplace", "uniform"), self.ranks, self.values)
         for sign, tail in ((1, self.upper), (-1, self.lower)):
-            beyond = sign * laplace > tail.level
+            beyond = sign * laplace > tail.rarity
             values[beyond] = sign * tail.from_laplace(sign * laplace[beyond])
         return values

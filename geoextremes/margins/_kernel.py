@@ -18,7 +18,7 @@ from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._types import Columns
 from geoextremes.base import ResponseMap
 from geoextremes.margins._anchor import Stretch
-from geoextremes.margins._distribution import TAIL_LEVEL, Distribution
+from geoextremes.margins._distribution import TAIL_RANK, Distribution
 from geoextremes.margins._moving import MovingMargins
 from geoextremes.margins._neighbours import GRID, LocalDistribution, Neighbours
 from geoextremes.margins._recorded import TailedMargins
@@ -136,9 +136,9 @@ class KernelMargins(MovingMargins, TailedMargins):
         for sample in samples:
             values, time = sample.responses[:, 0], sample.covariates[:, 0]
             step = np.ptp(time) / max(len(np.unique(time)) - 1, 1) or 1.0
-            pooled = steady = self._distribution(sample, TAIL_LEVEL)
+            pooled = steady = self._distribution(sample, TAIL_RANK)
             if self.tails == "likelihood":
-                pooled = self._distribution(sample, TAIL_LEVEL, keep_ranks=True)
+                pooled = self._distribution(sample, TAIL_RANK, keep_ranks=True)
             scores = _to_normal(pooled.forward(values))
             memory, bandwidth = self._tune(time, scores, step)
             stage: ResponseMap = steady
@@ -146,7 +146,7 @@ class KernelMargins(MovingMargins, TailedMargins):
             if np.isfinite(memory):
                 local = LocalDistribution(Neighbours(time, scores, memory), bandwidth)
                 laplace = local.to_laplace(scores, time)
-                moving = _Moving(pooled, local, self._distribution(sample, TAIL_LEVEL, laplace))
+                moving = _Moving(pooled, local, self._distribution(sample, TAIL_RANK, laplace))
                 stage = moving.anchored(self._record_of(sample)) if self.tails == "auto" else moving
             space = trend_space(sample)
             self._record_terms(

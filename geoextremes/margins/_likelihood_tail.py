@@ -50,7 +50,7 @@ class Start:
         return cls(len(tally.values) - 1, tally.values[-1], share)
 
     @property
-    def level(self) -> float:
+    def rarity(self) -> float:
         """The Laplace value there."""
         return float(convert(1 - self.share, "uniform", "laplace"))
 
@@ -78,10 +78,10 @@ def fit_likelihood_tail(tally: Tally, tau: float, keep_ranks: bool) -> ParetoTai
 
     # Rows that are piled on a cap follow no Pareto law.
     if not (keep_ranks or start.place == last or tally.cap_share):
-        return ParetoTail(start.value, start.level, gap, pareto)
+        return ParetoTail(start.value, start.rarity, gap, pareto)
     end, scale = Start.past_the_sample(tally), pareto.scale + pareto.shape * (steps[-1] - gap)
     # Ranks claim no end point, so a tail that would have one goes on exponentially.
-    return ParetoTail(end.value, end.level, 0.0, Pareto(scale, np.maximum(pareto.shape, 0)))
+    return ParetoTail(end.value, end.rarity, 0.0, Pareto(scale, np.maximum(pareto.shape, 0)))
 
 
 def piled_tail(tally: Tally) -> ParetoTail:
@@ -91,4 +91,4 @@ def piled_tail(tally: Tally) -> ParetoTail:
     """
     end, half_step = Start.past_the_sample(tally), (tally.values[-1] - tally.values[-2]) / 2
     scale = half_step / np.log1p(end.share * tally.counts.sum())
-    return ParetoTail(end.value, end.level, 0.0, Pareto(np.asarray(scale), np.asarray(0.0)))
+    return ParetoTail(end.value, end.rarity, 0.0, Pareto(np.asarray(scale), np.asarray(0.0)))

@@ -20,7 +20,7 @@ from geoextremes._tables.terms import Terms
 from geoextremes._types import Table
 from geoextremes.margins._recorded import RecordedMargins
 
-_KEPT_LEVELS = np.r_[0, 1 / (1 + np.exp(np.linspace(9, -9, 361))), 1]
+_KEPT_RANKS = np.r_[0, 1 / (1 + np.exp(np.linspace(9, -9, 361))), 1]
 
 
 class MovingMargins(RecordedMargins):
@@ -57,7 +57,7 @@ class MovingMargins(RecordedMargins):
 
     def _read_training(self, X: Table) -> list[Sample]:
         samples = super()._read_training(X)
-        self._quantiles = [np.quantile(sample.responses, _KEPT_LEVELS) for sample in samples]
+        self._quantiles = [np.quantile(sample.responses, _KEPT_RANKS) for sample in samples]
         self._response_terms: list[Terms] = []
         return samples
 
@@ -71,9 +71,9 @@ class MovingMargins(RecordedMargins):
         screen = Screen.of(laplace[:, None], sample.covariates, space.clock)
         warn_of_season(self._schema, space, screen, type(self).__name__, self._for_a_season)
 
-    def _chance(self, response: int, level: float, covariates: Floats) -> Floats:
+    def _chance(self, response: int, rank: float, covariates: Floats) -> Floats:
         """Return the chance that a response passes its quantile of the whole record."""
         low = self.reflected_[response]
-        value = np.interp(1 - level if low else level, _KEPT_LEVELS, self._quantiles[response])
+        value = np.interp(1 - rank if low else rank, _KEPT_RANKS, self._quantiles[response])
         laplace = self._maps[response].forward(np.full(len(covariates), value), covariates)
         return np.exp(log_survival(-laplace if low else laplace))

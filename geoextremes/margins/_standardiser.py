@@ -128,12 +128,12 @@ def fit_standardiser(
     coefficients[:, 1:3] = log_scale(space, apart, np.abs(distance[apart]))[:, None]
     for column, sign in ((1, -1), (2, 1)):
         rows = np.flatnonzero(sign * distance > 1e-9)
-        level = 1 - (1 - tau) * len(values) / max(len(rows), 1)
-        if len(rows) < _ROWS_FOR_A_SMOOTH or level < 0.1:
+        rank = 1 - (1 - tau) * len(values) / max(len(rows), 1)
+        if len(rows) < _ROWS_FOR_A_SMOOTH or rank < 0.1:
             continue
         side = design(rows)
         logs = np.log(sign * distance[rows]) - side @ coefficients[:, column]
-        departure = keep(fit_quantile(far_out, side, logs, level, max_iter))
+        departure = keep(fit_quantile(far_out, side, logs, rank, max_iter))
         coefficients[:, column] += departure
         logs -= side @ departure
         excess = np.expm1(logs[logs > 0])

@@ -12,7 +12,7 @@ from geoextremes._tables.sample import Sample
 from geoextremes._tables.standard_margins import Tally
 from geoextremes._types import Columns
 from geoextremes.base import ResponseMap
-from geoextremes.margins._distribution import TAIL_LEVEL, Distribution
+from geoextremes.margins._distribution import TAIL_RANK, Distribution
 from geoextremes.margins._recorded import TailedMargins
 
 
@@ -100,7 +100,7 @@ class EmpiricalMargins(TailedMargins):
         """Rank each response."""
         check_choice("ties", self.ties, ("average", "random"))
         columns = [sample.responses[:, 0] for sample in samples]
-        ranks = [self._distribution(sample, TAIL_LEVEL, keep_ranks=True) for sample in samples]
+        ranks = [self._distribution(sample, TAIL_RANK, keep_ranks=True) for sample in samples]
         if self.ties == "average":
             return ranks
         seed = int(as_generator(self.random_state).integers(2**32))

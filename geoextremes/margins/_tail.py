@@ -24,14 +24,14 @@ Draw: TypeAlias = Callable[[int, np.random.Generator], Floats]
 
 @dataclass(frozen=True)
 class Tail(ABC):
-    """An upper tail: values above ``start``, where the Laplace value is ``level``.
+    """An upper tail: values above ``start``, where the Laplace value is ``rarity``.
 
     Where values are rounded, the first ``gap`` past the start would have been rounded down to it.
     An excess is measured from the end of the gap, and its depth is minus its log survival.
     """
 
     start: float
-    level: float
+    rarity: float
     gap: float
 
     @abstractmethod
@@ -64,11 +64,11 @@ class Tail(ABC):
             np.minimum(self.depth(excess), DEEPEST),
             DEEPEST + np.log1p(np.maximum(excess - last, 0) / self.last_scale),
         )
-        return inverse_log_survival(log_survival(self.level) - np.minimum(depth, 690))
+        return inverse_log_survival(log_survival(self.rarity) - np.minimum(depth, 690))
 
     def from_laplace(self, laplace: Floats) -> Floats:
         """Undo :meth:`to_laplace`."""
-        depth = log_survival(self.level) - log_survival(laplace)
+        depth = log_survival(self.rarity) - log_survival(laplace)
         beyond = self.last_scale * np.expm1(np.clip(depth - DEEPEST, 0, 500))
         excess = self.excess(np.minimum(depth, DEEPEST)) + beyond
         return self.start + np.minimum(excess + self.gap, excess / _ACROSS_GAP)
@@ -94,23 +94,23 @@ class ParetoTail(Tail):
         return self.pareto
 
     def estimated_shape(self, n_rows: int) -> Estimate:
-        shape, count = float(self.pareto.shape), n_rows * np.exp(log_survival(self.level)).item()
+        shape, count = float(self.pareto.shape), n_rows * np.exp(log_survival(self.rarity)).item()
         return Estimate(shape, shape_error(shape, count) if shape and count > 1 else np.nan)
 
 
 @dataclass(frozen=True)
 class Doubt:
-    """A posterior, as seen at values whose mean chances have some rising Laplace ``levels``."""
+    """A posterior, as seen at values whose mean chances have some rising Laplace ``rarities``."""
 
-    levels: Floats
+    rarities: Floats
     draw: Draw
 
     def redrawn(self, laplace: Floats, size: int, rng: np.random.Generator) -> Floats:
         """Return what each of some draws would make of rising Laplace values: (size, values)."""
         errors = np.log(np.maximum(self.draw(size, rng), np.exp(-DEEPEST)))
-        errors = np.array([np.interp(laplace, self.levels, error) for error in errors])
+        errors = np.array([np.interp(laplace, self.rarities, error) for error in errors])
         # Short of the first level, the error is that of a count, and falls as its square root.
-        errors *= np.exp(np.minimum(laplace - self.levels[0], 0) / 2)
+        errors *= np.exp(np.minimum(laplace - self.rarities[0], 0) / 2)
         log_chances = np.minimum(log_survival(laplace) + errors, -np.exp(-DEEPEST))
         return np.maximum.accumulate(inverse_log_survival(log_chances), axis=1)
 
@@ -148,8 +148,8 @@ class PredictiveTail(Tail):
             slope = np.diff(excesses[-2:])[0] / np.diff(depths[-2:])[0]
             excesses = np.r_[excesses, excesses[-1] + slope * (DEEPEST - depths[-1])]
             depths = np.r_[depths, DEEPEST]
-        level = float(inverse_log_survival(np.log(chances[0])))
-        return cls(start, level, gap, excesses, depths, shape, doubt)
+        rarity = float(inverse_log_survival(np.log(chances[0])))
+        return cls(start, rarity, gap, excesses, depths, shape, doubt)
 
     def depth(self, excess: Floats) -> Floats:
         return np.interp(excess, self.excesses, self.depths)
@@ -163,7 +163,7 @@ class PredictiveTail(Tail):
 
     def nearest_pareto(self, n_rows: int) -> Pareto:
         """Return the law with the mean shape that has the same level for one row in ``n_rows``."""
-        depth = max(np.log(n_rows) + float(log_survival(self.level)), 1)
+        depth = max(np.log(n_rows) + float(log_survival(self.rarity)), 1)
         unit = Pareto(np.asarray(1.0), np.asarray(self.shape.value))
         return Pareto(self.excess(depth) / unit.excess(depth), unit.shape)
 

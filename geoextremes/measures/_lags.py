@@ -15,7 +15,7 @@ from geoextremes._types import Columns, Table
 from geoextremes.measures._series import Series
 
 #: The quantile past which a response counts as extreme, unless the user says otherwise.
-LEVEL = 0.98
+USUAL_RANK = 0.98
 
 # By default the lags reach to a week of rows, or to three days of finer ones.
 _USUAL_STEPS, _USUAL_SECONDS, _MOST_STEPS = 7, 3 * SECONDS_PER_DAY, 1000
@@ -23,7 +23,7 @@ _USUAL_STEPS, _USUAL_SECONDS, _MOST_STEPS = 7, 3 * SECONDS_PER_DAY, 1000
 
 def lagged_chi(
     X: Table,
-    level: float = LEVEL,
+    level: float = USUAL_RANK,
     max_lag: int | None = None,
     *,
     reflect: Columns = None,
@@ -92,15 +92,15 @@ class Lagged:
     lags: Ints
 
     @classmethod
-    def of(cls, record: Record, level: float, max_lag: int | None = None) -> "Lagged":
+    def of(cls, record: Record, rank: float, max_lag: int | None = None) -> "Lagged":
         """Read a record whose extremes face upwards."""
         if max_lag is None:
             steps = round(_USUAL_SECONDS / record.sampling.step) if record.is_dated else 0
             max_lag = min(max(_USUAL_STEPS, steps), _MOST_STEPS)
         reach = check_integer("max_lag", max_lag, 1, _MOST_STEPS)
-        passes = record.values > np.quantile(record.values, level, axis=0)
+        passes = record.values > np.quantile(record.values, rank, axis=0)
         if not passes.any(axis=0).all():
-            raise ValueError(f"A response has no value past its {level:g} quantile. Lower level.")
+            raise ValueError(f"A response has no value past its {rank:g} quantile. Lower level.")
         # No hole in the dates need be longer than the furthest lag.
         pauses = np.minimum(np.diff(np.round(record.places)), reach + 1).astype(int)
         places = reach + np.r_[0, np.cumsum(pauses)]

@@ -197,9 +197,9 @@ def mean_excess(values: Floats, tau: float) -> float:
     return float(excess[excess > 0].mean())
 
 
-def _joint_share(X: Table, levels: Floats, covariates: Columns) -> Floats:
+def _joint_share(X: Table, ranks: Floats, covariates: Columns) -> Floats:
     smallest = np.sort(ranked_pair(X, covariates).min(axis=1))
-    return 1 - np.searchsorted(smallest, -np.log1p(-levels), side="right") / len(smallest)
+    return 1 - np.searchsorted(smallest, -np.log1p(-ranks), side="right") / len(smallest)
 
 
 def _joint_counts(pair: Floats, c: int | None) -> Floats:

@@ -80,7 +80,7 @@ def backtest(
     event : dict or list, optional
         Count the rows that pass all these bounds, in the data's units; below them, if reflected.
     covar : float, optional
-        Or count breaches of ``covar`` at this level, on rows where the ``given`` response passes
+        Or count breaches of ``covar`` at this rank, on rows where the ``given`` response passes
         its own quantile for the date.
     given : {0, 1} or str, default=0
     n_periods : int, default=5
@@ -107,7 +107,7 @@ def backtest(
     refuse_frozen(any(frozen_steps(model)), "backtest")
     if knows_diagonal_only(model):
         raise ValueError("An intensity knows the diagonal only. Back-test another model.")
-    level = None if covar is None else check_number("covar", covar, 0.5, 1)
+    rank = None if covar is None else check_number("covar", covar, 0.5, 1)
     schema, frame = layout(model, X), as_frame(X)
     if schema.clock is None:
         raise ValueError(f"A back-test needs to know which rows are the past. {HOW_TO_GIVE_TIME}")
@@ -127,8 +127,8 @@ def backtest(
         view.extend_histories(rows)
         return (
             _count_events(view, rows, event)
-            if level is None
-            else _count_breaches(view, rows, level, given)
+            if rank is None
+            else _count_breaches(view, rows, rank, given)
         )
 
     tasks = [(order[:a], order[a:b]) for a, b in pairwise(cuts)]
@@ -167,23 +167,23 @@ def _count_events(view: View, rows: Table, event: Bounds) -> _Period:
     return _Period(int(np.sum(heights > 0)), float(chances.mean() * len(at)), heights)
 
 
-def _count_breaches(view: View, rows: Table, level: float, given: int | str) -> _Period:
+def _count_breaches(view: View, rows: Table, rank: float, given: int | str) -> _Period:
     law, sample = view.model.law_, view.observations(rows)
     if law.n_responses != 2:
         raise ValueError(f"covar is for two responses, and X has {law.n_responses}. Select a pair.")
     own = list(view.order).index(response_index(view.schema, given, "given"))
     distinct, which = np.unique(sample.covariates, axis=0, return_inverse=True)
-    quantiles = questions.quantiles(law, np.full(len(distinct), level), distinct)[which.ravel()]
-    distress, levels, breaches = (
+    quantiles = questions.quantiles(law, np.full(len(distinct), rank), distinct)[which.ravel()]
+    distress, ranks, breaches = (
         sample[sample.responses[:, own] > quantiles[:, own]],
-        np.array([level]),
+        np.array([rank]),
         0,
     )
     if len(distress):
-        limits = questions.covar(law, levels, levels, own, distress.covariates)[:, 0]
+        limits = questions.covar(law, ranks, ranks, own, distress.covariates)[:, 0]
         breaches = int(np.sum(distress.responses[:, 1 - own] > limits))
     return _Period(
-        breaches, (1 - level) * len(distress), np.min(sample.responses - quantiles, axis=1)
+        breaches, (1 - rank) * len(distress), np.min(sample.responses - quantiles, axis=1)
     )
 
 

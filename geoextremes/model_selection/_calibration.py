@@ -93,7 +93,7 @@ def tally(results: list[RowScores], cluster: Ints, refitted: Model | None) -> pd
         "pvalue": pvalue,
         "missed": far & (pvalue < _FALSE_ALARMS / len(pvalue)),
     }
-    return pd.DataFrame(columns, pd.MultiIndex.from_frame(results[0].levels))
+    return pd.DataFrame(columns, pd.MultiIndex.from_frame(results[0].ranks))
 
 
 def steady_miss(
@@ -101,12 +101,12 @@ def steady_miss(
 ) -> tuple[float, bool]:
     """Pool the diagonal counts. Return observed over expected, and whether that is plainly not 1.
 
-    A model can be too high at every level, though no one count shows it beyond chance.
+    A model can be too high at every rank, though no one count shows it beyond chance.
     """
     observed, expected, residuals, cluster = _counts(results, cluster, refitted)
-    levels = results[0].levels.to_numpy()
+    ranks = results[0].ranks.to_numpy()
     # These weights give every count about the same noise.
-    weights = (np.ptp(levels, axis=1) == 0) / np.sqrt(1 - levels.max(axis=1))
+    weights = (np.ptp(ranks, axis=1) == 0) / np.sqrt(1 - ranks.max(axis=1))
     ratio = float(weights @ observed / (weights @ expected))
     # A model that expects too many would have had more noise than the few that came.
     variance = variance_of_sum(residuals @ weights, cluster) / np.clip(ratio, 1e-9, 1)

@@ -18,7 +18,7 @@ from geoextremes.base import DependenceModel
 
 _DIAGONAL = (0.9, 0.95, 0.975, 0.99, 0.995)
 _OFF_DIAGONAL = ((0.8, 0.95), (0.9, 0.99), (0.5, 0.99))
-_PAIR_LEVELS, _ONE_AND_THE_REST = (0.95, 0.99), (0.99, 0.8)
+_PAIR_RANKS, _ONE_AND_THE_REST = (0.95, 0.99), (0.99, 0.8)
 _ALL_PAIRS, _MOST_PAIRS = 5, 10
 # No prediction is taken below this share of the rarer margin's probability, so that one event
 # costs a model dearly, but not everything.
@@ -30,14 +30,14 @@ _MANY_ROWS, _ROWS_AT_ONCE = 500, 20_000
 class RowScores:
     """Each row's score, NaN if it is incomplete, and each response's direction, 1 or -1.
 
-    For each complete row and each event, whose quantile ``levels`` are by response, it also holds
+    For each complete row and each event, whose quantile ``ranks`` are by response, it also holds
     whether that ``happened``, the chance that it was given, and how far the row is ``stormy``: the
     mean over the event's responses of whether each passed its bound, over its chance of that.
     """
 
     scores: Floats
     directions: tuple[int, ...]
-    levels: pd.DataFrame
+    ranks: pd.DataFrame
     happened: np.ndarray
     chances: Floats
     stormy: Floats
@@ -115,9 +115,9 @@ def score_rows(estimator: Model, X: Table, diagonal: bool) -> RowScores:
         raise ValueError("Every row of X has a missing value, so there is nothing to score.")
     responses = responses[rows]
 
-    levels = _event_levels(responses.shape[1], diagonal)
-    turned, rarity = responses * directions, 1 - levels.max(axis=1)
-    bounds = np.column_stack([_bounds(x, q) for x, q in zip(turned.T, levels.T, strict=True)])
+    ranks = _event_ranks(responses.shape[1], diagonal)
+    turned, rarity = responses * directions, 1 - ranks.max(axis=1)
+    bounds = np.column_stack([_bounds(x, q) for x, q in zip(turned.T, ranks.T, strict=True)])
 
     model = (view.hastened if len(rows) >= _MANY_ROWS else view).model
 
@@ -139,36 +139,36 @@ def score_rows(estimator: Model, X: Table, diagonal: bool) -> RowScores:
     else:
         chances = predict(np.arange(len(rows)))
     passed = turned[:, None, :] > bounds
-    happened, shares = np.asarray(passed.all(axis=2)), (levels > 0) / (1 - levels)
-    stormy = np.einsum("ned,ed->ne", passed, shares) / np.count_nonzero(levels, axis=1)
+    happened, shares = np.asarray(passed.all(axis=2)), (ranks > 0) / (1 - ranks)
+    stormy = np.einsum("ned,ed->ne", passed, shares) / np.count_nonzero(ranks, axis=1)
     scores = np.full(len(frame), np.nan)
     # These weights give every event about the same noise.
     scores[rows] = np.average(
         np.where(happened, np.log(chances), np.log1p(-chances)), axis=1, weights=rarity**-0.5
     )
-    named = pd.DataFrame(levels, columns=pd.Index(schema.response_labels))
+    named = pd.DataFrame(ranks, columns=pd.Index(schema.response_labels))
     each = np.broadcast_to(chances, happened.shape)
     return RowScores(scores, tuple(map(int, directions)), named, happened, each, stormy)
 
 
-def _event_levels(d: int, diagonal: bool) -> Floats:
-    """Return each event's quantile levels. A level of 0 leaves a response out."""
-    levels = np.repeat(np.array(_DIAGONAL)[:, None], d, axis=1)
+def _event_ranks(d: int, diagonal: bool) -> Floats:
+    """Return each event's quantile ranks. A rank of 0 leaves a response out."""
+    ranks = np.repeat(np.array(_DIAGONAL)[:, None], d, axis=1)
     if diagonal:
-        return levels
+        return ranks
     if d == 2:
-        return np.r_[levels, _OFF_DIAGONAL, np.fliplr(_OFF_DIAGONAL)]
+        return np.r_[ranks, _OFF_DIAGONAL, np.fliplr(_OFF_DIAGONAL)]
     each = np.eye(d)
     # With many responses, only neighbouring columns are paired, and only some of those.
     firsts = np.unique(np.linspace(0, d, _MOST_PAIRS, endpoint=False).astype(int))
     pairs = combinations(range(d), 2) if d <= _ALL_PAIRS else ((j, (j + 1) % d) for j in firsts)
-    together = [level * (each[i] + each[j]) for i, j in pairs for level in _PAIR_LEVELS]
-    return np.r_[levels, together, np.where(each[firsts], *_ONE_AND_THE_REST)]
+    together = [rank * (each[i] + each[j]) for i, j in pairs for rank in _PAIR_RANKS]
+    return np.r_[ranks, together, np.where(each[firsts], *_ONE_AND_THE_REST)]
 
 
-def _bounds(column: Floats, levels: Floats) -> Floats:
+def _bounds(column: Floats, ranks: Floats) -> Floats:
     """Return quantiles that lie between distinct values, so that no row ties with one."""
     distinct = np.unique(column)
-    below = np.searchsorted(distinct, np.quantile(column, levels, method="lower"))
+    below = np.searchsorted(distinct, np.quantile(column, ranks, method="lower"))
     middles = (distinct[below] + distinct[np.minimum(below + 1, len(distinct) - 1)]) / 2
-    return np.where(levels > 0, middles, -np.inf)
+    return np.where(ranks > 0, middles, -np.inf)

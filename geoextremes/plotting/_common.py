@@ -76,13 +76,13 @@ def scaled_cloud(view: View, X: Table) -> Floats:
     return cloud / np.log(max(len(cloud) / sides, 2))
 
 
-def ribbon(ax: Axes, paths: Floats, level: float, colour: object, closed: bool) -> None:
+def ribbon(ax: Axes, paths: Floats, coverage: float, colour: object, closed: bool) -> None:
     """Shade where most of some (replicates, points, 2) curves lie, measured across their mean."""
     middle, scale = np.median(paths, axis=0), paths.std(axis=(0, 1))
     along = np.gradient(middle / scale, axis=0)
     across = along[:, ::-1] * [1, -1] / np.maximum(np.hypot(*along.T), 1e-300)[:, None]
     offsets = np.sum((paths - middle) / scale * across, axis=2)
-    ends = np.quantile(offsets, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    ends = np.quantile(offsets, [(1 - coverage) / 2, (1 + coverage) / 2], axis=0, method="weibull")
     inner, outer = middle + ends[:, :, None] * across * scale
     if closed:
         inner, outer = np.r_[inner, inner[:1]], np.r_[outer, outer[:1]]

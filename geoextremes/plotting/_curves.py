@@ -169,21 +169,21 @@ def plot_over_time(
     return ax
 
 
-def _at_times(measure: str, level: float | None, at: At, model: Model) -> Floats:
-    return getattr(original_units(model), measure)(level, at=at)
+def _at_times(measure: str, rank: float | None, at: At, model: Model) -> Floats:
+    return getattr(original_units(model), measure)(rank, at=at)
 
 
 def _by_level(
     ax: Axes,
     measure: str,
     empirical: Callable[..., Any],
-    levels: ArrayLike | None,
+    ranks: ArrayLike | None,
     models: list[tuple[str | None, Model]],
     X: Table,
     at: At,
     resampling: dict[str, Any],
 ) -> Axes:
-    x = 1 - np.geomspace(0.5, 0.001, 40) if levels is None else _ordered("levels", levels)
+    x = 1 - np.geomspace(0.5, 0.001, 40) if ranks is None else _ordered("levels", ranks)
     _against_data(ax, measure, empirical, x, models, X, at, resampling)
     ax.set_xscale("logit")
     ticks = [tick for tick in _LEVEL_TICKS if x[0] - 1e-9 <= tick <= x[-1] + 1e-9]

@@ -4,14 +4,14 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from geoextremes._types import Columns, Table
-from geoextremes.measures._lags import LEVEL, lagged_chi
+from geoextremes.measures._lags import USUAL_RANK, lagged_chi
 from geoextremes.measures._series import Series
 from geoextremes.plotting._common import axes, label_axes
 
 
 def plot_lags(
     X: Table,
-    level: float = LEVEL,
+    level: float = USUAL_RANK,
     max_lag: int | None = None,
     *,
     reflect: Columns = None,

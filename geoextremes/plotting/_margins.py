@@ -196,7 +196,7 @@ def _by_threshold(
     column: int | str,
     taus: ArrayLike | None,
     tail: str,
-    level: float,
+    coverage: float,
     covariates: Columns,
 ) -> Axes:
     """Draw an estimate from the excesses. It also gives each one's influence, for the band."""
@@ -212,8 +212,8 @@ def _by_threshold(
     record = Record.by_clock(x[:, None], clock, frame)
     record = record[np.isfinite(record.values[:, 0] + record.time)]
     x, rows = record.values[:, 0], []
-    levels = 1 - np.geomspace(0.3, min(30 / max(len(x), 1), 0.2), 25) if taus is None else taus
-    for threshold in np.unique(np.quantile(x, check_fractions("taus", levels), method="lower")):
+    ranks = 1 - np.geomspace(0.3, min(30 / max(len(x), 1), 0.2), 25) if taus is None else taus
+    for threshold in np.unique(np.quantile(x, check_fractions("taus", ranks), method="lower")):
         above, influences = x > threshold, np.zeros(len(x))
         if above.sum() >= _FEWEST_EXCESSES:
             value, influences[above] = estimate(x[above] - threshold)
@@ -225,7 +225,7 @@ def _by_threshold(
             f"No threshold has {_FEWEST_EXCESSES} rows beyond it. Lower taus, or give more rows."
         )
     thresholds, values, errors = np.transpose(rows)
-    reach = ndtri((1 + check_number("level", level)) / 2) * errors
+    reach = ndtri((1 + check_number("level", coverage)) / 2) * errors
     colour = next_colour(ax)
     ax.plot(thresholds, values, ".-", color=colour, label=legend)
     if with_band:

@@ -79,9 +79,9 @@ def plot_at_least(
     return ax
 
 
-def _record(ax: Axes, responses: Floats, level: float, counts: np.ndarray) -> None:
+def _record(ax: Axes, responses: Floats, rank: float, counts: np.ndarray) -> None:
     responses = responses[~np.isnan(responses).all(axis=1)]
-    passing = np.sum(filled(shares_below(responses)) > level, axis=1)
+    passing = np.sum(filled(shares_below(responses)) > rank, axis=1)
     shares = np.mean(passing[:, None] >= counts, axis=0)
     name = "Record, with its gaps filled" if np.isnan(responses).any() else "Record"
     ax.plot(counts[shares > 0], shares[shares > 0], "o", color="0.25", markersize=4, label=name)

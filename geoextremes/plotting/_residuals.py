@@ -159,10 +159,10 @@ def _draw(
     names: list[Any],
     model: Model,
     X: Table,
-    level: float,
+    coverage: float,
     resampling: Mapping[str, Any],
 ) -> None:
-    tail, drawn = (1 - check_number("level", level)) / 2, []
+    tail, drawn = (1 - check_number("level", coverage)) / 2, []
     for sample, name in zip(samples(model), names, strict=True):
         ranks = _ranks(n := len(sample))
         shares, colour = ranks / (n + 1), next_colour(ax)
@@ -181,7 +181,7 @@ def _draw(
         each = zip(samples(fit), drawn, strict=True)
         return np.concatenate([np.quantile(x, at, method="weibull") for x, (at, _) in each])
 
-    ends = np.array(resample(model, X, quantiles, {"level": level, **resampling}).interval())
+    ends = np.array(resample(model, X, quantiles, {"level": coverage, **resampling}).interval())
     for shares, colour in drawn:
         (lower, upper), ends = np.split(ends, [len(shares)], axis=1)
         band(ax, law.ppf(shares), lower, upper, colour)

@@ -108,10 +108,10 @@ def plot_terms(
     return list(panels.values())
 
 
-def _effects(level: float, values: dict[int, Floats], model: Model) -> Floats:
+def _effects(rank: float, values: dict[int, Floats], model: Model) -> Floats:
     """Return the chance along each of some terms, end to end."""
     view = View(model)
-    chance = partial(joint_chance, view.model.law_, level)
+    chance = partial(joint_chance, view.model.law_, rank)
     return np.concatenate([[], *(view.terms.effect(k, chance, x) for k, x in values.items())])
 
 

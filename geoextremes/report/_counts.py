@@ -99,7 +99,7 @@ def past_ties(study: Study, bounds: Floats) -> Floats:
     return np.array(moved)
 
 
-def extreme_within(study: Study, groups: list[Ints], level: float) -> Bools:
-    """Say which values pass the ``level`` quantile of their own group of rows."""
+def extreme_within(study: Study, groups: list[Ints], rank: float) -> Bools:
+    """Say which values pass the ``rank`` quantile of their own group of rows."""
     turned = pd.DataFrame(study.values * study.signs)
-    return (turned > turned.groupby(groups).transform("quantile", level)).to_numpy()
+    return (turned > turned.groupby(groups).transform("quantile", rank)).to_numpy()

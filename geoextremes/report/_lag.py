@@ -6,7 +6,7 @@ import numpy as np
 
 from geoextremes._record.record import Record
 from geoextremes._tables.dates import SECONDS_PER_DAY
-from geoextremes.measures._lags import LEVEL, Lagged
+from geoextremes.measures._lags import USUAL_RANK, Lagged
 from geoextremes.report._study import Study
 from geoextremes.report._wording import percent, plural, row_name
 
@@ -14,7 +14,7 @@ AT_ONCE = "Do they peak at the same time?"
 
 _CLEAR, _FEWEST_ROWS = 0.05, 500
 # In a short record the level is lowered, until about this many rows pass it.
-_EXTREMES, _LOWEST_LEVEL = 150, 0.9
+_EXTREMES, _LOWEST_RANK = 150, 0.9
 
 
 @dataclass(frozen=True)
@@ -45,17 +45,17 @@ def find_delay(study: Study) -> Delay | None:
     if not study.is_dated or study.record.has_blocks or len(study.table) < _FEWEST_ROWS:
         return None
     record = Record.of(study.recorded.to_numpy() * study.signs, study.time, study.record.clock)
-    level = round(float(np.clip(1 - _EXTREMES / len(record), _LOWEST_LEVEL, LEVEL)), 2)
-    if (np.quantile(record.values, level, axis=0) == record.values.max(axis=0)).any():
+    rank = round(float(np.clip(1 - _EXTREMES / len(record), _LOWEST_RANK, USUAL_RANK)), 2)
+    if (np.quantile(record.values, rank, axis=0) == record.values.max(axis=0)).any():
         return None
-    lag = Lagged.of(record, level).clearest()
+    lag = Lagged.of(record, rank).clearest()
     # A storm's own lag may be a little longer than the usual one.
     seconds = np.ceil(1.25 * lag.steps) * study.record.sampling.step
     in_days = round(seconds / SECONDS_PER_DAY) if seconds > 2 * SECONDS_PER_DAY - 1 else 0
     window = f"{in_days}D" if in_days else f"{np.ceil(seconds / 3600):.0f}h"
     names = study.names[lag.first], study.names[lag.second]
     return Delay(
-        *names, level, lag.steps, float(lag.lagged), float(lag.together), lag.p_value, window
+        *names, rank, lag.steps, float(lag.lagged), float(lag.together), lag.p_value, window
     )
 
 

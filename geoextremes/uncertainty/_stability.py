@@ -32,7 +32,7 @@ def threshold_stability(
     n_jobs: int | None = None,
     **resampling: Any,
 ) -> pd.DataFrame:
-    """Refit at each threshold. An answer can be trusted from the level where it stops drifting.
+    """Refit at each threshold. An answer can be trusted from the rank where it stops drifting.
 
     Parameters
     ----------
@@ -41,7 +41,7 @@ def threshold_stability(
         is cloned.
     X : array or data frame
     taus : array
-        The quantile levels to try.
+        The quantile ranks to try.
     statistic : callable, optional
         From a fitted model to a number; by default the limiting eta, averaged over time.
     n_resamples : int, default=0
@@ -62,10 +62,10 @@ def threshold_stability(
     >>> threshold_stability(HillADF(), X, [0.8, 0.9])["estimate"].round(1).tolist()
     [0.7, 0.7]
     """
-    levels = check_fractions("taus", taus).ravel().tolist()
+    ranks = check_fractions("taus", taus).ravel().tolist()
     refuse_frozen(frozen_steps(model)[-1], "threshold_stability")
     warn_of_unlike_scores(model)
-    models = [with_setting(model, "tau", tau) for tau in levels]
+    models = [with_setting(model, "tau", tau) for tau in ranks]
 
     def mean_eta(fitted: Model) -> float:
         if not hasattr(last := steps_of(fitted)[-1], "eta"):
@@ -74,7 +74,7 @@ def threshold_stability(
             )
         return View(fitted).mean_limit("eta", X, _TIMES)
 
-    tracked, index = statistic or mean_eta, pd.Index(levels, name="tau")
+    tracked, index = statistic or mean_eta, pd.Index(ranks, name="tau")
     name = "eta" if statistic is None else getattr(statistic, "__name__", "")
     columns = pd.Index(["estimate", "lower", "upper"], name=name if name.isidentifier() else None)
     if not check_integer("n_resamples", n_resamples, 0):

@@ -234,14 +234,14 @@ class Average:
         """Return :meth:`laplace` of one response's ladder: (nodes, rungs)."""
         return self.laplace_alone(response, self.ladders[response])
 
-    def levels_of(self, values: Floats) -> Floats:
+    def rarities_of(self, values: Floats) -> Floats:
         """Undo :meth:`values`."""
         each = zip(values.T, self.ladders, self.pooled, strict=True)
         return np.transpose([np.interp(*response) for response in each])
 
-    def values(self, levels: Floats) -> Floats:
-        """Return the values, (n, responses), that are about as rare as some Laplace ``levels``."""
-        each = zip(levels.T, self.pooled, self.ladders, strict=True)
+    def values(self, rarities: Floats) -> Floats:
+        """Return the values, (n, responses), that are about as rare as some ``rarities``."""
+        each = zip(rarities.T, self.pooled, self.ladders, strict=True)
         return np.transpose([np.interp(*response) for response in each])
 
 

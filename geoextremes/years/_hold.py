@@ -60,8 +60,10 @@ class Hold:
         return replace(self, power=float(np.clip(power, 0, _MOST_POWER)))
 
 
-def far_level(heights: Floats, rows: np.ndarray, years: float) -> tuple[float, float, float] | None:
-    """Return a level that few storms pass, their number, and the error of its log.
+def far_rarity(
+    heights: Floats, rows: np.ndarray, years: float
+) -> tuple[float, float, float] | None:
+    """Return a rarity that few storms pass, their number, and the error of its log.
 
     The storms peak at some ``rows`` of the ``heights``. With too few of them, this returns None.
     """
@@ -70,8 +72,8 @@ def far_level(heights: Floats, rows: np.ndarray, years: float) -> tuple[float, f
     if n_high < _MANY_STORMS / 4 or peaks[0] - peaks[n_high // 4] < 1e-6:
         return None
     fit = PeaksFit.of(peaks, years_to_fit(years, n_high), n_high)
-    levels = np.linspace(fit.threshold, 2 * peaks[0] - fit.threshold, 200)
-    level = np.interp([-_FEW_STORMS], -fit.expected(levels), levels)
-    drawn = fit.drawn(level, 400, np.random.default_rng(0))
+    rarities = np.linspace(fit.threshold, 2 * peaks[0] - fit.threshold, 200)
+    rarity = np.interp([-_FEW_STORMS], -fit.expected(rarities), rarities)
+    drawn = fit.drawn(rarity, 400, np.random.default_rng(0))
     low, high = np.log(np.quantile(drawn, [0.16, 0.84]) + 1e-3)
-    return level.item(), fit.expected(level).item(), (high - low) / 2
+    return rarity.item(), fit.expected(rarity).item(), (high - low) / 2

@@ -65,7 +65,7 @@ def from_posterior(
     """
     drawn = doubt.redrawn(fitted, len(luck), rng)
     # A tail's table starts at about a storm a year, and this is some twenty times as rare.
-    far = min(np.searchsorted(fitted, doubt.levels[0] + 3), len(fitted) - 1)
+    far = min(np.searchsorted(fitted, doubt.rarities[0] + 3), len(fitted) - 1)
     drawn[np.argsort(-luck)] = drawn[np.argsort(drawn[:, far], kind="stable")]
 
     lower = fitted if other is None else -other.redrawn(-fitted[::-1], len(luck), rng)[:, ::-1]
@@ -81,7 +81,7 @@ def shared_luck(
     A record with too many large storms overstates every response that they reach. Each tail's error
     is about the sum of its excesses, so the errors' covariance is that of those sums, run by run.
     """
-    starts = [0.0 if doubt is None else log_survival(doubt.levels[0]) for doubt in doubts]
+    starts = [0.0 if doubt is None else log_survival(doubt.rarities[0]) for doubt in doubts]
     excesses = np.maximum(starts - np.log(0.5 - (rows.ranks - 0.5) * signs), 0)
     firsts = np.arange(0, len(excesses), rows.resamples.length)
     sums = np.add.reduceat(excesses - excesses.mean(axis=0), firsts)

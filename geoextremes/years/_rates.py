@@ -15,7 +15,7 @@ from geoextremes._parameters import check_number
 from geoextremes._record.storms import Index
 from geoextremes.years._average import Average
 from geoextremes.years._contours import NORMALS, HalfPlanes, compass, envelope
-from geoextremes.years._hold import Hold, far_level
+from geoextremes.years._hold import Hold, far_rarity
 from geoextremes.years._rows import Rows
 from geoextremes.years._table import LEAST_CHANCE, Tabulated
 
@@ -68,12 +68,12 @@ class Rates:
 
     def held(self, weight: float) -> Hold | None:
         """Return the hold that gives the record's own joint storms some ``weight``."""
-        heights = (self.average.levels_of(self.rows.values) * self.signs).min(axis=1)
-        found = far_level(heights, self.rows.storms().peaks(heights), self.rows.length)
+        heights = (self.average.rarities_of(self.rows.values) * self.signs).min(axis=1)
+        found = far_rarity(heights, self.rows.storms().peaks(heights), self.rows.length)
         if found is None:
             return None
-        level, storms, error = found
-        point = self.diagonal(np.array([level]))
+        rarity, storms, error = found
+        point = self.diagonal(np.array([rarity]))
         chance, alone = self.chance(point).item(), self.average.each_alone(point, self.signs).min()
         if not chance > 1e-12:
             return None
@@ -155,7 +155,7 @@ class Rates:
     def design_point(self, period: float, kind: str) -> Floats:
         """Return the point with every response equally rare, or the likeliest on a curve."""
         if kind == "equal":
-            return self.diagonal(np.array([self.diagonal_level(period)]))[0]
+            return self.diagonal(np.array([self.diagonal_rarity(period)]))[0]
         if kind == "curve":
             points = self.curve(period, 401)
         else:
@@ -169,34 +169,34 @@ class Rates:
             density = self.average.table.density(points)
         return points[gaussian_filter1d(density, len(points) / 100 + 0.01, mode="nearest").argmax()]
 
-    def diagonal(self, levels: Floats) -> Floats:
-        """Return the points at which every response is as rare as each of some Laplace levels."""
-        return self.average.values(np.outer(levels, self.signs))
+    def diagonal(self, rarities: Floats) -> Floats:
+        """Return the points at which every response is as rare as each of some rarities."""
+        return self.average.values(np.outer(rarities, self.signs))
 
-    def diagonal_level(self, period: float) -> float:
-        """Return the level on the :meth:`diagonal` that is passed once in a period."""
+    def diagonal_rarity(self, period: float) -> float:
+        """Return the rarity on the :meth:`diagonal` that is passed once in a period."""
 
-        def excess(levels: Floats) -> Floats:
-            alone = np.outer(convert(-levels, "laplace", "uniform"), np.ones(len(self.signs)))
-            points = self.diagonal(levels)
+        def excess(rarities: Floats) -> Floats:
+            alone = np.outer(convert(-rarities, "laplace", "uniform"), np.ones(len(self.signs)))
+            points = self.diagonal(rarities)
             rates = self.of(points) if self.year else self._storms(self.chance(points), alone)
             return np.log(np.maximum(rates * period, 1e-300))
 
-        levels = np.r_[-12, -3, np.linspace(0, max(np.log(period * self.per_year), 1) + 1, 4)]
-        logs = excess(levels)
+        rarities = np.r_[-12, -3, np.linspace(0, max(np.log(period * self.per_year), 1) + 1, 4)]
+        logs = excess(rarities)
         for _ in range(_MOST_ROUNDS):
             # Common events run together, so the last crossing is the one that is meant.
-            k = int(np.clip(np.flatnonzero(logs > 0).max(initial=0), 0, len(levels) - 2))
-            ends, at_ends = levels[k : k + 2], logs[k : k + 2]
-            level = float(np.interp(0, -at_ends, ends))
-            if at_ends[0] - at_ends[1] < _NEARLY_STRAIGHT or not ends[0] < level < ends[1]:
+            k = int(np.clip(np.flatnonzero(logs > 0).max(initial=0), 0, len(rarities) - 2))
+            ends, at_ends = rarities[k : k + 2], logs[k : k + 2]
+            rarity = float(np.interp(0, -at_ends, ends))
+            if at_ends[0] - at_ends[1] < _NEARLY_STRAIGHT or not ends[0] < rarity < ends[1]:
                 break
             # The log rate is mostly a straight line, but falls off a cliff if the responses avoid
             # each other. So both the line's own root and the middle are tried.
-            trials = np.unique([*(level + np.array([-0.04, 0.04]) * np.diff(ends)), ends.mean()])
+            trials = np.unique([*(rarity + np.array([-0.04, 0.04]) * np.diff(ends)), ends.mean()])
             trials = trials[(ends[0] < trials) & (trials < ends[1])]
-            levels, logs = np.insert(ends, 1, trials), np.insert(at_ends, 1, excess(trials))
-        return level
+            rarities, logs = np.insert(ends, 1, trials), np.insert(at_ends, 1, excess(trials))
+        return rarity
 
     def curve(self, period: float, count: int) -> Floats:
         """Return the pairs that are passed together once in a period."""

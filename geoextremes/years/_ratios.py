@@ -25,16 +25,16 @@ from geoextremes.years._span import Span
 
 @dataclass(frozen=True)
 class _Comparison:
-    """A fit that is ``asked`` about two ``climates``, for intervals of some ``level``."""
+    """A fit that is ``asked`` about two ``climates``, for intervals of some ``coverage``."""
 
     asked: Asked
     climates: Climates
-    level: float | None
+    coverage: float | None
 
     def answer(self, question: Callable[[Climates], Floats], is_joint: bool) -> Floats:
         """Return the estimates and their ends, along a last axis."""
         estimate = question(self.climates)[0]
-        if self.level is None or np.isnan(estimate).any():
+        if self.coverage is None or np.isnan(estimate).any():
             return beside(estimate, None)
 
         def drawn(fits: list[Rates], margins: list[MarginDraws]) -> Floats:
@@ -44,7 +44,7 @@ class _Comparison:
         found = self.asked.replicates.ask_of_several(drawn, both, is_joint)
         # A replicate in which the event never happens, in either climate, says nothing of a ratio.
         found = found[~np.isnan(found).reshape(len(found), -1).any(axis=1)]
-        return beside(estimate, ends(estimate, found, self.level) if len(found) > 1 else None)
+        return beside(estimate, ends(estimate, found, self.coverage) if len(found) > 1 else None)
 
     def event(self, event: Bounds, at_least: int | None) -> Floats:
         """Read one event."""

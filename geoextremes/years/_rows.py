@@ -191,7 +191,7 @@ class Rows:
     def ladder(self, response: int, keeps_sign: bool) -> Floats:
         """Return rising values of a response, from far below its range to far above it."""
         x = self.values_of(response)
-        levels = 1 / (1 + np.exp(np.linspace(1, -1, _BODY_RUNGS) * np.log(len(x))))
+        ranks = 1 / (1 + np.exp(np.linspace(1, -1, _BODY_RUNGS) * np.log(len(x))))
         beyond = np.ptp(x) * np.geomspace(1e-3, 1e6, _OUTER_RUNGS)
         below, above = x.min() - beyond, x.max() + beyond
         shrinking = np.geomspace(0.99, 1e-12, _OUTER_RUNGS)
@@ -199,7 +199,7 @@ class Rows:
             below = x.min() * shrinking
         if keeps_sign and x.max() <= 0:
             above = x.max() * shrinking
-        return np.unique(np.r_[below, x.min(), np.quantile(x, levels), x.max(), above])
+        return np.unique(np.r_[below, x.min(), np.quantile(x, ranks), x.max(), above])
 
 
 def shortest_period(per_year: float, in_all: float | None = None) -> float:
