@@ -1,4 +1,4 @@
-"""Real data, repeated samples and printed tables, for every benchmark."""
+"""Real data and repeated samples, for every benchmark."""
 
 import argparse
 import os
@@ -82,11 +82,3 @@ def each_quietly(trial: Callable[..., Any], cases: Iterable[Any], *fixed: Any) -
 def rms(errors: np.ndarray, axis: int | tuple[int, ...] | None = None) -> Any:
     """Return the root mean square."""
     return np.sqrt(np.mean(np.square(errors), axis=axis))
-
-
-def show(title: str, header: list[str], rows: Iterable[Iterable[Any]]) -> None:
-    """Print a Markdown table, a row at a time."""
-    print(f"\n{title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for row in rows:
-        cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row)
-        print(f"| {' | '.join(cells)} |", flush=True)

@@ -3,7 +3,8 @@
 import numpy as np
 
 import geoextremes as gx
-from benchmarks._common import RAYS, repeat, rms, seeds, show
+from benchmarks._common import RAYS, repeat, rms, seeds
+from benchmarks._results import run, show
 from geoextremes.datasets import InvertedLogistic, make_scenario
 
 TIMES = np.linspace(0, 1, 11)
@@ -32,12 +33,12 @@ def main() -> None:
     found = {name: repeat(trial, samples, model, truths) for name, model in MODELS.items()}
     rows = ([name, *x[:, :3].mean(axis=0), np.median(x[:, 3])] for name, x in found.items())
     show(
-        "Over time", ["Estimator", *names, "Range when flat", "True chance on the curve / p"], rows
-    )
-    print(
-        "\nThe quantile estimator through quantreg, unprojected and not run here: 0.083 and 0.076."
+        "errors",
+        "Errors over time",
+        ["Estimator", *names, "Range when flat", "True chance on the curve / p"],
+        rows,
     )
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -1,6 +1,5 @@
 """Change that is invented on short records, change that differs by season, and ratios of risk."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,7 +12,8 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 import geoextremes as gx
-from benchmarks._common import MATERIAL, parts_and_seeds, real_data, repeat, show
+from benchmarks._common import MATERIAL, parts_and_seeds, real_data, repeat
+from benchmarks._results import run, show
 from benchmarks.clustered import asked
 from geoextremes.datasets import (
     EllipticalCopula,
@@ -119,7 +119,8 @@ def ratios(samples: range) -> Iterator[list[Any]]:
         truth, estimate, lower, upper = repeat(yearly_ratio, samples, copula, slope).T
         covers = (lower <= truth) & (truth <= upper)
         with np.errstate(divide="ignore"):
-            yield [name, truth[0], np.median(estimate), covers.mean(), np.median(upper / lower)]
+            widths = upper / lower
+        yield [name, truth[0], np.median(estimate / truth), covers.mean(), np.median(widths)]
 
 
 def amazon() -> Iterator[list[Any]]:
@@ -153,7 +154,8 @@ def months() -> Iterator[list[Any]]:
         expected = rates * [len(own) / own.index.days_in_month.to_numpy().mean() for own in rows]
         deviance = 2 * kl_div(counts, expected).sum()
         total = rates.sum() * years.return_period(event)
-        yield [str(event), total, expected.sum(), counts.sum(), chi2.sf(deviance, 12)]
+        name = " and ".join(f"{column} > {level}" for column, level in event.items())
+        yield [name, total, expected.sum(), counts.sum(), chi2.sf(deviance, 12)]
 
 
 def main() -> None:
@@ -161,20 +163,29 @@ def main() -> None:
     parts, samples = parts_and_seeds(__doc__, ["false", "seasons", "ratios", "real"], 100)
     if "false" in parts:
         title = "The share of samples of 3,000 steady days in which risk swings by over 20%"
-        show(title, ["Model", *SHORT], false_change(samples))
+        show("false", title, ["Model", *SHORT], false_change(samples))
     if "seasons" in parts:
-        show("A late period over the truth", ["Tail", "Least", "Most"], seasons(samples))
+        show(
+            "seasons",
+            "A late-century period over the truth, where summers warm faster",
+            ["Tail", "Least", "Most"],
+            seasons(samples),
+        )
     if "ratios" in parts:
-        header = ["Rows", "Truth", "Median", "Coverage", "Median upper over lower"]
-        show("Ratios from 45 yearly pairs", header, ratios(samples))
+        header = ["Rows", "Truth", "Median over truth", "Coverage", "Median upper over lower"]
+        show("ratios", "Ratios from 45 yearly pairs", header, ratios(samples))
     if "real" in parts:
-        warnings.simplefilter("ignore")
         header = ["Thirty years from", "Above", "Expected", "Counted", "Its standard error"]
-        show("Hot days in Vancouver, in CanESM2", header, hot_days())
-        show("The Amazon's drought of 2023, against 1.2 degrees cooler", ["", *ends], amazon())
+        show("hot_days", "Hot days in Vancouver, in CanESM2", header, hot_days())
+        show(
+            "amazon",
+            "The Amazon's drought of 2023, against 1.2 degrees cooler",
+            ["", *ends],
+            amazon(),
+        )
         header = ["Event", "Months over the year", "Expected", "Counted", "p, by month"]
-        show("Storms by month", header, months())
+        show("months", "Storms by month", header, months())
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

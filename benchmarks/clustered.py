@@ -10,7 +10,8 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 import geoextremes as gx
-from benchmarks._common import parts_and_seeds, repeat, rms, show
+from benchmarks._common import parts_and_seeds, repeat, rms
+from benchmarks._results import run, show
 from geoextremes import measures
 from geoextremes.datasets import GaussianAutoregressive, MaxAutoregressive
 from geoextremes.uncertainty import bootstrap, change_test
@@ -63,7 +64,7 @@ def steady(samples: range) -> None:
         "Error",
         "Over the stationary fit's",
     ]
-    show("No change", header, (row(name, kind) for name in STEADY for kind in MODELS))
+    show("steady", "No change", header, (row(name, kind) for name in STEADY for kind in MODELS))
 
 
 def margins_trial(seed: int, series: Any) -> list[float]:
@@ -82,7 +83,7 @@ def margins(samples: range) -> None:
         [k, *repeat(margins_trial, samples, x).mean(axis=0)] for k, x in (STEADY | longer).items()
     )
     header = ["Rows", "GAMMargins", "KernelMargins", "SemiParametricMargins"]
-    show("Dates on which the true 1% level is given 0.6% to 1.6%", header, rows)
+    show("margins", "Dates on which the true 1% level is given 0.6% to 1.6%", header, rows)
 
 
 def changing_trial(seed: int, series: Any, kind: Any) -> list[float]:
@@ -101,7 +102,7 @@ def changing(samples: range) -> None:
         for kind in MODELS
     )
     header = ["Rows", "Model", "Kept at 0.99", "Error at 0.99", "Kept at 0.999", "Error at 0.999"]
-    show("Real change", header, rows)
+    show("changing", "Real change", header, rows)
 
 
 def change_trial(seed: int, series: Any) -> list[bool]:
@@ -129,8 +130,13 @@ def tests(samples: range) -> None:
         ]
         for name, x in STEADY.items()
     )
-    header = ["change_test, GAMLimitSet", "change_test, GAMADF", "Constant intensity", "By storm"]
-    show("Rejections at 5%", ["Rows", *header, "Constant gamma", "By storm"], rows)
+    header = [
+        "change_test, GAMLimitSet",
+        "change_test, GAMADF",
+        "Constant intensity",
+        "Intensity, by storm",
+    ]
+    show("tests", "Rejections at 5%", ["Rows", *header, "Constant gamma", "Gamma, by storm"], rows)
 
 
 def band_trial(seed: int, series: Any) -> list[float]:
@@ -144,7 +150,10 @@ def band_trial(seed: int, series: Any) -> list[float]:
 def bands(samples: range) -> None:
     rows = ([name, *repeat(band_trial, samples, x).mean(axis=0)] for name, x in STEADY.items())
     show(
-        "Coverage of the flat intensity", ["Rows", "PolyaTreeEDI", "By storm", "HistogramEDI"], rows
+        "bands",
+        "Coverage of the flat intensity",
+        ["Rows", "PolyaTreeEDI", "By storm", "HistogramEDI"],
+        rows,
     )
 
 
@@ -168,7 +177,12 @@ def intervals(samples: range) -> None:
         ]
         for name, model, seeds in cases
     )
-    show("Coverage of bootstrap intervals", ["Rows", "Model", "chi(0.95)", "chi(0.99)"], rows)
+    show(
+        "intervals",
+        "Coverage of bootstrap intervals",
+        ["Rows", "Model", "chi(0.95)", "chi(0.99)"],
+        rows,
+    )
 
 
 def main() -> None:
@@ -179,4 +193,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -1,14 +1,13 @@
 """The recovery and misspecification studies of Andre, Wadsworth and O'Hagan, and every pair."""
 
 import itertools
-import time
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from benchmarks._common import real_data, repeat, seeds, show
-from benchmarks._timing import unit
+from benchmarks._common import real_data, repeat, seeds
+from benchmarks._results import run, show
 from geoextremes import ParametricCopula, SemiParametricMargins, WeightedCopula
 from geoextremes.copulas import FAMILIES
 
@@ -92,30 +91,22 @@ def wrong_families(samples: range) -> Iterator[list[Any]]:
 
 
 def every_pair() -> None:
-    """Fit all 200 combinations, on one core, to summer ozone and temperature."""
+    """Fit all 200 combinations to summer ozone and temperature."""
     chicago = real_data("chicago_ozone_temperature")
     if chicago is None:
         return
     X = SemiParametricMargins().fit_transform(
         chicago.loc[chicago.index.month.isin([6, 7, 8]), ["temperature", "ozone"]]
     )
-    b, alone = unit(), {name: ParametricCopula(name).fit(X).log_likelihood_ for name in FAMILIES}
-    gains, seconds, converged = [], {}, 0
+    alone = {name: ParametricCopula(name).fit(X).log_likelihood_ for name in FAMILIES}
+    gains, converged = [], 0
     for case in itertools.product(FAMILIES, FAMILIES, ("power", "exponential")):
-        start = time.perf_counter()
         model = WeightedCopula(*case).fit(X)
-        seconds[case], converged = time.perf_counter() - start, converged + model.converged_
+        converged += model.converged_
         gains.append(model.score_samples(X).sum() - max(alone[case[0]], alone[case[1]]))
-    slowest = max(seconds, key=seconds.__getitem__)
-    print(
-        f"Of {len(gains)} fits to {len(X)} rows, {np.isfinite(gains).sum()} are finite "
-        f"and {converged} converged."
-    )
-    print(f"The least gain in log likelihood over the better single family is {min(gains):.2g}.")
-    print(
-        f"Median {np.median(list(seconds.values())) / b:.1f} B; "
-        f"slowest {seconds[slowest] / b:.1f} B, {slowest}."
-    )
+    header = ["Fits", "Converged", "Least gain in log likelihood"]
+    title = f"Every blend, on {len(X):,} summer days, against the better of its families alone"
+    show("pairs", title, header, [[len(gains), converged / len(gains), float(np.min(gains))]])
 
 
 def main() -> None:
@@ -129,18 +120,18 @@ def main() -> None:
         "theta",
         "At least the truth's likelihood",
     ]
-    show("Recovery: median and quartiles", header, recovery(samples))
+    show("recovery", "Recovery: median and quartiles", header, recovery(samples))
     header = ["Tail, body", "Joe's alpha", "theta", "Joe alone wins on AIC", "In the paper"]
-    show("Data from Joe 2: medians", header, one_family_inside(samples))
+    show("inside", "Data from Joe 2: medians", header, one_family_inside(samples))
     header = ["Truth", "Tail, body", "Kendall's tau", "chi", "eta"]
     show(
+        "wrong",
         f"Neither family is true: largest median error, at {LEVELS}",
         header,
         wrong_families(samples[::2]),
     )
-    print()
     every_pair()
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

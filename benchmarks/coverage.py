@@ -4,7 +4,8 @@ import numpy as np
 from sklearn.pipeline import make_pipeline
 
 import geoextremes as gx
-from benchmarks._common import repeat, seeds, show
+from benchmarks._common import repeat, seeds
+from benchmarks._results import run, show
 from geoextremes.datasets import InvertedLogistic
 from geoextremes.uncertainty import bootstrap, change_test
 
@@ -28,10 +29,10 @@ def main() -> None:
     rows = (
         [type(model).__name__, *repeat(covers, samples, model).mean(axis=0)] for model in models
     )
-    show("Coverage on inverted logistic data", ["Model", *(f"lambda({w})" for w in W)], rows)
-    print("\nSimpson and Tawn found 0.99, 0.92 and 0.99.")
-    print(f"With no change, the test at 5% rejects {repeat(rejects, samples).mean():.0%}.")
+    show("adf", "Coverage on inverted logistic data", ["Model", *(f"lambda({w})" for w in W)], rows)
+    share = repeat(rejects, samples).mean()
+    show("change", "With no change, at 5%", ["Test", "Rejections"], [["`change_test`", share]])
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -5,7 +5,8 @@ from scipy import stats
 from sklearn.pipeline import make_pipeline
 
 import geoextremes as gx
-from benchmarks._common import parts_and_seeds, real_data, repeat, show
+from benchmarks._common import parts_and_seeds, real_data, repeat
+from benchmarks._results import run, show
 from geoextremes import measures
 from geoextremes.datasets import Gaussian, Logistic, make_intensity_scenario
 from geoextremes.edi._polya_tree import N_CELLS, PolyaTree, Prior
@@ -61,7 +62,7 @@ def gamma(seed: int, name: str, truth: float) -> list[float]:
         else make_intensity_scenario(name).sample(5000, random_state=seed)
     )
     model = gx.HistogramEDI(covariates=2).fit(X)
-    return [model.gamma_, model.gamma_interval_[0] <= truth <= model.gamma_interval_[1]]
+    return [model.gamma_ - truth, model.gamma_interval_[0] <= truth <= model.gamma_interval_[1]]
 
 
 def forecast(seed: int) -> float:
@@ -100,6 +101,7 @@ def big_tech() -> None:
             [", ".join(names), model.gamma_, peak, ahead, round(model.effective_sample_size_)]
         )
     show(
+        "stocks",
         "Losses of five stocks",
         ["Stocks", "gamma", "Peak year", "A year ahead", "Effective draws"],
         rows,
@@ -114,6 +116,7 @@ def main() -> None:
         pvalues = [stats.chisquare(np.histogram(r, 10, (0, 1))[0]).pvalue for r in ranks.T]
         covered = np.mean(np.abs(ranks - 0.5) < 0.45, axis=0)
         show(
+            "calibration",
             f"Simulation-based calibration, over {len(ranks)} draws from the prior",
             ["", "a", "b", "precision", "f(0.04)", "f(0.59)"],
             [["p-value of uniform ranks", *pvalues], ["Coverage of 90% intervals", *covered]],
@@ -121,25 +124,28 @@ def main() -> None:
     if "accuracy" not in parts:
         return
     errors = ([n, *repeat(squared_errors, samples, n).mean(axis=0)] for n in (1000, 5000))
-    show("Scenario A: integrated squared error", ["Rows", "Polya tree", "Kernel"], errors)
+    show("errors", "Scenario A: integrated squared error", ["Rows", "Polya tree", "Kernel"], errors)
     cases = (("D", 0.3), ("E", 0.5), ("Independent", 0.5))
     show(
-        "gamma, 5,000 rows",
-        ["Data", "Truth", "Mean", "Coverage"],
+        "gamma",
+        "gamma, from 5,000 rows",
+        ["Data", "Truth", "Bias", "Coverage"],
         ([*c, *repeat(gamma, many, *c).mean(axis=0)] for c in cases),
     )
     levels = (
         [c, *repeat(rejections, many, c).mean(axis=0)] for c in (Gaussian(0.5), Logistic(0.5))
     )
     show(
+        "tests",
         "Rejections at 5% when nothing changes",
         ["Copula", "Constant gamma", "Constant intensity"],
         levels,
     )
     ahead = repeat(forecast, samples)
-    print(f"\nConstant intensity, 252 rows ahead: from {ahead.min():.2f} to {ahead.max():.2f}.")
+    title = "Forecasts of a constant intensity of 1, 252 rows ahead"
+    show("forecast", title, ["Samples", "Least", "Most"], [[len(ahead), ahead.min(), ahead.max()]])
     big_tech()
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -9,7 +9,8 @@ import pandas as pd
 
 import geoextremes as gx
 from benchmarks import many_responses
-from benchmarks._common import MATERIAL, parts_and_seeds, repeat, rms, show
+from benchmarks._common import MATERIAL, parts_and_seeds, repeat, rms
+from benchmarks._results import run, show
 from benchmarks.clustered import changing_trial
 from geoextremes.datasets import (
     ClaytonCopula,
@@ -84,7 +85,15 @@ CLUSTERED = {
     "Max-autoregressive 0.7": MaxAutoregressive(0.7, 0.4),
     "Gaussian, 0.3 to 0.8": GaussianAutoregressive(0.7, (0.3, 0.8)),
 }
-HEADER = ["Rows", "GAMLimitSet", "Ensemble", "Coverage", "Median width", "Chance of dependence"]
+HEADER = [
+    "Rows",
+    "GAMLimitSet",
+    "Ensemble",
+    "Over the GAM's",
+    "Coverage",
+    "Median width",
+    "Chance of dependence",
+]
 
 
 def trial(seed: int, source: Any) -> list[np.ndarray]:
@@ -111,7 +120,9 @@ def trial(seed: int, source: Any) -> list[np.ndarray]:
 def summary(found: np.ndarray) -> list[float]:
     """Summarise (cases, samples, figures, events)."""
     errors = rms(found[:, :, :2], axis=(1, 3)).mean(axis=0)
-    return [*errors, found[:, :, 2].mean(), np.median(found[:, :, 3]), found[:, :, 4].mean()]
+    coverage = found[:, :, 2].mean()
+    width = np.median(found[:, :, 3])
+    return [*errors, errors[1] / errors[0], coverage, width, found[:, :, 4].mean()]
 
 
 def pairs(samples: range, sources: dict[str, Any]) -> Iterator[list[Any]]:
@@ -200,14 +211,16 @@ def main() -> None:
     )
     if "pairs" in parts:
         show(
+            "pairs",
             "RMS error in log probability, and 90% intervals",
             HEADER,
             pairs(samples, IN_A_FAMILY | MIXTURES | IN_NONE),
         )
     if "clustered" in parts:
-        show("The same on 7,300 daily rows", HEADER, pairs(samples, CLUSTERED))
+        show("clustered", "The same on 7,300 daily rows", HEADER, pairs(samples, CLUSTERED))
     if "triples" in parts:
         show(
+            "triples",
             "Three responses",
             [
                 "Copula",
@@ -222,16 +235,17 @@ def main() -> None:
         )
     if "coputopia" in parts:
         show(
+            "coputopia",
             "Coputopia",
             ["Event", "Estimate", "Lower", "Upper", "Rows expected", "Seen"],
             coputopia(),
         )
     if "settings" in parts:
-        show("The constants", ["Constant", "Value", "Mean error"], settings(samples))
+        show("settings", "The constants", ["Constant", "Value", "Mean error"], settings(samples))
     if "drifts" in parts:
         header = ["Rows", "Kept at 0.99", "Error at 0.99", "Kept at 0.999", "Error at 0.999"]
-        show("The share of a drift that is kept", header, drifts(samples))
+        show("drifts", "The share of a drift that is kept", header, drifts(samples))
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

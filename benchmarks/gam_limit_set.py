@@ -1,8 +1,10 @@
 """The GAM limit set's error and calibration where the truth is known."""
 
 import numpy as np
+from scipy import stats
 
-from benchmarks._common import repeat, rms, seeds, show
+from benchmarks._common import repeat, rms, seeds
+from benchmarks._results import run, show
 from geoextremes import GAMLimitSet
 from geoextremes.datasets import SCENARIOS, Gaussian, Logistic, make_scenario
 
@@ -53,20 +55,25 @@ def main() -> None:
         cells, eta_error = 100 * outside / total, rms(eta - [scenario.eta(t) for t in TIMES])
         calibration = [100 * outside.sum() / total.sum(), f"{cells.min():.2f} to {cells.max():.2f}"]
         rows.append([name, theirs, published / theirs, default / theirs, *calibration, eta_error])
+    means = stats.gmean([row[1:5] for row in rows])
+    rows.append(["Geometric mean", *means, "", ""])
     header = ["Scenario", "Authors' error", "Published / authors", "Default / authors"]
     show(
+        "scenarios",
         "Boundary error",
         [*header, "Share outside / p", "By quadrant and third", "Bias of eta"],
         rows,
     )
-    print(f"\nGeometric mean of the default's: {np.exp(np.mean(np.log([r[3] for r in rows]))):.3f}")
     others = [("Gaussian 0.9", Gaussian(0.9), 1), ("Gaussian -0.3", Gaussian(0.3), -1)]
     others += [("Logistic 0.25", Logistic(0.25), 1), ("Logistic 0.9", Logistic(0.9), 1)]
     errors = ([name, *repeat(untuned_trial, samples, *case).mean(axis=0)] for name, *case in others)
     show(
-        "Copulas that nothing was tuned on", ["Copula", "Default error", "Published error"], errors
+        "others",
+        "Copulas that nothing was tuned on",
+        ["Copula", "Default error", "Published error"],
+        errors,
     )
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

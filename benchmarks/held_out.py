@@ -1,6 +1,5 @@
 """Fit to the early part of a real record, and predict the joint extremes of the rest."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,7 +10,8 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 
 import geoextremes as gx
-from benchmarks._common import GRID, buoy, real_data, show
+from benchmarks._common import GRID, buoy, real_data
+from benchmarks._results import run, show
 from geoextremes.model_selection import InterleavedBlockKFold, joint_exceedance_scorer
 
 PIPE = Pipeline([("margins", gx.SemiParametricMargins()), ("model", gx.GAMLimitSet())])
@@ -47,13 +47,32 @@ def rows() -> Iterator[list[Any]]:
         for label, fit in fits.items():
             expected = float(np.sum(fit.predict(late * 0 + levels)))
             scores = (fit.score(late), joint_exceedance_scorer(fit, late))
-            yield [name, label, observed, expected, *(f"{score:.5f}" for score in scores)]
+            yield [
+                name,
+                label,
+                observed,
+                expected,
+                expected / observed,
+                *(f"{score:.5f}" for score in scores),
+            ]
 
 
 def main() -> None:
-    warnings.simplefilter("ignore")
-    show("Later rows", ["Record", "Fit", "Observed", "Expected", "score", "Joint scorer"], rows())
+    show(
+        "counts",
+        "Later rows",
+        [
+            "Record",
+            "Fit",
+            "Observed",
+            "Expected",
+            "Expected over observed",
+            "score",
+            "Joint scorer",
+        ],
+        rows(),
+    )
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

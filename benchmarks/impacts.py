@@ -14,8 +14,9 @@ import pandas as pd
 from scipy import stats
 from sklearn.pipeline import make_pipeline
 
-from benchmarks._common import each_quietly, parts_and_seeds, real_data, repeat, show
+from benchmarks._common import each_quietly, parts_and_seeds, real_data, repeat
 from benchmarks._long_records import OTHERS, TWENTY, Split, judge, splits
+from benchmarks._results import run, show
 from geoextremes import JointExtremes, ParametricCopula, SemiParametricMargins, in_years
 from geoextremes.datasets import GaussianAutoregressive, MaxAutoregressive
 from geoextremes.impacts import _series
@@ -129,7 +130,8 @@ def overtopping(samples: range) -> Iterator[list[Any]]:
     for name, series in SERIES.items():
         found = repeat(overtopped, samples, series, Truth.of(series))
         found = found[~np.isnan(found[:, 0])]
-        yield [name, len(found), *np.median(found[:, :3], axis=0), found[:, 3].mean()]
+        ours, plain, knowing = np.median(found[:, :3], axis=0)
+        yield [name, len(found), ours, plain, ours / plain, knowing, found[:, 3].mean()]
 
 
 def summed(seed: int, series: Any, truth: Truth) -> list[list[float]]:
@@ -188,17 +190,40 @@ def main() -> None:
     studies: dict[str, tuple[str, list[str], Callable[[], Iterator[list[Any]]]]] = {
         "real": (
             "Impacts of the excesses over the median: counts, and losses over the plain method's",
-            ["Records", "Impact", "Method", "Count, 10 years", "50", "Loss, 10 years", "50"],
+            [
+                "Records",
+                "Impact",
+                "Method",
+                "Count, 10 years",
+                "Count, 50",
+                "Loss, 10 years",
+                "Loss, 50",
+            ],
             real,
         ),
         "overtopping": (
             "The median error in the log period of a wall that the record passes once at most",
-            ["Rows", "Samples", "Ours", "Plain", "Plain, on the run-up", "Coverage"],
+            [
+                "Rows",
+                "Samples",
+                "Ours",
+                "Plain",
+                "Ours over it",
+                "Plain, on the run-up",
+                "Coverage",
+            ],
             partial(overtopping, samples),
         ),
         "events": (
             "The rate of passing the fit's 50-year level, and the true one, over 1 in 50",
-            ["Rows", "Impact", "Catalogue", "200 events", "Truth: catalogue", "200 events"],
+            [
+                "Rows",
+                "Impact",
+                "Catalogue",
+                "200 events",
+                "Catalogue, at the true level",
+                "200 events, at it",
+            ],
             partial(events, samples),
         ),
         "delays": (
@@ -212,9 +237,10 @@ def main() -> None:
             delaware,
         ),
     }
-    for title, header, rows in (studies[part] for part in parts):
-        show(title, header, rows())
+    for part in parts:
+        title, header, rows = studies[part]
+        show(part, title, header, rows())
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from benchmarks._common import each_quietly, parts_and_seeds, repeat, show
+from benchmarks._common import each_quietly, parts_and_seeds, repeat
 from benchmarks._long_records import OTHERS, TWENTY, Split, splits
+from benchmarks._results import run, show
 from geoextremes import JointExtremes
 from geoextremes.datasets import GaussianAutoregressive, MaxAutoregressive
 
@@ -156,9 +157,10 @@ def main() -> None:
             real,
         ),
     }
-    for title, header, rows in (studies[part] for part in parts):
-        show(title, header, rows())
+    for part in parts:
+        title, header, rows = studies[part]
+        show(part, title, header, rows())
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

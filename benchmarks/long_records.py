@@ -16,7 +16,7 @@ from scipy import stats
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
-from benchmarks._common import MATERIAL, each_quietly, parts_and_seeds, repeat, show
+from benchmarks._common import MATERIAL, each_quietly, parts_and_seeds, repeat
 from benchmarks._long_records import (
     OTHERS,
     PERIODS,
@@ -27,6 +27,7 @@ from benchmarks._long_records import (
     judge,
     splits,
 )
+from benchmarks._results import run, show
 from geoextremes import (
     GAMLimitSet,
     GAMMargins,
@@ -121,12 +122,12 @@ def counts_and_losses(verdicts: np.ndarray, reference: np.ndarray) -> list[str]:
     return [*(f"{x:.2f}" for x in passed / expected), *(f"{x:.3f}" for x in losses)]
 
 
-def records(title: str, pairs: list[tuple[str, ...]]) -> None:
+def records(part: str, title: str, pairs: list[tuple[str, ...]]) -> None:
     """Print how each method does on some real series."""
     verdicts = {name: judge_series(pairs, method) for name, method in methods().items()}
     if len(reference := verdicts["GEV by L-moments"]):
         rows = ([name, *counts_and_losses(x, reference)] for name, x in verdicts.items())
-        show(f"{title}: {len(reference)} series", ["Method", *HEADER], rows)
+        show(part, f"{title}: {len(reference)} series", ["Method", *HEADER], rows)
 
 
 def level_of_days(seed: int, name: str, tails: str = "auto") -> float:
@@ -151,7 +152,12 @@ def independent(seeds: range) -> None:
 
     figures = ["Times too often", "Median over truth"]
     header = ["Law", *figures, *(f"{x}, by likelihood" for x in figures)]
-    show(f"The 50-year level of independent days, {len(seeds)} samples", header, map(row, LAWS))
+    show(
+        "independent",
+        f"The 50-year level of independent days, {len(seeds)} samples",
+        header,
+        map(row, LAWS),
+    )
 
 
 def by_gev_margins(maxima: np.ndarray, chances: np.ndarray) -> np.ndarray:
@@ -187,16 +193,20 @@ def yearly() -> None:
         verdicts = {name: repeat(judge_cell, cells, levels) for name, levels in fits.items()}
         reference = verdicts["GEV by L-moments"]
         rows = ([name, *counts_and_losses(x, reference)] for name, x in verdicts.items())
-        show(f"Forty yearly maxima of {len(cells)} cells", ["Method", *HEADER], rows)
+        show("yearly", f"Forty yearly maxima of {len(cells)} cells", ["Method", *HEADER], rows)
 
 
-if __name__ == "__main__":
+def main() -> None:
     parts, samples = parts_and_seeds(__doc__, ["twenty", "others", "independent", "yearly"], 400)
     if "twenty" in parts:
-        records("Twenty years of real records", TWENTY)
+        records("twenty", "Twenty years of real records", TWENTY)
     if "others" in parts:
-        records("Other real records", OTHERS)
+        records("others", "Other real records", OTHERS)
     if "independent" in parts:
         independent(samples)
     if "yearly" in parts:
         yearly()
+
+
+if __name__ == "__main__":
+    run(main)

@@ -11,7 +11,8 @@ from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 import geoextremes as gx
-from benchmarks._common import each_quietly, parts_and_seeds, real_data, repeat, rms, show
+from benchmarks._common import each_quietly, parts_and_seeds, real_data, repeat, rms
+from benchmarks._results import run, show
 from geoextremes.datasets import (
     ClaytonCopula,
     EllipticalCopula,
@@ -132,14 +133,19 @@ def held_out() -> Iterator[list[Any]]:
 def main() -> None:
     parts, samples = parts_and_seeds(__doc__, ["accuracy", "drift", "real"], 20)
     if "accuracy" in parts:
-        show("RMS error in log probability", ["Copula", *NAMES], accuracy(samples))
+        show("accuracy", "RMS error in log probability", ["Copula", *NAMES], accuracy(samples))
     if "drift" in parts:
         header = ["Rows", "Median swing", "True swing", "RMS error in log", "Share with a trend"]
-        show("PiecewiseLimitSet: the chance that all three pass 0.99", header, drift(samples))
+        show(
+            "drift",
+            "PiecewiseLimitSet: the chance that all three pass 0.99",
+            header,
+            drift(samples),
+        )
     if "real" in parts:
         header = ["Record", "Model", "Event", "Counts", "Expected over observed", "Largest z"]
-        show("Held-out counts, for every triple at 0.95 and 0.99", header, held_out())
+        show("real", "Held-out counts, for every triple at 0.95 and 0.99", header, held_out())
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

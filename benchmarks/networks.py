@@ -13,7 +13,8 @@ import pandas as pd
 from sklearn.pipeline import make_pipeline
 
 import geoextremes as gx
-from benchmarks._common import MATERIAL, parts_and_seeds, real_data, repeat, rms, show
+from benchmarks._common import MATERIAL, parts_and_seeds, real_data, repeat, rms
+from benchmarks._results import run, show
 from benchmarks._timing import ONE_THREAD, best_time, peak_megabytes, unit
 from geoextremes.datasets import EllipticalCopula
 
@@ -101,9 +102,9 @@ def measure(name: str, level: float | None) -> None:
 def speeds() -> Iterator[list[Any]]:
     b = unit()
     for name, (*_, target) in SIZES.items():
-        run = partial(subprocess.check_output, env=ONE_THREAD)
+        output = partial(subprocess.check_output, env=ONE_THREAD)
         command = [sys.executable, "-m", "benchmarks.networks", name]
-        (bare, peak), (whole, most) = (json.loads(run([*command, x])) for x in ("0", "0.9"))
+        (bare, peak), (whole, most) = (json.loads(output([*command, x])) for x in ("0", "0.9"))
         yield [name, bare / b, target, round(peak), whole / b, round(most)]
 
 
@@ -111,16 +112,16 @@ def main() -> None:
     parts, samples = parts_and_seeds(__doc__, ["gauges", "cells", "speed"], 20)
     if "gauges" in parts:
         header = ["Delaware", *(f"{share:.0%} of them" for share in _SHARES_OF_SITES)]
-        show("Rows expected over rows counted, on which so many pass", header, gauges())
+        show("gauges", "Rows expected over rows counted, on which so many pass", header, gauges())
     if "cells" in parts:
         header = ["RMS error", "In the worst sample", "Mean error"]
-        show("The log chance that k or more of 50 cells pass", header, cells(samples))
+        show("cells", "The log chance that k or more of 50 cells pass", header, cells(samples))
     if "speed" in parts:
         header = ["Network", "B", "Target", "Peak MB", "With an interval: B", "Peak MB"]
-        show("A fit and a first answer, on one thread", header, speeds())
+        show("speed", "A fit and a first answer, on one thread", header, speeds())
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     is_timed = sys.argv[1:2] and sys.argv[1] in SIZES
-    measure(sys.argv[1], float(sys.argv[2]) or None) if is_timed else main()
+    measure(sys.argv[1], float(sys.argv[2]) or None) if is_timed else run(main)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 import geoextremes as gx
-from benchmarks._common import repeat, seeds, show
+from benchmarks._common import repeat, seeds
+from benchmarks._results import run, show
 
 LEVELS = np.array([0.99, 0.999, 0.9999])
 TRUTHS = {
@@ -46,8 +47,13 @@ def main() -> None:
         for row in medians.transpose(1, 0, 2)
     )
     rows = ([name, *row] for name, row in zip(names, cells, strict=True))
-    show(f"Median of predicted over true, at levels {LEVELS.tolist()}", ["Model", *TRUTHS], rows)
+    show(
+        "medians",
+        f"Median of predicted over true, at levels {LEVELS.tolist()}",
+        ["Model", *TRUTHS],
+        rows,
+    )
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

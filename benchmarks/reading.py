@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks._results import show
 from geoextremes.io import read_table
 
 GIB = 2**30
@@ -105,13 +106,11 @@ def at_the_limit(folder: Path) -> Iterator[list[Any]]:
 
 
 def main() -> None:
-    from benchmarks._common import show
-
     with tempfile.TemporaryDirectory() as folder:
         header = ["File", "Rows", "Time over pandas'", "Memory over the file's", "With imports"]
-        show("Clean files", header, clean_files(Path(folder)))
+        show("clean", "Clean files", header, clean_files(Path(folder)))
         header = ["File", "Outcome", "Seconds", "Peak MB"]
-        show("The limit of 2 GiB", header, at_the_limit(Path(folder)))
+        show("limit", "The limit of 2 GiB", header, at_the_limit(Path(folder)))
 
 
 if __name__ == "__main__":

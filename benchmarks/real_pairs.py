@@ -9,8 +9,9 @@ from unittest.mock import patch
 import numpy as np
 from sklearn.pipeline import make_pipeline
 
-from benchmarks._common import each_quietly, parts_and_seeds, rms, show
+from benchmarks._common import each_quietly, parts_and_seeds, rms
 from benchmarks._long_records import OTHERS, TWENTY, Split, splits
+from benchmarks._results import run, show
 from geoextremes import GAMMargins, TailEnsemble, in_years
 from geoextremes.years import _hold
 
@@ -32,7 +33,7 @@ def passed(split: Split) -> np.ndarray:
     return np.array([found, [expected] * len(WEIGHTS)])
 
 
-def records(title: str, pairs: list[tuple[str, ...]]) -> None:
+def records(part: str, title: str, pairs: list[tuple[str, ...]]) -> None:
     every = [split for pair in pairs for split in splits(*pair)]
     totals: dict[str, np.ndarray] = {}
     for split, found in zip(every, each_quietly(passed, every), strict=True):
@@ -45,13 +46,17 @@ def records(title: str, pairs: list[tuple[str, ...]]) -> None:
     rows = [[name, *count[:, 0]] for name, count in counts.items()]
     rows += [["RMS of their logs", *rms(np.log(at_ten), axis=0)]]
     rows += [[f"All, at {period} years", *x] for period, x in zip(PERIODS, pooled.T, strict=True)]
-    header = ["Counts, at 10 years", *(f"Weight {weight:g}" for weight in WEIGHTS)]
-    show(f"{title}, where the default weight is {_hold.WEIGHT}", header, rows)
+    header = ["Counts, at 10 years", *(f"Weight {weight:g}" for weight in WEIGHTS[:-1]), "Default"]
+    show(part, f"{title}, where the default weight is {_hold.WEIGHT}", header, rows)
+
+
+def main() -> None:
+    parts, _ = parts_and_seeds(__doc__, ["ten", "others"], 1)
+    if "ten" in parts:
+        records("ten", "The ten pairs", TWENTY)
+    if "others" in parts:
+        records("others", "Other pairs", OTHERS)
 
 
 if __name__ == "__main__":
-    parts, _ = parts_and_seeds(__doc__, ["ten", "others"], 1)
-    if "ten" in parts:
-        records("The ten pairs", TWENTY)
-    if "others" in parts:
-        records("Other pairs", OTHERS)
+    run(main)

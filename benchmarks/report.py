@@ -10,7 +10,8 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks._common import buoy, parts_and_seeds, real_data, repeat, show
+from benchmarks._common import buoy, parts_and_seeds, real_data, repeat
+from benchmarks._results import run, show
 from benchmarks._timing import best_time, unit
 from geoextremes import HillADF, JointExtremes
 from geoextremes._view.view import View
@@ -21,11 +22,15 @@ from geoextremes.report._request import Request
 from geoextremes.report._study import Study
 
 SERIES = {
-    "Gaussian, daily, persistence 0.9": GaussianAutoregressive(0.9, 0.6),
-    "The same, eight years": GaussianAutoregressive(0.9, 0.6, periods=2922),
-    "Max, daily, persistence 0.6": MaxAutoregressive(0.6),
-    "The same, with a season": MaxAutoregressive(0.6, spread_season=0.3, dependence_season=0.2),
-    "Gaussian, three years of hours": GaussianAutoregressive(0.98, 0.6, periods=26_300, freq="h"),
+    "No trend: Gaussian days, persistence 0.9": GaussianAutoregressive(0.9, 0.6),
+    "No trend: the same, for eight years": GaussianAutoregressive(0.9, 0.6, periods=2922),
+    "No trend: max-autoregressive days": MaxAutoregressive(0.6),
+    "No trend: the same, with a season": MaxAutoregressive(
+        0.6, spread_season=0.3, dependence_season=0.2
+    ),
+    "No trend: three years of Gaussian hours": GaussianAutoregressive(
+        0.98, 0.6, periods=26_300, freq="h"
+    ),
     "Gaussian, daily, drifting from 0.3 to 0.7": GaussianAutoregressive(0.7, (0.3, 0.7)),
 }
 
@@ -63,8 +68,8 @@ def times() -> Iterator[list[Any]]:
                 X.to_csv(path := Path(folder, "rows.csv"))
                 command = [sys.executable, "-m", "geoextremes", "analyze", path, "--out", folder]
                 command += ["--jobs", "2", *options]
-                run = partial(subprocess.run, command, check=True, capture_output=True)
-                found.append((name, len(X), best_time(run, 2), target))
+                work = partial(subprocess.run, command, check=True, capture_output=True)
+                found.append((name, len(X), best_time(work, 2), target))
             b = min(b, unit())
     for name, n, taken, target in found:
         yield [name, f"{n:,}", taken, taken / b, target]
@@ -73,11 +78,16 @@ def times() -> Iterator[list[Any]]:
 def main() -> None:
     parts, samples = parts_and_seeds(__doc__, ["time", "claims"], 100)
     if "time" in parts:
-        show("The default analysis", ["Record", "Rows", "Seconds", "B", "Target"], list(times()))
+        show(
+            "time",
+            "The default analysis, on two cores",
+            ["Record", "Rows", "Seconds", "B", "Target"],
+            list(times()),
+        )
     if "claims" in parts:
         rows = ([name, *repeat(claims, samples, x).mean(axis=0)] for name, x in SERIES.items())
-        show("The share of reports that find", ["Rows", "A trend", "A season"], rows)
+        show("claims", "The share of reports that find", ["Rows", "A trend", "A season"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

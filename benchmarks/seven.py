@@ -1,11 +1,10 @@
 """The seven named methods side by side, on two real pairs."""
 
-import warnings
-
 from sklearn.pipeline import make_pipeline
 
 import geoextremes as gx
-from benchmarks._common import real_data, show
+from benchmarks._common import real_data
+from benchmarks._results import run, show
 from geoextremes.model_selection import compare
 
 #: Each record's far event, and the margins that suit it.
@@ -34,9 +33,8 @@ def main() -> None:
         models = {type(model).__name__: make_pipeline(margins, model) for model in SEVEN}
         table = compare(models, X, events={"them": event}, n_jobs=-1)
         title = f"{name}, scored on {table['scored_on'].iloc[0]}; the event is {event}"
-        show(title, ["Model", *SHOWN], table[SHOWN].itertuples())
+        show(name, title, ["Model", *SHOWN], table[SHOWN].itertuples())
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    main()
+    run(main)

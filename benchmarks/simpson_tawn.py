@@ -3,7 +3,8 @@
 import numpy as np
 
 import geoextremes as gx
-from benchmarks._common import RAYS, repeat, rms, seeds, show
+from benchmarks._common import RAYS, repeat, rms, seeds
+from benchmarks._results import run, show
 from geoextremes import measures
 from geoextremes.datasets import Gaussian, InvertedLogistic, Logistic
 
@@ -40,6 +41,7 @@ def main() -> None:
             rows.append(
                 [f"{kind.__name__} {parameter}", *beside, *rivals, f"{found[:, 6].mean():.0%}"]
             )
+    rows.append(["Sum, over the authors'", *np.divide(*np.sum(pairs, axis=0)), "", "", "", ""])
     header = [
         "Copula",
         "eta",
@@ -50,14 +52,8 @@ def main() -> None:
         "Draisma",
         "Linear chosen",
     ]
-    show("Root mean square errors, with the authors' in brackets", header, rows)
-    print(
-        "\nSums of the first three columns over the authors':",
-        np.divide(*np.sum(pairs, axis=0)).round(2),
-    )
-    print("The paper, on logistic 0.75: 0.044, Hill 0.103, Peng 0.113, Draisma 0.080.")
-    print("The paper, linear chosen at 0.5: Gaussian 39%, inverted logistic 36%, logistic 80%.")
+    show("errors", "Root mean square errors, with the authors' in brackets", header, rows)
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

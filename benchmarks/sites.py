@@ -14,7 +14,7 @@ import joblib
 from sklearn.pipeline import make_pipeline
 
 import geoextremes as gx
-from benchmarks._common import show
+from benchmarks._results import show
 from benchmarks._timing import ONE_THREAD, peak_megabytes, unit
 from geoextremes.datasets import GaussianAutoregressive
 from geoextremes.model_selection import fit_sites
@@ -75,7 +75,7 @@ def main() -> None:
         return [backend, count, rows, seconds / b / count, *rest]
 
     header = ["Backend", "Cells", "Rows", "B each", "Failed", "Caller's MB", "Worker's", "Shared"]
-    show("Cells on two workers, and peak memory", header, (row(*case) for case in CASES))
+    show("cells", "Cells on two workers, and peak memory", header, (row(*case) for case in CASES))
 
 
 if __name__ == "__main__":

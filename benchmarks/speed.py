@@ -21,7 +21,8 @@ from sklearn.pipeline import Pipeline, make_pipeline
 from threadpoolctl import threadpool_limits
 
 import geoextremes as gx
-from benchmarks._common import GRID, buoy, real_data, show
+from benchmarks._common import GRID, buoy, real_data
+from benchmarks._results import show
 from benchmarks._timing import ONE_THREAD, best_time, peak_megabytes, stocks, time_in_r, unit
 from geoextremes.datasets import (
     EllipticalCopula,
@@ -212,10 +213,13 @@ def peers() -> None:
     pair = gx.EmpiricalMargins(scale="exponential").fit_transform(DRIFTING[["x1", "x2"]])
     if regression := time_in_r("quantreg", DRIFTING.assign(**pair)):
         ours = best_time(partial(gx.QuantileADF(covariates="t").fit, DRIFTING), 1)
-        print(f"\nquantreg takes {6060 * regression / ours:.0f} times as long as QuantileADF.")
+        header = ["Regressions", "quantreg's time over ours, judging by 180 of them"]
+        show("quantreg", "`QuantileADF`", header, [["6,060", 6060 * regression / ours]])
     if find_spec("pyvinecopulib"):
         header = ["Family", "1,000 rows", "10,000 rows", "100,000 rows"]
-        show("ParametricCopula's time over pyvinecopulib's", header, beside_pyvinecopulib())
+        show(
+            "vines", "ParametricCopula's time over pyvinecopulib's", header, beside_pyvinecopulib()
+        )
     else:
         print("Missing: pyvinecopulib, which comes with the test extra.")
 
@@ -250,14 +254,18 @@ def main() -> None:
         "Peak MB",
     ]
     show(
+        "fits",
         f"Fits, with B = {b:.3f} s",
         header,
         (row(name, *case[2:]) for name, case in cases().items()),
     )
     show(
-        "Other work", ["Work", "B", "Target"], ((name, x / b, target) for name, x, target in others)
+        "others",
+        "Other work",
+        ["Work", "B", "Target"],
+        ((name, x / b, target) for name, x, target in others),
     )
-    show("Time over a peer's", ["Work", "Peer", "Ratio", "Target"], commands())
+    show("start", "Time over a peer's", ["Work", "Peer", "Ratio", "Target"], commands())
     peers()
 
 

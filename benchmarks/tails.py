@@ -9,8 +9,9 @@ from functools import partial
 from typing import Any
 from unittest.mock import patch
 
-from benchmarks._common import repeat, seeds, show
+from benchmarks._common import repeat, seeds
 from benchmarks._long_records import OTHERS, TWENTY, gev_by_l_moments
+from benchmarks._results import run, show
 from benchmarks.long_records import (
     HEADER,
     by_gev_margins,
@@ -79,7 +80,7 @@ def peaks(samples: range) -> None:
 
     if len(reference):
         rows = (row(*change) for change in FOR_PEAKS.items())
-        show(f"Peaks of {len(reference)} series", ["Change", *HEADER, *LAWS], rows)
+        show("peaks", f"Peaks of {len(reference)} series", ["Change", *HEADER, *LAWS], rows)
 
 
 def maxima() -> None:
@@ -91,9 +92,18 @@ def maxima() -> None:
 
     if cells := climate_cells():
         reference = repeat(judge_cell, cells, gev_by_l_moments)
-        show("Forty yearly maxima", ["Change", *HEADER], (row(*x) for x in FOR_MAXIMA.items()))
+        show(
+            "maxima",
+            "Forty yearly maxima",
+            ["Change", *HEADER],
+            (row(*x) for x in FOR_MAXIMA.items()),
+        )
+
+
+def main() -> None:
+    peaks(seeds(__doc__, 200))
+    maxima()
 
 
 if __name__ == "__main__":
-    peaks(seeds(__doc__, 200))
-    maxima()
+    run(main)

@@ -8,7 +8,8 @@ import pandas as pd
 from sklearn.pipeline import make_pipeline
 
 import geoextremes as gx
-from benchmarks._common import parts_and_seeds, real_data, repeat, rms, show
+from benchmarks._common import parts_and_seeds, real_data, repeat, rms
+from benchmarks._results import run, show
 from benchmarks.gam_limit_set import AUTHORS, DIRECTIONS, TIMES, radii
 from geoextremes.datasets import GaussianAutoregressive, MaxAutoregressive, make_scenario
 from geoextremes.model_selection import InterleavedBlockKFold
@@ -68,14 +69,15 @@ def main() -> None:
     parts, samples = parts_and_seeds(__doc__, ["boundary", "score"], 30)
     if "boundary" in parts:
         show(
+            "boundary",
             "Error over the authors'",
             ["Scenario", "GAMLimitSet", "GAMLimitSetCV"],
             boundaries(samples),
         )
     if "score" in parts:
         header = ["Rows", "Default's score", "Gain in %", "Its standard error"]
-        show("Held-out scores", header, held_out(samples[:6]))
+        show("score", "Held-out scores", header, held_out(samples[:6]))
 
 
 if __name__ == "__main__":
-    main()
+    run(main)

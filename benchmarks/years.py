@@ -1,6 +1,5 @@
 """Answers in years, against long simulations and real records."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
@@ -11,7 +10,8 @@ from scipy import stats
 from sklearn.pipeline import make_pipeline
 
 import geoextremes as gx
-from benchmarks._common import buoy, parts_and_seeds, real_data, repeat, show
+from benchmarks._common import buoy, parts_and_seeds, real_data, repeat
+from benchmarks._results import run, show
 from geoextremes.datasets import MaxAutoregressive
 
 DAILY = MaxAutoregressive(0.6, spread_season=0.3, periods=14_610)
@@ -68,7 +68,7 @@ def simulated(samples: range) -> None:
                 yield [name, kind, np.median(periods[:, :2]), *np.median(periods[:, 2:], 0), chance]
 
     header = ["Level", "Curve, a quarter along", "Middle", "Three quarters", "Chance / truth"]
-    show("The true period of 10-year answers", ["Rows", "Pipeline", *header], rows())
+    show("simulated", "The true period of 10-year answers", ["Rows", "Pipeline", *header], rows())
 
 
 def contours(samples: range) -> None:
@@ -90,7 +90,12 @@ def contours(samples: range) -> None:
 
     pipes = PIPES | {"Default": make_pipeline(gx.SemiParametricMargins(), gx.GAMLimitSet())}
     header = ["Storms a year", "By tangent", "20-year wave", "Extremes' gap from the levels"]
-    show("The buoy's 1-year contour", ["Pipeline", *header], (row(*x) for x in pipes.items()))
+    show(
+        "contours",
+        "The buoy's 1-year contour",
+        ["Pipeline", *header],
+        (row(*x) for x in pipes.items()),
+    )
 
 
 def records(samples: range) -> None:
@@ -114,6 +119,7 @@ def records(samples: range) -> None:
                     yield [name, kind, level, chance, f"{had.sum()} of {len(had)}", test.pvalue]
 
     show(
+        "records",
         "Yearly chances",
         ["Record", "Pipeline", "Level", "Chance", "Full years with one", "p-value"],
         rows(),
@@ -121,7 +127,6 @@ def records(samples: range) -> None:
 
 
 def main() -> None:
-    warnings.simplefilter("ignore")
     parts = {part.__name__: part for part in (simulated, contours, records)}
     chosen, samples = parts_and_seeds(__doc__, list(parts), 30)
     for name in chosen:
@@ -129,4 +134,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    run(main)
