@@ -67,7 +67,8 @@ def real() -> Iterator[list[Any]]:
         counts = seen.sum(axis=0) / expected.sum(axis=0)
         losses = np.mean(losses / losses[:, :, :1], axis=0)
         for j, k in np.ndindex(2, len(methods)):
-            yield [name, ("Sum", "Product")[j], methods[k], *counts[j, k], *losses[j, k]]
+            figures = [*counts[j, k], *(f"{loss:.3f}" for loss in losses[j, k])]
+            yield [name, ("Sum", "Product")[j], methods[k], *figures]
 
 
 def sea(series: Any, seed: int) -> pd.DataFrame:

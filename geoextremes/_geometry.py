@@ -2,6 +2,8 @@
 
 A boundary here is (m, 2) points on exponential margins, inside the unit square and touching its top
 and its right side. Measures that are read from the same points cannot contradict one another.
+
+The formulas for a set of points are those of Simpson and Tawn (2024), section 5.2.
 """
 
 import numpy as np
@@ -18,7 +20,10 @@ def touch_box(points: Floats, outline: Floats) -> Floats:
 
 
 def scale_and_truncate(points: Floats, eta: float) -> Floats:
-    """Scale points so that they give ``eta``, then cut or stretch each axis to reach exactly 1."""
+    """Scale points so that they give ``eta``, then cut or stretch each axis to reach exactly 1.
+
+    This is the last step of Simpson and Tawn (2024), section 4.3.
+    """
     scaled = points * eta / coefficient_of_tail_dependence(points)
     return np.minimum(scaled / np.minimum(scaled.max(axis=0), 1), 1)
 

@@ -79,6 +79,9 @@ class Law(ABC):
 
         Each is a pair of corners, and ``box`` lies inside ``within``. By default the chance comes
         from rectangles, by inclusion and exclusion.
+
+        That is the sum, over sets of s >= k responses, of (-1)^(s - k) C(s - 1, k - 1) times the
+        chance that all of the set lie in the box (Feller, 1968, chapter 4).
         """
         counted = np.flatnonzero((box[0] < box[1]).any(axis=0))
         if len(counted) > _MOST_COUNTED:
@@ -128,7 +131,11 @@ class Law(ABC):
         return scores / len(_SCORED_RANKS)
 
     def limiting_eta(self, covariates: Floats) -> Floats:
-        """Give the limit of eta at each row; by default, from the slope far out in the tail."""
+        """Give the limit of eta at each row; by default, from the slope far out in the tail.
+
+        If each response passes with chance p, all do with a chance that falls as p^(1 / eta)
+        (Ledford and Tawn, 1996).
+        """
         near, far = (self._far_out(chance, covariates) for chance in _FAR)
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.nan_to_num(np.minimum(np.log(_FAR[0] / _FAR[1]) / np.log(near / far), 1))

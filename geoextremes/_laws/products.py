@@ -1,4 +1,8 @@
-"""Laws that are sums of products: independence, and a weighted cloud of small cells."""
+"""Laws that are sums of products: independence, and a weighted cloud of small cells.
+
+The cloud is a checkerboard copula. A box's chance is the sum over cells of the cell's weight, times
+the share of it that lies in the box along each response. Its use here is ours.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -298,6 +302,9 @@ def _at_least(count: int, inside: Floats, allowed: Floats) -> Floats:
     """Return the chance that ``count`` or more independent events happen, and all are allowed.
 
     Both arguments are (events, cases). An event can happen only where it is allowed.
+
+    It takes one event at a time, and keeps the chance of each tally so far. The last tally means
+    "so many or more".
     """
     tally = np.zeros((count + 1, inside.shape[1]))
     tally[0] = 1

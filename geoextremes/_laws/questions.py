@@ -1,4 +1,8 @@
-"""Every question that follows from a law. Results are (covariate values, questions)."""
+"""Every question that follows from a law. Results are (covariate values, questions).
+
+chi and eta at a rank are equations 2 and 4 of André, Wadsworth and O'Hagan (2024). CoVaR is that of
+Girardi and Ergün (2013), whose condition is to pass a quantile, and not to equal it.
+"""
 
 from collections.abc import Callable
 
@@ -59,7 +63,10 @@ def diagonal_depth(law: Law, values: Floats, covariates: Floats) -> Floats:
 
 
 def covar(law: Law, ranks: Floats, distress: Floats, given: int, covariates: Floats) -> Floats:
-    """Return the other response's quantiles, once the ``given`` one passes its ``distress``."""
+    """Return the other response's quantiles, once the ``given`` one passes its ``distress``.
+
+    That is the y at which P(X > x, Y > y) = (1 - rank) P(X > x).
+    """
     count, rows = len(covariates), covariates.repeat(len(ranks), axis=0)
     points = quantiles(law, np.tile(distress, count), rows)
     points[:, 1 - given] = SUPPORT[law.scale][0]

@@ -23,6 +23,9 @@ def fit_counts(
 
     ``middles`` are the directions that stand for the sectors. A fit that is ``like`` another keeps
     its smoothing.
+
+    Given its total, a bin's counts are multinomial, and Poisson counts whose exposure is that total
+    times each share have the same likelihood (Lindsey's method; Efron and Tibshirani, 1996).
     """
     bins = bin_covariates(covariates, space.terms, 2 if len(space.terms) == 1 else 1)
     size = len(shares)

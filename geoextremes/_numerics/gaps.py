@@ -45,7 +45,11 @@ def pairwise_correlation(values: Floats) -> Floats:
 
 
 def through_neighbours(correlation: Floats) -> Floats:
-    """Fill each unknown correlation with the strongest that a third column implies, or with 0."""
+    """Fill each unknown correlation with the strongest that a third column implies, or with 0.
+
+    If two columns are independent given a third, their correlation is the product of theirs with
+    it.
+    """
     known, filled = np.nan_to_num(correlation), correlation.copy()
     for i in np.flatnonzero(np.isnan(correlation).any(axis=1)):
         unknown = np.isnan(correlation[i])
@@ -125,6 +129,7 @@ def _borrow_residuals(
 ) -> None:
     """Draw each column's gaps again, in place, by the residuals of rows with a like prediction."""
     for j in np.flatnonzero(missing.any(axis=0)):
+        # With precision P, a column less its regression on the others is (P x)[j] / P[j, j].
         residuals = scores @ precision[j] / precision[j, j]
         predicted, gaps = scores[:, j] - residuals, missing[:, j]
         donors = np.flatnonzero(~gaps)

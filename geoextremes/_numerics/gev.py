@@ -63,7 +63,11 @@ class Maxima:
         return minimise(self._expansion, Penalty.none(len(start)), start, max_iter, tolerance=1e-4)
 
     def log_posterior(self, parameters: Floats) -> Floats:
-        """Return it, up to a constant, for each row of parameters."""
+        """Return it, up to a constant, for each row of parameters.
+
+        A row adds -log(scale) - (1 + shape) d - exp(-d), at the depth d of its steady value.
+        Scaling adds the log of its Jacobian, which is -growth times the predictor.
+        """
         location, log_scale, shape = parameters.T[:3, :, None]
         predictor = parameters[:, 3:] @ self.design.T
         with np.errstate(over="ignore", invalid="ignore"):
@@ -75,7 +79,10 @@ class Maxima:
         return np.where(np.isfinite(total) & is_allowed, total, -np.inf)
 
     def posterior(self, mode: Floats) -> "GEVPosterior":
-        """Sample by importance: first about the mode, and then about the mean that that finds."""
+        """Sample by importance: first about the mode, and then about the mean that that finds.
+
+        A draw's weight is its posterior density over the proposal's.
+        """
         steps = _proposal_steps(len(mode))
         log_proposal = -(_PROPOSAL_FREEDOM + 1) / 2 * np.log1p(steps**2 / _PROPOSAL_FREEDOM)
         centre = mode
@@ -127,6 +134,7 @@ class Maxima:
         z = (values - location) / scale
         depth = Pareto(np.asarray(1.0), shape).depth(z)
 
+        # The chain rule, from the log likelihood through the depth and z to each parameter.
         by_depth = np.exp(-depth) - 1 - shape
         by_z = by_depth / (1 + shape * z)
         is_gumbel = np.abs(shape) <= 1e-7

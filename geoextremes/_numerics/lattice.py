@@ -47,7 +47,11 @@ class Lattice:
         return self._mesh.modes
 
     def __call__(self, x: Floats) -> LocalRows:
-        """Give the barycentric coordinates of each row's direction, which may have any length."""
+        """Give the barycentric coordinates of each row's direction, which may have any length.
+
+        In Kuhn's triangulation, they are the differences between the point's sorted fractional
+        places.
+        """
         mesh, rows = self._mesh, np.arange(len(x))
         place = np.interp(x / x.max(axis=1, keepdims=True), self.breaks, np.arange(mesh.steps + 1))
         corner = np.minimum(place.astype(np.intp), mesh.steps - 1)

@@ -68,7 +68,11 @@ def maximise(
 
 
 def standard_errors(rows: RowLikelihood, found: Peak, bounds: Floats) -> Floats:
-    """Return those of the observed information; NaN on a bound, or where the peak is flat."""
+    """Return those of the observed information; NaN on a bound, or where the peak is flat.
+
+    The information is minus the second differences of the log likelihood. A step along two axes at
+    once drops by the sum of each one's own drop and twice their cross term.
+    """
     peak, top = found.point, found.value
     free = np.flatnonzero((peak - _HESSIAN_STEP > bounds[0]) & (peak + _HESSIAN_STEP < bounds[1]))
     steps = _HESSIAN_STEP * np.eye(len(peak))[free]
@@ -88,7 +92,11 @@ def standard_errors(rows: RowLikelihood, found: Peak, bounds: Floats) -> Floats:
 
 
 def _updated(curvature: Floats, step: Floats, change: Floats) -> Floats:
-    """Make Powell's damped BFGS update, which stays positive definite."""
+    """Make Powell's damped BFGS update, which stays positive definite.
+
+    See Nocedal and Wright (2006), chapter 18. The change in gradient is mixed with the expected one
+    until their product with the step is a fifth of that expected.
+    """
     expected = curvature @ step
     assumed, seen = step @ expected, step @ change
     if assumed <= 0:

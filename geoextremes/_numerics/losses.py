@@ -39,7 +39,11 @@ class Squared:
 
 @dataclass(frozen=True)
 class SmoothPinball:
-    """The pinball loss at level ``tau``, rounded by a logistic kernel of the given ``width``."""
+    """The pinball loss at level ``tau``, rounded by a logistic kernel of the given ``width``.
+
+    With z the residual over the width, the loss is width (tau z + log(1 + exp(-z))), as in Fasiolo
+    and others (2021). It tends to the pinball loss as the width shrinks.
+    """
 
     response: Floats
     tau: float
@@ -80,6 +84,9 @@ class TruncatedGamma:
     """Gamma radii of shape 2 above a threshold; the predictor is the log rate.
 
     The curvature is the expected one, so that a row's weight does not depend on its own radius.
+
+    With rate g, a radius r has density g^2 r exp(-g r), and passes u with chance (1 + g u) exp(-g
+    u). So the loss is g (r - u) + log(1 + g u) - 2 log g (Murphy-Barltrop and others, 2025).
     """
 
     radius: Floats
@@ -98,7 +105,12 @@ class TruncatedGamma:
 
 @dataclass(frozen=True)
 class GammaRate:
-    """Gamma radii of any ``shape`` above a threshold; the predictor is the rate itself."""
+    """Gamma radii of any ``shape`` above a threshold; the predictor is the rate itself.
+
+    With rate g and shape a, the loss is g r - a log(g r) + log r + log Gamma(a, g u), where the
+    last is the upper incomplete gamma function (Wadsworth and Campbell, 2024). This is an
+    exponential family in g, so the slope is r less its mean, and the curvature is its variance.
+    """
 
     radius: Floats
     threshold: Floats
@@ -114,6 +126,8 @@ class GammaRate:
     def __call__(self, predictor: Floats) -> LossTerms:
         rate, shape = np.maximum(predictor, 1e-9), self.shape
         start = rate * self.threshold
+        # Integrating by parts, g R has mean a + L, where L = s^a exp(-s) / Gamma(a, s) at s = g u.
+        # Doing so again gives its variance.
         lift = np.exp(shape * np.log(start) - start - self._log_beyond(start))
         variance = np.maximum(shape + lift * (1 + start - shape - lift), 0)
         return LossTerms(
@@ -129,6 +143,9 @@ def tail_score(observed: Floats, quantile: Callable[[float], Floats]) -> Floats:
     """Return minus the pinball loss of log values, averaged over fixed high levels.
 
     ``quantile(p)`` gives the value that a model expects to be exceeded with probability p.
+
+    With e the log of a value over that quantile, the loss is e (1 - p) if e is positive, and -e p
+    if not. The true quantile has the least expected loss (Koenker and Bassett, 1978).
     """
     errors = ((p, np.log(observed / quantile(p))) for p in _SCORED_PROBABILITIES)
     return -np.mean([error * ((error > 0) - p) for p, error in errors], axis=0)

@@ -1,4 +1,7 @@
-"""The generalised Pareto distribution: fitted to many samples at once, or by regression."""
+"""The generalised Pareto distribution: fitted to many samples at once, or by regression.
+
+An excess passes y with chance (1 + shape y / scale)^(-1 / shape) (Coles, 2001, chapter 4).
+"""
 
 from dataclasses import dataclass
 
@@ -47,6 +50,9 @@ def fit_pareto(excesses: Floats) -> Pareto:
     The shape is no lower than -1, and the end point lies at least one mean spacing past the largest
     excess. Given theta = shape / scale, the best shape is the mean of log(1 + theta y), so the
     search is in one dimension.
+
+    That reduction is due to Grimshaw (1993). What is left of minus the mean log likelihood is
+    log(scale) + shape + 1. A grid brackets its least value, and golden sections find it.
     """
     count = np.count_nonzero(excesses, axis=-1)
     largest = excesses.max(axis=-1)
@@ -84,6 +90,9 @@ def pareto_regression(design: Design, excess: Floats) -> Objective:
     """Return the likelihood of a log scale ``X b`` and a constant shape, the last coefficient.
 
     Its curvature is the expected information, which exists only for a shape above -1/2.
+
+    A row's loss is log(scale) + (1 + shape) depth. Its information in (log scale, shape) is [[1,
+    c], [c, 2 c]] / (1 + 2 shape), with c = 1 / (1 + shape) (Davison and Smith, 1990).
     """
     ones = np.ones(len(excess))
     gram, sums = design.gram(ones), design.project(ones)
@@ -95,6 +104,7 @@ def pareto_regression(design: Design, excess: Floats) -> Objective:
 
         def derivatives() -> tuple[Floats, Floats]:
             damped = z / (1 + shape * z)
+            # The slope of the depth in the shape; at a shape of 0, its limit.
             bend = (damped - depth) / shape if abs(shape) > 1e-6 else -(z**2) / 2
             gradient = np.r_[design.project(1 - (1 + shape) * damped), np.sum(damped + bend)]
             xi = max(shape, -0.45)
@@ -109,7 +119,10 @@ def pareto_regression(design: Design, excess: Floats) -> Objective:
 
 
 def fit_grouped_pareto(edges: Floats, counts: Floats) -> Pareto:
-    """Fit excesses that are known only to lie between ``edges``, from 0, by maximum likelihood."""
+    """Fit excesses that are known only to lie between ``edges``, from 0, by maximum likelihood.
+
+    The likelihood is multinomial: each bin's chance is the fall in the survival across it.
+    """
     middles = (edges[:-1] + edges[1:]) / 2
 
     def cost(parameters: Floats) -> float:

@@ -133,7 +133,11 @@ class PeaksFit:
         return np.mean([fit.count * fit.shares(levels) @ fit.weights for fit in self.posteriors], 0)
 
     def drawn(self, levels: Floats, size: int, rng: np.random.Generator) -> Floats:
-        """Return that number under each of some draws from the posterior: (size, levels)."""
+        """Return that number under each of some draws from the posterior: (size, levels).
+
+        A draw picks a threshold, then a law above it, then the mean number of peaks. Given a
+        Poisson count n and a flat prior on its log, that mean is gamma with shape n.
+        """
         storms = np.empty((size, len(levels)))
         chosen = rng.integers(len(self.posteriors), size=size)
         for k, fit in enumerate(self.posteriors):
@@ -158,6 +162,11 @@ def _guided_prior(guides: list[Posterior]) -> Callable[[Floats], Floats]:
 
     The shape takes a random step at each halving of the peaks. How well the guides agree with each
     other says how large the steps are, and so how far the guides may be trusted.
+
+    This part is ours. A guide that is h halvings below the fitted thresholds sees the far shape,
+    less h times the drift's mean, plus a random walk of h steps, plus its own error. The guides are
+    thus jointly normal, and the prior is multiplied by the sum of their likelihoods under each kind
+    of drift, times its odds.
     """
     shapes = np.array([guide.mean_shape for guide in guides])
     variances = np.array([guide.shape_variance for guide in guides])

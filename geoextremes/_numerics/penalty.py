@@ -1,4 +1,9 @@
-"""Roughness penalties, held in the coordinates that make them all diagonal."""
+"""Roughness penalties, held in the coordinates that make them all diagonal.
+
+A penalty is a normal prior for the coefficients. Tensor products and their penalties are as in Wood
+(2017), chapter 5. The single penalty on a term's whole change, which can remove the term, is ours:
+see :func:`_change_spectrum`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,8 +15,8 @@ from scipy.linalg import block_diag, inv
 from geoextremes._numerics.splines import Basis
 from geoextremes._numerics.types import Bools, Floats
 
-# A straight trend is given this share of the roughness of the gentlest curve. Anything from 0.015
-# to 0.15 did about as well in simulation.
+# A straight trend is given this share of the roughness of the gentlest curve, or it could never be
+# dropped. ``benchmarks/constants.py`` varies it, and the next.
 _STRAIGHT = 0.05
 # Change is expected in the first few modes of the direction, and ever less in those past this one.
 _USUAL_MODE = 3
@@ -39,6 +44,7 @@ class Kronecker:
         return Kronecker(tuple((inv(a), inv(b)) for a, b in self.blocks))
 
     def __matmul__(self, other: Floats) -> Floats:
+        """Multiply without forming the products, since (A kron B) vec(X) = vec(A X B') by rows."""
         start, product = 0, np.empty(other.shape)
         for outer, inner in self.blocks:
             rows = slice(start, start := start + len(outer) * len(inner))
@@ -137,7 +143,12 @@ class Penalty:
 
 
 def _change_spectrum(outer: Basis, across: Floats) -> Floats:
-    """Price a change as an amount, smooth in the covariate, times a smooth pattern of direction."""
+    """Price a change as an amount, smooth in the covariate, times a smooth pattern of direction.
+
+    The mode that is the i-th in the covariate and the k-th in direction costs a_i (1 + d_k / d_3),
+    where a and d are each basis's own roughnesses. So the prior is separable: a change that is
+    twice as rough in either has half the variance.
+    """
     along = outer.modes[0]
     amount = np.maximum(along, _STRAIGHT * min(along[along > 0], default=0))
     amount[: 1 + outer.keeps_line] = 0

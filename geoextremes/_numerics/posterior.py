@@ -1,4 +1,9 @@
-"""The normal approximation at one Newton step, in coordinates where the penalty is diagonal."""
+"""The normal approximation at one Newton step, in coordinates where the penalty is diagonal.
+
+With H the curvature and P the prior's precision, the coefficients have variance V = (H + P)^-1, and
+the diagonal of V H = I - V P holds the effective degrees of freedom (Wood, 2017, chapter 6).
+Setting the stiff modes apart is ours, and is only for speed.
+"""
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
@@ -32,6 +37,7 @@ class Posterior:
         root = _inverse_root(block)
         self._covariance, self._coupling = root.T @ root, rows.take(self._stiff, axis=1)
         if len(self._stiff):
+            # Invert by blocks. The stiff modes' Schur complement is taken to be diagonal.
             whitened = root @ self._coupling
             left = np.maximum(information[self._stiff] - np.vecdot(whitened.T, whitened.T), 0)
             self.variance[self._stiff] = stiff_variance = 1 / (left + precision[self._stiff])
@@ -50,7 +56,11 @@ class Posterior:
         return product
 
     def sampling_variance(self) -> Floats:
-        """Return the diagonal of V H V: the estimate's variance, if the likelihood is right."""
+        """Return the diagonal of V H V: the estimate's variance, if the likelihood is right.
+
+        That is V - V P V. The square of V's diagonal is in ``freedom``, and the rest is taken off
+        here.
+        """
         loose, stiff = self._precision[self._loose], self._precision[self._stiff]
         squares, variance = np.square(self._coupling), self.variance * self.freedom
         own = np.square(self._covariance.diagonal()) * loose
@@ -62,6 +72,10 @@ class Posterior:
         """Return some modes' squared distance from zero, in standard errors, and their price.
 
         The one less the other is twice their log Bayes factor, if the rows are independent.
+
+        The Bayes factor is the prior's density at zero over the posterior's (Savage and Dickey).
+        Twice its log is b' V^-1 b - log det(V^-1 P^-1). For a stiff mode, that log is near its
+        freedom.
         """
         root, loose, stiff = self._root(modes)
         distance = np.square(self.whitened(modes, estimate)).sum()

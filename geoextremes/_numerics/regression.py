@@ -245,6 +245,9 @@ def fit_quantile(
     The pinball loss is rounded, for Newton's method, and weighted so that its curvature equals the
     variance of its slope. It then acts as a log likelihood, as automatic smoothing requires. It
     starts from a fit that it is ``like``, or else from the mean.
+
+    The rounded loss is that of Fasiolo and others (2021). The rules for its width and its weight
+    are ours.
     """
     penalty, n = space.penalty, len(response)
     if like is None:
@@ -258,7 +261,12 @@ def fit_quantile(
     low, centre, high = np.sort(residuals)[places.round().astype(int)]
     # The tail's mass over the density at the quantile: the length on which that density changes.
     reach = max(high - low, 0.05 * residuals.std(), 1e-12)
+    # As for any kernel, the best width falls as the fifth root of the number of rows.
     width = reach * min(_KERNEL_WIDTH * (n * tail / 1000) ** -0.2, 0.5)
+    # The density at the quantile is f = tail / reach. With a weight w, the loss has curvature w f,
+    # and its slope has variance w^2 (tau (1 - tau) - width f), where rounding takes off the last
+    # part. They are equal at this weight. Only 0.8 of that part is taken, to keep the divisor well
+    # above 0.
     weight = tail / reach / (tau * (1 - tau) - width * tail / reach * 0.8)
     loss = SmoothPinball(response, tau, width, weight)
     fit = minimise(

@@ -1,4 +1,8 @@
-"""Quick looks at the responses themselves: do they move with a term, or follow their neighbours?"""
+"""Quick looks at the responses themselves: do they move with a term, or follow their neighbours?
+
+The test is a regression's Wald test, with a sandwich variance over blocks of time. Its use as a
+screen is ours.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +19,8 @@ from geoextremes._numerics.types import Floats, Ints
 _RUNS, _RUN_LENGTH = 400, 100
 # A term is tested by its straight line or its first wave, and by this many modes.
 _MOST_MODES = 6
-# The degrees of freedom that a long-run variance has, at the least, in simulation.
+# The degrees of freedom of a long-run variance. It sums up to four lags of 128 blocks, and so has
+# about as many as there are separate stretches. ``benchmarks/constants.py`` varies it.
 _VARIANCE_FREEDOM = 30
 
 
@@ -69,7 +74,12 @@ class Screen:
         return self._pvalue(series, [*given, products], np.ones((1, products.shape[1])))
 
     def _pvalue(self, series: Floats, blocks: list[Floats], groups: np.ndarray) -> float:
-        """Test each of some ``groups`` of the last columns, and allow for there being several."""
+        """Test each of some ``groups`` of the last columns, and allow for there being several.
+
+        For each series and group, the sum of the squared effects over the sum of their variances is
+        referred to an F law. A variance is the larger of White's, for independent rows, and the
+        long-run one. The least p-value is multiplied by their number (Bonferroni).
+        """
         basis, effects, residuals = _regress(series, blocks)
         groups = np.pad(groups, [(0, 0), (basis.shape[1] - groups.shape[1], 0)]).astype(float)
         firsts, pvalues = np.flatnonzero(np.diff(self.periods, prepend=-1)), []

@@ -52,6 +52,10 @@ def long_run_variance(sums: Floats, weights: Floats) -> Floats:
 
     ``sums`` is (blocks, p), with mean zero, and ``weights`` is (m, p). A storm may run over the
     edge of a block, so the covariances between blocks are added for as long as they are positive.
+
+    That is c_0 + 2 (c_1 + ... + c_k), where c_l is the sum of products of blocks l apart, and k is
+    the last lag up to which all are positive: the initial positive sequence of Geyer (1992), lag by
+    lag.
     """
     lags = range(1 + max(int(len(sums) * _LONGEST_REACH), 1))
     products = [np.einsum("bp,bp->p", sums[lag:], sums[: len(sums) - lag]) for lag in lags]
@@ -86,7 +90,11 @@ class Memory:
 
     @classmethod
     def of(cls, series: Floats, reach: int | None = None) -> "Memory":
-        """Follow Politis and White (2004): stop at the first run of negligible correlations."""
+        """Follow Politis and White (2004): stop at the first run of negligible correlations.
+
+        A correlation is negligible below 2 sqrt(log10(n) / n). The autocovariances are the inverse
+        transform of the periodogram, padded so that no lag wraps around.
+        """
         n = len(series)
         size = fft.next_fast_len(n + n // 4 + _QUIET_LAGS + 1, real=True)
         power = np.abs(fft.rfft(series, size, axis=0)) ** 2
@@ -110,7 +118,11 @@ class Memory:
 
     @property
     def block_length(self) -> float:
-        """The length of block that estimates those variances best, for the most persistent."""
+        """The length of block that estimates those variances best, for the most persistent.
+
+        It is (1.5 n (G / g)^2)^(1/3), where g is the sum of the autocovariances and G that of each
+        times its lag: the rule of Politis and White (2004) for circular blocks.
+        """
         spans = self._tapered_sum(1) / np.maximum(self.dispersion * self.covariances[0], 1e-300)
         return max(float(np.cbrt(1.5 * np.max(spans) ** 2 * self.length)), 1.0)
 
@@ -126,6 +138,8 @@ class Anomalies:
     """Takes a slow trend and some cycles out of series whose rows are in order of time.
 
     Each distinct time has its row of ``waves``, and ``counts`` rows of a series from ``firsts`` on.
+
+    That is a least-squares fit of cosines across the record, and of each cycle's first harmonics.
     """
 
     firsts: Ints

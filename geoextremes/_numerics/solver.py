@@ -1,4 +1,8 @@
-"""Newton's method for a penalised likelihood, with the smoothing chosen as it goes."""
+"""Newton's method for a penalised likelihood, with the smoothing chosen as it goes.
+
+Newton steps alternate with updates of the smoothing, as in Wood and Fasiolo (2017). The rules for
+when to refresh the curvature are ours, and are only for speed.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +19,8 @@ from geoextremes._numerics.types import Floats
 _RIDGE = 1e-6
 # Converged: a step gains less log likelihood than this, and the degrees of freedom move by under
 # that share.
-_GAIN_TOLERANCE, _EDF_TOLERANCE = 0.03, 0.02
+_GAIN_TOLERANCE = 0.03
+_EDF_TOLERANCE = 0.02
 # The steps after which dispersion is measured. It then stays, so that the rest can settle. The
 # second list is for a fit that starts from one like it.
 _MEASURED_STEPS = (2, 4, 7), (1, 4)
@@ -102,6 +107,7 @@ def minimise(
             total = penalty.total(weights)
             posterior = Posterior(curvature, total + _RIDGE * information)
             total[np.isinf(total)] = 0
+        # One Newton step, and the gain that a quadratic would make by it.
         slope = modes.T @ gradient + total * position
         step = -posterior.solve(slope)
         gain = -float(slope @ step) / 2
@@ -113,6 +119,8 @@ def minimise(
         converged = gain < tolerance or (not moved and gain < _GAIN_TOLERANCE)
         previous, edf, changed = edf, float(posterior.freedom.sum()), tuning
         if tuning:
+            # Drop the terms that have shrunk away, or that a settled fit has no evidence for. If
+            # there are none, update the smoothing.
             converged = converged and abs(edf - previous) < _EDF_TOLERANCE * max(edf, 5)
             if here.scores is not None and n_iter in measured and n_iter < max_iter:
                 tuner.measure_dispersion(posterior, modes.T @ here.scores().T)
@@ -128,6 +136,7 @@ def minimise(
                 weights = tuner.updated(weights, posterior, position)
         if converged or n_iter == max_iter:
             break
+        # The derivatives for the next step.
         travelled += gain
         if patient and here.gradient is not None and travelled < _STALE and n_iter % _REFRESH:
             gradient = here.gradient()
@@ -141,7 +150,10 @@ def minimise(
 def _descend(
     objective: Objective, total: Floats, start: Floats, here: Expansion, step: Floats, gain: float
 ) -> tuple[Floats, Expansion, bool]:
-    """Halve the step until the penalised objective falls, or else stay put."""
+    """Halve the step until the penalised objective falls, or else stay put.
+
+    It must fall by a small share of the gain that was expected, which is Armijo's condition.
+    """
     before = here.value + total @ start**2 / 2
     for length in _LENGTHS:
         trial = start + length * step

@@ -1,4 +1,8 @@
-"""B-spline bases, held as one small polynomial table for each interval between knots."""
+"""B-spline bases, held as one small polynomial table for each interval between knots.
+
+The bases and their derivative penalties are those of Wood (2017), chapter 5. The price of a corner,
+and the trend that differs by season, are ours.
+"""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, lru_cache
@@ -11,7 +15,7 @@ from scipy.linalg import eigh
 
 from geoextremes._numerics.types import Floats, Ints
 
-# Chosen by simulation: at a tenth of this, corners appear in smooth limit sets.
+# What a corner costs: see :class:`Basis`. ``benchmarks/constants.py`` varies it.
 _CORNER_COST = 0.2
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
@@ -132,6 +136,8 @@ class Basis:
         if self.corner_cost:
             leaving, arriving = (self._derivative(1, np.array([s])) for s in (0.0, 1.0))
             jumps = leaving[1:] - arriving[:-1]
+            # A jump J in slope, spread over one of m cells, has a squared second derivative whose
+            # integral is m J^2.
             matrix += self.corner_cost * len(leaving) * jumps.T @ jumps
         return _unit_norm(matrix)
 
@@ -140,6 +146,9 @@ class Basis:
         """Orthonormal functions from the smoothest up: their roughness, and their coefficients.
 
         The first is the constant, so the others all have mean zero.
+
+        They solve the eigenproblem roughness v = value overlap v, which is the Demmler-Reinsch
+        basis.
         """
         mean = self.overlap.sum(axis=0)
         # A reward for the constant sets it apart from any other function that has no roughness.

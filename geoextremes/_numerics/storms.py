@@ -51,6 +51,9 @@ def intervals_index(rows: Ints, rate: Floats) -> float:
 
     Each row of a wait counts by its ``rate`` of extremes. A calm season is then no long wait, and
     does not make the rest look clustered.
+
+    With T the gaps between n + 1 extremes, it is 2 (sum of T - 1)^2 / (n times the sum of (T - 1)(T
+    - 2)). Here T - 1 is replaced by the wait, and T - 2 by the wait times (T - 2) / (T - 1).
     """
     before = np.r_[0, np.cumsum(rate)]
     waits, calm = before[rows[1:]] - before[rows[:-1] + 1], np.diff(rows) - 1
@@ -62,7 +65,10 @@ def intervals_index(rows: Ints, rate: Floats) -> float:
 
 
 def run_length_for(places: Floats, index: float) -> float:
-    """Return the run length that leaves about ``index`` storms for each extreme row."""
+    """Return the run length that leaves about ``index`` storms for each extreme row.
+
+    That is the gap that ranks ``index`` times their number from the top (Ferro and Segers, 2003).
+    """
     gaps = np.sort(np.diff(places))[::-1]
     count = max(round(index * len(places)), 1)
     if count > len(gaps):

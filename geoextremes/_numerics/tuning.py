@@ -1,4 +1,8 @@
-"""Choosing smoothing parameters from the data, and which terms to keep at all."""
+"""Choosing smoothing parameters from the data, and which terms to keep at all.
+
+The updates are those of Wood and Fasiolo (2017). The allowance for correlated rows, and the test of
+a term's evidence, are ours; their reasons are beside them.
+"""
 
 from collections.abc import Callable
 
@@ -14,8 +18,10 @@ from geoextremes._numerics.types import Bools, Floats
 _LEAST_SMOOTHING, _MOST_SMOOTHING = 1e-4, 1e3
 # An optional term stays if twice its log Bayes factor is above the first of these; or the second,
 # where rows are clearly correlated, since their dispersion is uncertain and storms give the
-# statistic a heavy tail. ``benchmarks/change.py`` counts the false terms that are kept.
-_EVIDENCE, _CORRELATED = (4.0, 12.0), (1.1, 1.6)
+# statistic a heavy tail. ``benchmarks/constants.py`` varies them.
+_EVIDENCE = (4.0, 12.0)
+# The dispersions between which the one gives way to the other.
+_CORRELATED = (1.1, 1.6)
 # A term with fewer degrees of freedom than this has shrunk away.
 _NIL_EDF = 0.1
 # With much fewer than this to begin with, a change that swings back and forth is never found.
@@ -54,16 +60,24 @@ class Tuner:
         return weights
 
     def measure_dispersion(self, posterior: Posterior, scores: Floats) -> None:
-        """Compare a sandwich variance, from (modes, periods) gradients, with the likelihood's."""
+        """Compare a sandwich variance, from (modes, periods) gradients, with the likelihood's.
+
+        The estimate's error is V times the gradient. So its variance is V K V, where K is the
+        gradient's own, though the likelihood claims V H V. The dispersion of a penalty S is
+        tr(S V K V) / tr(S V H V), and at least 1.
+        """
         spectra = self._penalty.spectra
-        real = long_run_variance(
-            posterior.solve(scores - scores.mean(axis=1, keepdims=True)).T, spectra
-        )
+        errors_by_period = posterior.solve(scores - scores.mean(axis=1, keepdims=True)).T
+        real = long_run_variance(errors_by_period, spectra)
         claimed = spectra @ posterior.sampling_variance()
         self.dispersion = np.maximum(real / np.where(claimed > 0, claimed, np.inf), 1)
 
     def updated(self, weights: Floats, posterior: Posterior, estimate: Floats) -> Floats:
-        """Return better weights."""
+        """Return better weights.
+
+        At the best weight w, a penalty's cost w b'Sb equals the degrees of freedom that it leaves
+        to the data. So w is multiplied by the one over the other, and by the dispersion.
+        """
         penalty, live = self._penalty, np.isfinite(weights)
         spare = np.maximum(penalty.shares(weights) @ posterior.freedom, 1e-10)
         roughness = np.where(live, weights, 0) * (penalty.spectra @ estimate**2)
@@ -80,7 +94,12 @@ class Tuner:
     def unsupported(
         self, weights: Floats, posterior: Posterior, estimate: Floats, scores: Scores | None
     ) -> Bools:
-        """Mark each optional term's penalty, if a settled fit has too little evidence for it."""
+        """Mark each optional term's penalty, if a settled fit has too little evidence for it.
+
+        Twice its log Bayes factor is D / dispersion - price, with both as in
+        :meth:`Posterior.evidence`. The term must pass with the dispersion as it stands, and again
+        with that of a fit without it.
+        """
         penalty, unsupported = self._penalty, np.zeros(len(weights), dtype=bool)
         caution = np.broadcast_to(penalty.caution, len(weights))
         for j in np.flatnonzero(np.isfinite(weights[: penalty.n_optional])):

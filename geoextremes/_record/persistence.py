@@ -11,7 +11,7 @@ from geoextremes._numerics.types import Floats
 FEWEST_TIMES = 30
 
 # The length that estimates a variance best still leaves it a tenth too low. Intervals and tests
-# keep their level better with blocks this many times as long.
+# keep their level better with blocks this many times as long. ``benchmarks/constants.py`` varies it.
 _SAFETY = 2
 _FEWEST_BLOCKS = 12
 
@@ -34,6 +34,8 @@ class Persistence:
         left, sharing = anomalies(series)
         if len(left) < FEWEST_TIMES:
             return cls(Memory.of(left, 0), 1, 1)
+        # A variance from n normal values has a relative error of sqrt(2 / n). Four of those are
+        # clear.
         clear = sharing > 1 + 4 * np.sqrt(2 / len(left))
         return cls(Memory.of(left, reach), len(series) / len(left), sharing if clear else 1)
 

@@ -193,7 +193,11 @@ class Record:
         return round(length.block_length * len(self) / len(complete)) if length.is_clear else 1
 
     def calm(self, heights: Floats) -> int:
-        """Return the steps of calm that end a storm of high values; 0 if they come singly."""
+        """Return the steps of calm that end a storm of high values; 0 if they come singly.
+
+        It is ``CALM`` times the dispersion of the rows that are extreme: the variance of their
+        number, over that for independent rows. This rule is ours.
+        """
         heights = self._without_warming(heights)
         extreme = heights > np.quantile(heights, 1 - SHARES[0], method="lower")
         if self.has_blocks or extreme.sum() < 2:

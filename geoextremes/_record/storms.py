@@ -1,4 +1,9 @@
-"""A record's storms: how to tell them apart, and how many there are for each extreme row."""
+"""A record's storms: how to tell them apart, and how many there are for each extreme row.
+
+The extremal index at a cutoff is the runs estimate: separate storms over extreme rows (Smith and
+Weissman, 1994). Three things are ours, and are derived below: the allowance for storms that run
+together, that for absent rows, and carrying the index out to rarer events.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,7 +24,12 @@ MOST_MERGING = 0.25
 
 @dataclass(frozen=True)
 class Index:
-    """An extremal index, which rises as a ``power`` of the depth: minus a row's log chance."""
+    """An extremal index, which rises as a ``power`` of the depth: minus a row's log chance.
+
+    So log index = log_value + power (log depth - log_depth), and at most 0. In a smooth Gaussian
+    series, a storm's length falls as the root of the depth, which is a power of 1/2. Under
+    asymptotic dependence in time, the power is 0.
+    """
 
     log_value: float = 0.0
     log_depth: float = 0.0
@@ -124,7 +134,12 @@ class Storms:
 
 
 def _carry_outwards(storms: Floats, indices: Floats, depths: Floats) -> Index:
-    """Fit the log index as a line in the log depth. A rise is kept only as far as it is clear."""
+    """Fit the log index as a line in the log depth. A rise is kept only as far as it is clear.
+
+    Each cutoff is weighted by the root of its storms. With b the slope and v its variance, the
+    power is b (1 - v / b^2): the James-Stein shrinkage towards no rise. From N storms, a log index
+    has variance about (1 - index) / N.
+    """
     x, y, weights = np.log(depths), np.log(indices), np.sqrt(storms)
     log_depth = np.average(x, weights=weights)
     log_value = np.average(y, weights=weights)

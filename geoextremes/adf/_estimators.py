@@ -52,6 +52,11 @@ class HillADF(ADFModel):
     margins_ : str
         The margins that were recognised.
 
+    References
+    ----------
+    Wadsworth and Tawn (2013): the excess of min(X1 / w, X2 / (1 - w)) over a high threshold is
+    exponential, with rate lambda(w). Simpson and Tawn (2024) set the estimator out in supplement D.
+
     Examples
     --------
     >>> from geoextremes.datasets import InvertedLogistic
@@ -117,6 +122,11 @@ class QuantileADF(_VaryingADF):
         The margins that were recognised.
     n_iter_ : int
     converged_ : bool
+
+    References
+    ----------
+    After Murphy-Barltrop and Wadsworth (2022). With v(q) the q quantile of min(X1 / w, X2 / (1 - w)),
+    lambda(w) = log((1 - q1) / (1 - q2)) / (v(q2) - v(q1)).
 
     Examples
     --------
@@ -184,6 +194,12 @@ class BernsteinADF(_VaryingADF):
         The margins that were recognised.
     n_iter_ : int
     converged_ : bool
+
+    References
+    ----------
+    Murphy-Barltrop, Wadsworth and Eastoe (2023) give the stationary fit, in which
+    lambda(w) = sum of b_i C(k, i) w^i (1 - w)^(k - i). Its change with covariates is after
+    Murphy-Barltrop and Wadsworth (2022): :doc:`/models/adf` says where it departs from theirs.
 
     Examples
     --------
@@ -275,6 +291,12 @@ class GAMADF(_VaryingADF):
         The margins that were recognised.
     n_iter_ : int
     converged_ : bool
+
+    References
+    ----------
+    The likelihood is that of Murphy-Barltrop, Wadsworth and Eastoe (2023), and splines in the
+    covariates are after Murphy-Barltrop and Wadsworth (2022). The form
+    log lambda = 4 w (1 - w) s(w, covariates) is ours: see :doc:`/models/adf`.
 
     Examples
     --------

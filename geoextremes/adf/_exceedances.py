@@ -1,4 +1,8 @@
-"""Thresholds for min(X1 / w, X2 / (1 - w)) on every ray, and the excesses above them."""
+"""Thresholds for min(X1 / w, X2 / (1 - w)) on every ray, and the excesses above them.
+
+Each excess is exponential, with rate lambda(w) (Wadsworth and Tawn, 2013). So a count and a sum are
+all that a likelihood needs. The shared smoothing and the weight are ours.
+"""
 
 from dataclasses import dataclass
 
@@ -91,7 +95,12 @@ class Smoothing:
 def find_exceedances(
     sample: Sample, smoothing: Smoothing, tau: float, max_iter: int
 ) -> Exceedances:
-    """Fit the ``tau`` quantile on each ray, and tally what exceeds it."""
+    """Fit the ``tau`` quantile on each ray, and tally what exceeds it.
+
+    The weight compares two variances of the score for a bump in log lambda. On one ray, a row's
+    score is 1 - excess / mean, with variance 1. Independent rays would give the count times the
+    squared bump, summed over rays. The real variance is the sum of the squares of each row's total.
+    """
     space, pair = smoothing.space, np.asfortranarray(sample.responses)
     bins = bin_covariates(sample.covariates, space.terms, 3 if len(space.terms) == 1 else 1)
     coefficients, solutions = np.zeros((space.size, len(RAYS))), tuple[Solution, ...]()

@@ -1,4 +1,8 @@
-"""From an angular dependence function and its thresholds to a joint survival function."""
+"""From an angular dependence function and its thresholds to a joint survival function.
+
+On the ray w = x / (x + y), P(X1 > x, X2 > y) = exp(-depth - lambda(w) (x + y - u(w))) past the
+threshold u (Wadsworth and Tawn, 2013). Joining that to the empirical body is ours.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -52,6 +56,7 @@ class ADFLaw(Law):
         return self._with_curves(points, covariates, depth)
 
     def limiting_eta(self, covariates: Floats) -> Floats:
+        """Give 1 / (2 lambda(1/2))."""
         return 0.5 / make_valid(self.rates(covariates))[:, len(RAYS) // 2]
 
     def survival(self, points: Floats, covariates: Floats) -> Floats:
@@ -69,16 +74,21 @@ class ADFLaw(Law):
         """
         pair = np.clip(pair, 0, 1e6)
         distance = np.maximum(pair.sum(axis=1), 1e-300)
-        w, start = pair[:, 0] / distance, self.depth
+        w = pair[:, 0] / distance
+        start = self.depth
+
+        # The threshold u is start / slope, so this is start times distance / u.
         reach = distance * interpolate(slopes, which, w)
-        tail = start + distance * interpolate(rates, which, w) * (
-            1 - start / np.maximum(reach, start)
-        )
+        past_threshold = 1 - start / np.maximum(reach, start)
+        in_tail = start + distance * interpolate(rates, which, w) * past_threshold
+
         short = np.maximum(start - reach, 0)
-        body = -np.log(np.maximum(self.body(pair), 1e-300))
-        body = np.clip(body, start - short * _JOIN, start - short / _JOIN)
+        in_body = -np.log(np.maximum(self.body(pair), 1e-300))
+        in_body = np.clip(in_body, start - short * _JOIN, start - short / _JOIN)
+
+        # A joint chance is at most the rarer margin's, and at least the sum of both less 1.
         larger, smaller = pair.max(axis=1), pair.min(axis=1)
-        chance = np.exp(-np.maximum(np.where(short > 0, body, tail), larger))
+        chance = np.exp(-np.maximum(np.where(short > 0, in_body, in_tail), larger))
         return np.maximum(chance, np.exp(-larger) + np.expm1(-smaller))
 
     def score(self, points: Floats, covariates: Floats) -> Floats:

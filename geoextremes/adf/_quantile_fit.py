@@ -1,4 +1,8 @@
-"""The rate on each ray, from the gaps between high regression quantiles."""
+"""The rate on each ray, from the gaps between high regression quantiles.
+
+In an exponential tail, the quantiles at ranks q1 and q2 are log((1 - q1) / (1 - q2)) / lambda
+apart. This is after Murphy-Barltrop and Wadsworth (2022).
+"""
 
 from dataclasses import dataclass
 from functools import reduce

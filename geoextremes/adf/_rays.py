@@ -1,4 +1,8 @@
-"""The grid of rays, and what makes a curve on it a valid angular dependence function."""
+"""The grid of rays, and what makes a curve on it a valid angular dependence function.
+
+The conditions are those of Murphy-Barltrop, Wadsworth and Eastoe (2023). They say that a joint
+chance falls as either bound rises, and is no more than either margin's.
+"""
 
 import numpy as np
 

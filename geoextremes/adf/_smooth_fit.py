@@ -3,6 +3,9 @@
 Both find the curve's shape from all the rows, and then let it change with the covariates. A
 threshold is roughly a constant over lambda and is known several times as precisely, so that change
 is shrunk towards the change in one over the threshold.
+
+The Bernstein form is that of Murphy-Barltrop, Wadsworth and Eastoe (2023). The GAM form, and the
+shrinking, are ours.
 """
 
 from collections.abc import Callable
@@ -28,8 +31,8 @@ _NOWHERE = np.empty((1, 0))
 _LOG_COEFFICIENT_PRECISION = 1e-4
 # Just enough to settle the coefficients that a copy of the thresholds leaves undetermined.
 _COPY_SMOOTHING = 0.01
-# A departure from the thresholds needs this many times the usual evidence. In simulation, most of
-# those that the usual amount let through were noise.
+# A departure from the thresholds needs this many times the usual evidence.
+# ``benchmarks/constants.py`` varies it.
 _CAUTION = 2.0
 
 
@@ -139,6 +142,7 @@ def _bernstein_objective(basis: Floats, offset: Floats, loss: Loss) -> Objective
         terms = loss(np.log(rates).ravel())
 
         def derivatives() -> tuple[Floats, Floats]:
+            # The slope of log lambda in each log coefficient: (centres, coefficients, rays).
             jacobian = weights[:, :, None] * inner / rates[:, None, :]
             slope = np.einsum("ciw,cw->ci", jacobian, terms.slope.reshape(rates.shape))
             weighted = jacobian * terms.curvature.reshape(rates.shape)[:, None, :]

@@ -12,7 +12,7 @@ from geoextremes.adf._exceedances import COARSE, Exceedances
 from geoextremes.adf._rays import LOWER_BOUND, RAYS
 
 # Rays overlap, but the differences between them, which give the curve its shape, overlap less.
-# In simulation, counting more rays than this as one flattened the middle of the curve.
+# So many count as one, in smoothing that shape. ``benchmarks/constants.py`` varies it.
 _RAYS_PER_DETAIL = 2
 # The absolute distance is rounded within this much of zero.
 _ROUNDING = 0.01
@@ -39,7 +39,11 @@ class Target(ABC):
 
 
 class Likelihood(Target):
-    """Exponential excesses, summed over all rays."""
+    """Exponential excesses, summed over all rays.
+
+    With n excesses that sum to S, the loss is lambda S - n log lambda. Summing it as if the rays
+    were independent is the composite likelihood of Murphy-Barltrop, Wadsworth and Eastoe (2023).
+    """
 
     def pooled(self) -> Loss:
         totals = (self.found.counts, self.found.sums)
@@ -52,7 +56,10 @@ class Likelihood(Target):
 
 @dataclass(frozen=True)
 class Distance(Target):
-    """The mean absolute distance to another estimate, given on the coarse rays for each bin."""
+    """The mean absolute distance to another estimate, given on the coarse rays for each bin.
+
+    This is after Murphy-Barltrop and Wadsworth (2022). The weights are ours.
+    """
 
     coarse: Floats
 
@@ -78,7 +85,10 @@ class Distance(Target):
 
 
 def _in_logs(loss: Loss) -> Loss:
-    """Turn a loss in lambda into one in log lambda."""
+    """Turn a loss in lambda into one in log lambda.
+
+    By the chain rule, leaving out the part of the curvature that could be negative (Gauss-Newton).
+    """
 
     def chained(predictor: Floats) -> LossTerms:
         rate = np.exp(predictor)

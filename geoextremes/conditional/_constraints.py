@@ -28,7 +28,12 @@ class Constraints:
         return cls(max(_FROM, y.max() + 0.1), np.array(limits))
 
     def hold(self, alpha: Floats, beta: Floats, ends: Floats, response: Ints) -> Bools:
-        """Check the upper and the lower constraint, given each trial's extreme residuals."""
+        """Check the upper and the lower constraint, given each trial's extreme residuals.
+
+        The upper one is that (1 - alpha) y - z y^beta + limit is never negative past the start. Its
+        slope is 0 at y = (beta z / (1 - alpha))^(1 / (1 - beta)). The lower one is the same, with
+        the signs of alpha, z and the limit turned.
+        """
         sign = np.array([1, -1])[:, None, None]
         z, room = sign * ends, 1 - sign * alpha
         # The gap is least where its slope is 0, or else where the constraint begins.

@@ -62,6 +62,11 @@ class ConditionalExtremes(GenerativeModel):
     margins_ : str
         The margins that were recognised.
 
+    References
+    ----------
+    Heffernan and Tawn (2004) give the model, and Keef, Papastathopoulos and Tawn (2013) its Laplace
+    margins and its constraints. The averaging is ours: see :doc:`/many-responses`.
+
     Examples
     --------
     >>> from geoextremes.datasets import LogisticCopula

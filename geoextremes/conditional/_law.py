@@ -1,4 +1,8 @@
-"""One distribution from all the conditionings."""
+"""One distribution from all the conditionings.
+
+Given Y_i = y, the others are alpha y + y^beta Z (Heffernan and Tawn, 2004). They split an event by
+which response is the largest, as is done here. Smoothing the residuals is ours.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,8 +23,9 @@ _POINTS_EACH, _CELLS_IN_ALL, _BODY_POINTS = 16_384, 2**24, 16_384
 _DEPTH = 26.0
 # That of the geometric mean of the exceedances, at the usual thresholds.
 _USUAL_EXCESS = 0.85
-# The share of a normal score's spread that is drawn afresh; chosen by simulation.
-_RESIDUAL_BLUR, _BODY_BLUR = 0.7, 0.2
+# The share of a normal score's spread that is drawn afresh. ``benchmarks/constants.py`` varies it.
+_RESIDUAL_BLUR = 0.7
+_BODY_BLUR = 0.2
 _SCORED_ABOVE = float(convert(0.95, "uniform", "laplace"))
 _SCORED_RANKS = np.array([0.1, 0.5, 0.9, 0.975])
 
@@ -65,7 +70,11 @@ class ConditionalLaw(CloudLaw):
         return -loss / (self.n_responses - 1)
 
     def _tail(self, given: int, count: int) -> tuple[np.ndarray, Floats]:
-        """Return the cells and the weights of points in which one response is the largest."""
+        """Return the cells and the weights of points in which one response is the largest.
+
+        The excess of y is standard exponential. It is drawn as D s^2, for a uniform s, so its
+        weight is proportional to s exp(-D s^2).
+        """
         share, rank = sobol(count, self.n_responses + 2)[:, :2].T
         y = self.threshold + _DEPTH * share**2
         # Wider draws reach the rare corners of the residuals, where there are few enough of those.
@@ -108,4 +117,5 @@ def _resample(rows: Floats, count: int, blur: float, width: float) -> tuple[Floa
             column - reach, 0
         )
         column[:] = np.interp(column, knots, quantiles) + beyond
+    # The density of the noise at its true width, over that at the width it was drawn with.
     return drawn, width**d * np.exp((1 - width**2) / 2 * np.square(noise).sum(axis=1))

@@ -2,6 +2,10 @@
 
 A few hundred rows fix alpha to about 0.2. Carried far out, that one error decides a joint chance,
 and most often makes it much too small.
+
+The model is that of Heffernan and Tawn (2004). This averaging is ours. Each quantile of the
+residuals (Y - alpha y) / y^beta has an asymmetric Laplace likelihood. With its scale profiled out,
+a row costs log(mean pinball loss) + beta log y, where the last is the Jacobian.
 """
 
 from dataclasses import dataclass
@@ -17,10 +21,11 @@ from geoextremes.conditional._regression import Regression
 
 _SLOPES, _POWERS = np.linspace(-1, 1, 41), np.r_[np.arange(-4, 8) / 8, 0.97]
 _ALPHA, _BETA = _SLOPES.repeat(len(_POWERS)), np.tile(_POWERS, len(_SLOPES))
-# The prior has beta near 0.4, and gives asymptotic dependence a chance of its own. It, and the
-# weight that the quantiles' loss has as a likelihood, were chosen by simulation.
+# The prior has beta near 0.4, and gives asymptotic dependence a chance of its own.
+# ``benchmarks/constants.py`` varies it, and the weight that the quantiles' loss has as a likelihood.
 _LOG_PRIOR = -np.square((_BETA - 0.4) / 0.25) / 2 + 4.0 * ((_ALPHA == 1) & (_BETA == 0))
-_RANKS, _WEIGHT = np.array([0.5, 0.75, 0.9]), 0.8
+_WEIGHT = 0.8
+_RANKS = np.array([0.5, 0.75, 0.9])
 
 # A coarse grid is tried first. It says in which order to try the rest, at least so many at a time,
 # until a batch holds nothing that is within so much of the best log posterior.

@@ -1,4 +1,8 @@
-"""Y = alpha y + y**beta Z, given one response's large values y, for all the others at once."""
+"""Y = alpha y + y**beta Z, given one response's large values y, for all the others at once.
+
+This is the fit of Heffernan and Tawn (2004). If Z is normal, with its mean and its spread s
+profiled out, each row costs log s + beta log y.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,8 @@
-"""The Frank, Clayton and Joe copulas."""
+"""The Frank, Clayton and Joe copulas.
+
+Their formulas are in André, Wadsworth and O'Hagan (2024), appendices A.3 to A.5. Here they are
+rearranged so that neither corner is lost to rounding.
+"""
 
 import numpy as np
 
@@ -11,7 +15,10 @@ _NEAR_ZERO = 1e-14
 
 
 class Frank(Family):
-    """The Frank copula; alpha is 0 at independence, and negative for negative dependence."""
+    """The Frank copula; alpha is 0 at independence, and negative for negative dependence.
+
+    C = -log(1 + (exp(-a u) - 1)(exp(-a v) - 1) / (exp(-a) - 1)) / a.
+    """
 
     parameters = (Parameter("alpha", -100.0, 100.0, 3.0, domain=(-300, 300)),)
     exchangeable = True
@@ -53,7 +60,10 @@ class Frank(Family):
 
 
 class Clayton(PositiveFamily):
-    """The Clayton copula, dependent in its lower tail; alpha is 0 at independence."""
+    """The Clayton copula, dependent in its lower tail; alpha is 0 at independence.
+
+    C = (u^-a + v^-a - 1)^(-1 / a). With p = u^a and q = v^a, that is u v (p + q - p q)^(-1 / a).
+    """
 
     parameters = (Parameter("alpha", 0.0, 60.0, 1.0, domain=(0, 1000)),)
     exchangeable = True
@@ -83,7 +93,10 @@ class Clayton(PositiveFamily):
 
 
 class Joe(Family):
-    """The Joe copula, dependent in its upper tail; alpha is 1 at independence."""
+    """The Joe copula, dependent in its upper tail; alpha is 1 at independence.
+
+    C = 1 - (p + q - p q)^(1 / a), with p = (1 - u)^a and q = (1 - v)^a.
+    """
 
     parameters = (Parameter("alpha", 1.0, 60.0, 1.8, domain=(1, 1000)),)
     exchangeable = True

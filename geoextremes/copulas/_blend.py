@@ -1,4 +1,8 @@
-"""The copula of a density that passes from a body family to a tail family as u and v rise."""
+"""The copula of a density that passes from a body family to a tail family as u and v rise.
+
+This is the model of André, Wadsworth and O'Hagan (2024). Their equation 5 is the blended density,
+whose margins are not uniform, and equation 6 is its copula. Their section 2.2 is the sampler.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -45,7 +49,7 @@ class Blend:
         )
 
     def log_density(self, u: Uniform, v: Uniform) -> Floats:
-        """Give log c(u, v)."""
+        """Give log c(u, v): the blend's density at its own quantiles, over its margins' there."""
         (u, first), (v, second) = self.margins[0].quantile(u), self.margins[1].quantile(v)
         tail, body = (np.log(np.maximum(w, 1e-300)) for w in self.weight(u, v, self.theta))
         mixed = log_add(tail + self.tail.log_density(u, v), body + self.body.log_density(u, v))

@@ -4,6 +4,8 @@ The weight is held constant on each cell of a fine grid, and the mass in a cell 
 the families' survival functions. So the result is a true distribution, it is monotone, and its
 accuracy depends little on how sharp the densities are: a relative error under 1e-4 is usual, and
 sharply opposed families bring it to about 1e-3, or more for chances below 1e-15.
+
+This method is ours. The paper integrates the density numerically.
 """
 
 from collections.abc import Callable, Sequence

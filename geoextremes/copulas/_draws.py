@@ -3,6 +3,8 @@
 Each draws from a mixture of the copula and of versions of it that are pushed outwards. A draw's
 weight is the copula's density over the mixture's, so the weighted draws have the copula's own law.
 They are spread evenly, and are the same every time.
+
+This is importance sampling with a defensive mixture (Hesterberg, 1995).
 """
 
 from itertools import combinations
@@ -60,7 +62,10 @@ def husler_reiss_draws(variogram: Floats, count: int) -> tuple[Floats, Floats]:
 
 
 def _pushed(normals: Floats, root: Floats) -> tuple[Floats, Floats]:
-    """Push independent normals along some directions, and return their scores and their weights."""
+    """Push independent normals along some directions, and return their scores and their weights.
+
+    A push of m multiplies the normal density at z by exp(m z - m^2 / 2).
+    """
     pairs = combinations(root, 2) if len(root) <= _MOST_PAIRED else ()
     own, joint = np.array([*root, *(a + b for a, b in pairs)]), root.sum(axis=0, keepdims=True)
     own, joint = (x / (np.linalg.norm(x, axis=1, keepdims=True) + 1e-300) for x in (own, joint))
@@ -76,6 +81,9 @@ def _pushed(normals: Floats, root: Floats) -> tuple[Floats, Floats]:
 
 
 def _small_chances(even: Floats) -> tuple[Floats, Floats]:
-    """Turn uniform values into others, of which half are far too small, and their weights."""
+    """Turn uniform values into others, of which half are far too small, and their weights.
+
+    A uniform value to the power k has density c^(1 / k - 1) / k.
+    """
     chances = (2 * even % 1) ** np.where(even < 0.5, _DEEPER, 1)
     return chances, 2 / (1 + chances ** (1 / _DEEPER - 1) / _DEEPER)

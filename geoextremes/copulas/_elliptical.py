@@ -1,4 +1,7 @@
-"""The Gaussian and Student t copulas."""
+"""The Gaussian and Student t copulas.
+
+Their densities are in André, Wadsworth and O'Hagan (2024), appendices A.1 and A.2.
+"""
 
 from abc import abstractmethod
 from functools import lru_cache
@@ -37,6 +40,10 @@ class _Elliptical(Family):
         """Integrate the derivative in atanh(rho) up from perfect negative dependence.
 
         Every term is positive, so the result keeps its relative precision in the corner.
+
+        The derivative in rho is S(q) / (2 pi sqrt(1 - rho^2)), where q is the quadratic form and S
+        its survival (Plackett, 1954; Genz, 2004). With rho = tanh(w), that is S(q) / (2 pi cosh w)
+        in w, and q = (x + y)^2 (1 + exp(-2 w)) / 4 + (x - y)^2 (1 + exp(2 w)) / 4.
         """
         x, y = np.broadcast_arrays(self._quantile(u), self._quantile(v))
         w = np.arctanh(self.params[0]) - _DISTANCES

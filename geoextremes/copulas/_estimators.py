@@ -116,6 +116,11 @@ class ParametricCopula(_CopulaModel):
     n_iter_ : int
     converged_ : bool
 
+    References
+    ----------
+    André, Wadsworth and O'Hagan (2024) list the families in appendix A, with the parameters in this
+    order. The fit maximises the sum of the log density over the rows.
+
     Examples
     --------
     >>> X = ParametricCopula.from_params("gumbel", [2]).sample(5000, random_state=0)
@@ -188,6 +193,11 @@ class WeightedCopula(_CopulaModel):
         The margins that were recognised.
     n_iter_ : int
     converged_ : bool
+
+    References
+    ----------
+    André, Wadsworth and O'Hagan (2024). The blended density is their equation 5, its copula 6, and
+    the likelihood 7. chi and eta at a level are equations 2 and 4.
 
     Examples
     --------

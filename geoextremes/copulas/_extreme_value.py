@@ -1,4 +1,9 @@
-"""Extreme value copulas, C = exp(-l(x, y)) with x = -log u and y = -log v; and Gumbel inverted."""
+"""Extreme value copulas, C = exp(-l(x, y)) with x = -log u and y = -log v; and Gumbel inverted.
+
+Each l is in André, Wadsworth and O'Hagan (2024), appendices A.6 to A.9; but the asymmetric logistic
+one is that of Tawn (1988). With subscripts for derivatives, P(V <= v | U = u) is C l_x / u, the
+density is C (l_x l_y - l_xy) / (u v), and chi is 2 - l(1, 1).
+"""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -67,7 +72,10 @@ def _lift(u: Uniform, v: Uniform, slopes: _Slopes) -> Floats:
 
 
 class Gumbel(_ExtremeValue):
-    """The Gumbel, or logistic, copula; alpha is 1 at independence."""
+    """The Gumbel, or logistic, copula; alpha is 1 at independence.
+
+    l = (x^a + y^a)^(1 / a).
+    """
 
     parameters = (Parameter("alpha", 1.0, 60.0, 1.5, domain=(1, 1000)),)
 
@@ -83,7 +91,10 @@ class Gumbel(_ExtremeValue):
 
 
 class Tawn(_ExtremeValue):
-    """The asymmetric logistic copula: a Gumbel one, in which each variable has only a share."""
+    """The asymmetric logistic copula: a Gumbel one, in which each variable has only a share.
+
+    With shares s and t, l = (1 - s) x + (1 - t) y + ((s x)^a + (t y)^a)^(1 / a).
+    """
 
     parameters = (*Gumbel.parameters, *(Parameter(x, 0.01, 1.0, 0.7) for x in ("first", "second")))
     exchangeable = False
@@ -101,7 +112,10 @@ class Tawn(_ExtremeValue):
 
 
 class HuslerReiss(_ExtremeValue):
-    """The Husler-Reiss copula; alpha is 0 at independence."""
+    """The Husler-Reiss copula; alpha is 0 at independence.
+
+    l = x Phi(1 / a + a log(x / y) / 2) + y Phi(1 / a + a log(y / x) / 2).
+    """
 
     parameters = (Parameter("alpha", 0.2, 60.0, 1.3, domain=(0, 1000)),)
 
@@ -112,7 +126,10 @@ class HuslerReiss(_ExtremeValue):
 
 
 class Galambos(_ExtremeValue):
-    """The Galambos copula; alpha is 0 at independence."""
+    """The Galambos copula; alpha is 0 at independence.
+
+    l = x + y - (x^-a + y^-a)^(-1 / a).
+    """
 
     parameters = (Parameter("alpha", 0.05, 60.0, 0.8, domain=(0, 1000)),)
 
@@ -124,7 +141,11 @@ class Galambos(_ExtremeValue):
 
 
 class ColesTawn(_ExtremeValue):
-    """The Coles-Tawn, or Dirichlet, copula: asymmetric, and independent if alpha or beta is 0."""
+    """The Coles-Tawn, or Dirichlet, copula: asymmetric, and independent if alpha or beta is 0.
+
+    l = x (1 - B(q; a + 1, b)) + y B(q; a, b + 1), where B is the beta distribution function and q =
+    a y / (a y + b x).
+    """
 
     parameters = tuple(Parameter(name, 0.01, 200.0, 1.0, (0, 1e4)) for name in ("alpha", "beta"))
     exchangeable = False
@@ -181,6 +202,7 @@ class _Inverted(Family):
         return 0.0
 
     def eta(self) -> float:
+        """Give 1 / l(1, 1), since both pass a chance p together with chance p^l(1, 1)."""
         return 1 / (2 - self.upright(*self.params).chi())
 
 

@@ -1,4 +1,8 @@
-"""Maximum likelihood for one family, and for a blend of two."""
+"""Maximum likelihood for one family, and for a blend of two.
+
+The likelihood is equation 7 of André, Wadsworth and O'Hagan (2024): the sum of the log copula
+density over the rows. The race between starts, and the rule for point masses, are ours.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -108,6 +112,7 @@ class _Problem(Generic[Copula]):
         return maximise(self.rows, point, self.bounds, max_iter, tolerance)
 
     def estimate(self, peak: Peak) -> Estimate[Copula]:
+        # The delta method takes the errors from the search's scale to the parameters' own.
         slopes = np.subtract(self.values(peak.point + 1e-6), self.values(peak.point - 1e-6)) / 2e-6
         errors = slopes * standard_errors(self.rows, peak, self.bounds)
         copula = self.build(*self.values(peak.point))

@@ -1,4 +1,7 @@
-"""One margin of a blend, tabulated from its density on the logit scale."""
+"""One margin of a blend, tabulated from its density on the logit scale.
+
+André, Wadsworth and O'Hagan (2024) define the margin in section 2.1. The table is ours.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -52,7 +55,7 @@ ROUGH, SEARCH, ANSWER = (
 
 @dataclass(frozen=True)
 class Margin:
-    """At each ``level``, the logit of F(u): the logit of u and the log density, and their slopes.
+    """At some ``logits`` of F(u): the logit of u and the log density, and their slopes.
 
     ``total`` is the mass before normalising.
     """
@@ -67,15 +70,18 @@ class Margin:
         """Integrate a density that is known, up to a constant, at ``resolution.given``."""
         u = resolution.table
         log_density, log_slope = resolution.interpolation @ np.log(np.maximum(density, 1e-200))
+        # The density of logit(u) is that of u times u (1 - u). Its log has slope ``growth``.
         height = np.exp(log_density + u.log + u.log_complement)
         growth, width = log_slope + u.complement - u.value, u.logit[1:] - u.logit[:-1]
         # The integral of a cubic through both ends of each cell, in logs to suit the tails.
         middle = np.sqrt(height[:-1] * height[1:]) * np.exp(-width * np.diff(growth) / 8)
         cells = width * (height[:-1] + 4 * middle + height[1:]) / 6
+        # Past each end it falls exponentially, so the mass there is its height over that slope.
         first, last = height[0] / max(growth[0], 0.5), height[-1] / max(-growth[-1], 0.5)
         below = np.concatenate([[first], cells]).cumsum()
         above = np.concatenate([[last], cells[::-1]]).cumsum()[::-1]
         total = below[-1] + last
+        # The slope of logit(u) in logit(F).
         stretch = below * above / (total * height)
         values = np.array([u.logit, log_density - np.log(total)])
         return cls(np.log(below / above), values, np.array([stretch, stretch * log_slope]), total)

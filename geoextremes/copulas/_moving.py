@@ -1,4 +1,8 @@
-"""A copula of one family, whose strength is a smooth function of time and covariates."""
+"""A copula of one family, whose strength is a smooth function of time and covariates.
+
+This is a conditional copula, fitted by penalised likelihood as in Vatter and Chavez-Demoulin
+(2015). Tabulating the family at fixed strengths is ours, and is for speed.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

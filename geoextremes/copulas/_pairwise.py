@@ -1,4 +1,8 @@
-"""Copulas of three responses or hundreds, with a strength of its own for each pair."""
+"""Copulas of three responses or hundreds, with a strength of its own for each pair.
+
+The families are standard. Fitting them by the correlation of excesses is ours: see
+:mod:`geoextremes.copulas._strengths`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -77,6 +81,7 @@ class PairwiseCopula(GenerativeModel):
         if self.family == "husler_reiss":
             table = strengths.husler_reiss_table()[:, place]
             self.strengths_ = np.exp(np.interp(seen, table, np.log(HUSLER_REISS)))
+            # A Husler-Reiss pair with parameter alpha has a variogram of (2 / alpha)^2.
             variogram = 4 / self.strengths_**2 * (1 - np.eye(d))
             law = DrawnLaw(partial(draws.husler_reiss_draws, variogram), _frechet_quantile, d)
             return Guarded(law, self._mass_spans)

@@ -1,4 +1,8 @@
-"""Integration against a copula, by the trapezoid rule on the logit scale."""
+"""Integration against a copula, by the trapezoid rule on the logit scale.
+
+A copula's density is singular in the corners, but smooth and fast falling on that scale, where the
+rule converges geometrically (Trefethen and Weideman, 2014). The spacing of the nodes is ours.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -32,11 +36,13 @@ def conditional_nodes(copula: _Copula, given: Uniform, count: int, swap: bool = 
     Strong dependence makes a narrow ridge along one diagonal, whose side and width show in the
     copula's value at the centre. The nodes crowd towards that ridge, and are even away from it.
     """
+    # Blomqvist's beta, which is 1 or -1 under perfect dependence.
     concordance = 4 * copula.cdf(_HALF, _HALF)[0] - 1
     width = min(1.0, 1.3 * max(1 - abs(concordance), 1e-6))
     ridge = np.copysign(1, concordance) * given.logit
     # Past the given value's own depth, on either side, the mass falls off exponentially.
     reach = np.abs(ridge) + 10 + count / 32
+    # The logit is ridge + asinh(width sinh(s)), for even steps in s. Its slope in s is the spacing.
     low, high = (np.arcsinh(np.sinh(end - ridge) / width) for end in (-reach, reach))
     stretched = width * np.sinh(low + (high - low) * np.linspace(0, 1, count))
     other = Uniform.from_logit(ridge + np.arcsinh(stretched))

@@ -3,6 +3,8 @@
 That takes one matrix product for all the pairs, uses the rows that each pair has, and ignores any
 point mass below the level. The correlation that a copula implies follows from Hoeffding's formula:
 the covariance of two excesses is the integral, past the level, of S(x, y) - S(x) S(y).
+
+This use of it is ours. It is a method of moments.
 """
 
 from functools import lru_cache

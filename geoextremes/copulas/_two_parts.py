@@ -2,6 +2,9 @@
 
 A few strongly dependent rows among many weakly dependent ones decide a far joint chance. One family
 cannot hold both, and a limit set reads them as a dependence that fades.
+
+This model is ours. A mixture gives each cell the chance s p1 + (1 - s) p2, and the counts are
+multinomial. The posterior is summed over a grid of pairs of kinds and of shares s.
 """
 
 from functools import lru_cache

@@ -76,6 +76,12 @@ class PolyaTreeEDI(EDIModel):
     margins_ : str
         The margins that were recognised.
 
+    References
+    ----------
+    De Carvalho and Palacios Ramirez (2025) give the intensity, chi(t) over its integral. Their
+    supplement has the case of more responses in section 1.3, and the forecast in section 2.5. The
+    tree is that of Lavine (1992). The sampler is ours: see :doc:`/models/edi`.
+
     Examples
     --------
     >>> from geoextremes.datasets import make_intensity_scenario
@@ -160,6 +166,10 @@ class KernelEDI(EDIModel):
     tau, count, covariates, margins
         As in :class:`PolyaTreeEDI`.
 
+    References
+    ----------
+    De Carvalho and Palacios Ramirez (2025), equation 1 of the supplement.
+
     Examples
     --------
     >>> from geoextremes.datasets import make_intensity_scenario
@@ -210,6 +220,11 @@ class HistogramEDI(EDIModel):
     Attributes
     ----------
     n_bins_ : int
+
+    References
+    ----------
+    The intensity is that of de Carvalho and Palacios Ramirez (2025). In each bin it is estimated as
+    the bin's share of the extreme rows, over its share of all the rows.
 
     Examples
     --------

@@ -1,4 +1,8 @@
-"""Holt-Winters forecasts of a log intensity, with a damped trend."""
+"""Holt-Winters forecasts of a log intensity, with a damped trend.
+
+De Carvalho and Palacios Ramirez (2025) forecast so, in section 2.5 of their supplement. The
+recursions are the additive ones of Hyndman and others (2008), written in the one-step error.
+"""
 
 from dataclasses import dataclass
 

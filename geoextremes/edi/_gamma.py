@@ -1,4 +1,8 @@
-"""The posterior of gamma, the mean excess of the smallest response on exponential margins."""
+"""The posterior of gamma, the mean excess of the smallest response on exponential margins.
+
+The excesses are exponential with mean gamma (Ledford and Tawn, 1996). So k of them, with sum S,
+have log likelihood -k log(gamma) - S / gamma. The posterior is summed on a grid.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,8 @@
-"""An intensity over time, and the law of the smallest response that follows from it."""
+"""An intensity over time, and the law of the smallest response that follows from it.
+
+At a time t, P(smallest > u + x) = share f(t) exp(-x / gamma), with f the intensity of de Carvalho
+and Palacios Ramirez (2025). The empirical body below u is ours.
+"""
 
 from dataclasses import dataclass
 

@@ -4,6 +4,9 @@ The tree's splits integrate out, which leaves a posterior in the centre's (a, b)
 It jumps whenever a point crosses into another cell, and a Markov chain sticks on it. So the
 precision is summed out over a grid, (a, b) is sampled by adaptive importance sampling, and the
 precision and the splits are then drawn from their exact conditionals.
+
+The tree and its conjugate update are those of Lavine (1992), and the model is that of de Carvalho
+and Palacios Ramirez (2025). The sampler is ours.
 """
 
 from dataclasses import dataclass
@@ -65,6 +68,7 @@ class PolyaTree:
         """Draw from the posterior."""
         logs, joint, weights = self._weighted_centres(max(n_draws, 1000), rng)
         centres, chosen = _as_centres(logs), rng.permutation(_resample(weights, n_draws, rng))
+        # The largest of some log chances, each plus a Gumbel draw, is a draw from those chances.
         picks = np.argmax(joint[chosen] + rng.gumbel(size=(n_draws, _N_PRECISIONS)), axis=1)
         drawn = np.c_[centres[chosen], self._precisions[0][picks]]
         densities = np.concatenate(
@@ -113,7 +117,11 @@ class PolyaTree:
         return logs, joint, softmax(_log_sums(joint) - proposal)
 
     def log_likelihood(self, centres: Floats) -> Floats:
-        """Return the log likelihood of each (a, b) at each precision, over all splits."""
+        """Return the log likelihood of each (a, b) at each precision, over all splits.
+
+        It is the centre's own, times a factor for each split. One at depth j, with s = c j^2 and
+        counts l and r, gives 2^(l + r) B(s + l, s + r) / B(s, s), where B is the beta function.
+        """
         a, b = centres.T
         total = (a - 1) * np.log(self.points).sum() + (b - 1) * np.log1p(-self.points).sum()
         total = self.weight * (total - len(self.points) * betaln(a, b))[:, None]
@@ -182,7 +190,10 @@ class PolyaTree:
         return counts[::-1]
 
     def _draw_densities(self, drawn: Floats, rng: np.random.Generator) -> Floats:
-        """Draw the splits for rows of (a, b, precision), and average the density over each cell."""
+        """Draw the splits for rows of (a, b, precision), and average the density over each cell.
+
+        Given counts l and r, a split is Beta(c j^2 + l, c j^2 + r).
+        """
         masses = np.ones((len(drawn), 1))
         for depth, counts in enumerate(self._counts(drawn)[1:], start=1):
             shapes = drawn[:, 2:] * depth**2 + self.weight * counts

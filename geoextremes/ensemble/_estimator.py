@@ -91,6 +91,11 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
     margins_ : str
         The margins that were recognised.
 
+    References
+    ----------
+    The answer is the sum of each member's chance times its weight. For a pair the weights are ours:
+    see :doc:`/models/ensemble`. For more responses they are stacked, as in Yao and others (2018).
+
     Examples
     --------
     >>> from geoextremes.datasets import Logistic

@@ -40,6 +40,8 @@ _COPULAS = (
     "husler_reiss",
     "coles_tawn",
 )
+# The two-part mixture's weight beside another flexible member's, which ``benchmarks/constants.py``
+# varies; and the fewest rows that it takes.
 _TWO_PART_PRIOR, _TWO_PART_ROWS = 6, 200
 
 
@@ -90,7 +92,7 @@ def part_of(model: DependenceModel) -> Part:
 
 
 def usual_members(n_rows: int, dimension: int, cyclic: Cyclic) -> list[Member]:
-    """Return those that can take such a table. ``benchmarks/ensemble.py`` tests their settings."""
+    """Return those that can take such a table."""
     several, few = dimension > 2, dimension <= PiecewiseLimitSet.max_responses
     families = [family for family, most in MOST_RESPONSES.items() if 2 < dimension <= most]
     members = [

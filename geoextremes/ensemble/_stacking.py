@@ -31,7 +31,7 @@ _GROUPS = {2: (10, EDGES, 5), 3: (3, _TRIPLE_EDGES, 3)}
 # The prior counts as this many rows: in the answer, and in the doubt about it.
 _PRIOR_ROWS, _PRIOR_ROWS_IN_DOUBT, _STEPS = 0.1, 5, 500
 # In log likelihood: how far the best copula may trail the mixture before it loses half of its own
-# share, and how fast it loses the rest. ``benchmarks/ensemble.py`` varies the first.
+# share, and how fast it loses the rest. ``benchmarks/constants.py`` varies the first.
 _ALLOWANCE, _SOFTNESS = 35.0, 3.0
 # Far out, even this little of a wrong member can outweigh the right ones.
 _LEAST_WEIGHT = 0.02
@@ -68,7 +68,10 @@ def stack(members: list[Member], laplace: Floats, typical: Floats) -> Weights:
 
 
 def _likeliest(chances: Floats, counts: Floats, prior: Floats) -> Floats:
-    """Fit a mixture of (members, cells) by EM, from ``prior`` rows for each member."""
+    """Fit a mixture of (members, cells) by EM, from ``prior`` rows for each member.
+
+    Each step gives a member its share of each cell's count, in proportion to weight times chance.
+    """
     weights = prior / prior.sum()
     for _ in range(_STEPS):
         rows = weights * (chances @ (counts / (weights @ chances))) + prior

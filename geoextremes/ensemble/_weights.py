@@ -1,4 +1,9 @@
-"""How much each member counts for a pair, by how well it explains the counts across the tail."""
+"""How much each member counts for a pair, by how well it explains the counts across the tail.
+
+This rule is ours. Each member scores the log chance of each row's cell, and a lead is a sum of
+differences in score, over their dispersion. The copulas share their part by Akaike weights. That
+part is ``MOST_PARAMETRIC`` times a logistic function of the best copula's lead.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,8 +17,9 @@ from geoextremes._numerics.types import Floats
 from geoextremes.ensemble._members import Member
 
 # In log likelihood: how far a member may trail the flexible ones, which overfit, before it loses
-# half its weight; and how fast it loses the rest. Chosen by simulation, where 7 to 12 did as well.
-_ALLOWANCE, _SOFTNESS = 9.0, 1.5
+# half its weight; and how fast it loses the rest. ``benchmarks/constants.py`` varies these four.
+_ALLOWANCE = 9.0
+_SOFTNESS = 1.5
 # Flexible members are let trail each other by more, since none of them claims to fit the body.
 _LENIENCE = 4.0
 # A copula that fits can still be wrong beyond the data. Its share is less again in the intervals.

@@ -1,4 +1,7 @@
-"""How often an impact passes each of its values."""
+"""How often an impact passes each of its values.
+
+Its rate of passing a level is the sum of the rates of the weighted points that lie above it.
+"""
 
 from dataclasses import dataclass, replace
 

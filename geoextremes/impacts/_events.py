@@ -2,6 +2,9 @@
 
 An event is a storm's peak. Its ``rate`` is in storms a year, so the rates of the events in which an
 impact passes a level add up to one over that level's return period.
+
+The way that they are picked is ours. A small set is a stratified sample, with one event to a
+stratum.
 """
 
 import numpy as np

@@ -1,4 +1,7 @@
-"""An impact under a fit: its curve for any averaging, and in each replicate."""
+"""An impact under a fit: its curve for any averaging, and in each replicate.
+
+The sums are over the points of :mod:`geoextremes.impacts._scatter`. The method is ours.
+"""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass

@@ -3,6 +3,8 @@
 That plain fit needs no model of the dependence, but knows nothing of what the impact does beyond
 the record. So it is believed only as far as the record goes. Its ratio to the model's rate is
 measured there, and carried outwards unchanged.
+
+This is ours. The rate becomes the model's, times the ratio to the power ``WEIGHT``.
 """
 
 from dataclasses import dataclass, field

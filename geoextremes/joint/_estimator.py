@@ -3,8 +3,7 @@
 import os
 from collections.abc import Callable, Hashable
 from copy import deepcopy
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 from html import escape
 from pathlib import Path
 from typing import Any, Self
@@ -28,44 +27,14 @@ from geoextremes.base._estimator import TableEstimator, atomic
 from geoextremes.impacts import Impact
 from geoextremes.impacts._events import event_set
 from geoextremes.joint._choice import assembled, choose_margins, lacks_margins
+from geoextremes.joint._fitted import Fitted
 from geoextremes.joint._keeping import keeping
 from geoextremes.joint._overview import choices, main_answers
-from geoextremes.joint._same_levels import with_same_levels
 from geoextremes.model_selection import diagonal_exceedance_scorer, joint_exceedance_scorer
-from geoextremes.years import Intervals, InYears, in_years
+from geoextremes.years import Intervals, InYears
 from geoextremes.years._asking import Tail, read_tail
 from geoextremes.years._ratios import Comparisons
 from geoextremes.years._replicates import N_MARGIN_REFITS, Asked
-
-
-@dataclass(frozen=True)
-class _Fitted:
-    """A ``model`` with its rows, which is asked in years only once there is a question."""
-
-    model: Model
-    X: Table
-    per_year: float | None
-    n_resamples: int
-    n_jobs: int | None
-    seed: int
-    #: What the fit's warnings found, which a report repeats.
-    notes: list[str]
-    #: Other fits, whose margins keep the covariates that a comparison was about.
-    keeping: dict[tuple[Field, ...], "_Fitted"] = field(default_factory=dict)
-
-    @cached_property
-    def asked(self) -> Asked:
-        with overhearing(self.notes):
-            years = in_years(self.model, self.X, observations_per_year=self.per_year)
-        return Asked.of(years, self.n_resamples, self.n_jobs, self.seed)
-
-    def windowed(self, model: Model, X: Table) -> "_Fitted":
-        """Fit a like ``model`` to the same rows under a window, and give it this fit's levels."""
-        plain = self.asked.asking.whole
-        with quietly(), overhearing(self.notes):
-            fitted = replace(self, model=model.fit(X, None), X=X, keeping={})
-            model = with_same_levels(fitted.model, X, fitted.asked.asking.whole, plain)
-        return replace(fitted, model=model)
 
 
 class JointExtremes(Comparisons, Holder, TableEstimator):
@@ -105,6 +74,12 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
         The fitted pipeline.
     years_ : InYears
         The same fit as ``in_years`` gives it, with the record's own counts and storms.
+
+    References
+    ----------
+    A return period is one over the rows in a year, a row's chance, and the extremal index
+    (Leadbetter, 1983). Contours are those of Huseby and others (2013). Each step cites its own model.
+    The intervals are ours: see :doc:`/front-door`.
 
     Examples
     --------
@@ -176,7 +151,7 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
         with overhearing(notes := list[str]()):
             self.estimator_ = seeded_clone(model, for_steps).fit(X, None)
         self._check_tails(View(self.estimator_, X))
-        self._plain = self._fitted = _Fitted(
+        self._plain = self._fitted = Fitted(
             self.estimator_, X, per_year, self.n_resamples, self.n_jobs, for_intervals, notes
         )
         if self._seconds:
@@ -197,7 +172,8 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
     @property
     def years_(self) -> InYears:
         """The same fit as ``in_years`` gives it."""
-        return self._asked.years
+        check_is_fitted(self)
+        return self._fitted.years
 
     def predict(self, X: Table) -> Floats:
         """Give the chance, on one row, that every response is more extreme than in that row.

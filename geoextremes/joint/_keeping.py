@@ -6,7 +6,8 @@ from sklearn.pipeline import make_pipeline
 from geoextremes._alerts import quietly, warn
 from geoextremes._tables.schema import Field
 from geoextremes._types import Model, Table
-from geoextremes._view.view import View, own_schema
+from geoextremes._view.following import own_schema
+from geoextremes._view.view import View
 from geoextremes.base import MarginalTransformer
 from geoextremes.exceptions import ModelWarning
 from geoextremes.margins import GAMMargins, GEVMargins

@@ -1,4 +1,8 @@
-"""The increasing maps between a fit's own margins and the standard ones that the data have."""
+"""The increasing maps between a fit's own margins and the standard ones that the data have.
+
+This is ours. If the fit's own margin is F and the standard one is L, a value x is asked of the fit
+at F^-1(L(x)). That keeps the fit's copula, and gives it exact margins.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -51,6 +55,7 @@ class Interpolator:
         return self._solve(_features(self.space, self.known))
 
     def _solve(self, rows: Floats) -> Floats:
+        """Return the matrix that takes known values to their penalised least-squares coefficients."""
         stiffness = self.space.penalty.matrices.sum(axis=0)
         stiffness = block_diag(stiffness, np.eye(rows.shape[1] - self.space.size))
         return np.linalg.lstsq(rows.T @ rows + _FAINT_SMOOTHING * stiffness, rows.T)[0]

@@ -1,4 +1,9 @@
-"""The joint distribution that a radial model implies, by integration over the angle."""
+"""The joint distribution that a radial model implies, by integration over the angle.
+
+A ray crosses a rectangle between two radii. So its chance is the sum over rays of the ray's share,
+times the fall in the radial survival between them. Wadsworth and Campbell (2024) find such chances
+by simulation. The sum, and the calibration to exact margins, are ours.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,14 +16,12 @@ from geoextremes import _geometry as geometry
 from geoextremes._laws.law import SAMPLES, Law, warn_if_unresolved
 from geoextremes._laws.wrappers import Facing
 from geoextremes._numerics.batches import distinct_batches, in_batches
-from geoextremes._numerics.empirical import JointSurvival
 from geoextremes._numerics.losses import tail_score
 from geoextremes._numerics.scales import convert
 from geoextremes._numerics.types import Bools, Floats
 from geoextremes._parameters import check_integer
-from geoextremes._tables.sample import Sample
-from geoextremes._tables.standard_margins import Tally
 from geoextremes.limit_sets._calibration import GRID, ORTHANT_KNOTS, Calibration, Pool
+from geoextremes.limit_sets._masses import PointMasses
 from geoextremes.limit_sets._radial import PlanarFit, RadialFit
 from geoextremes.limit_sets._radii import Radii
 
@@ -28,54 +31,6 @@ _PAIRS_AT_ONCE = 32_768
 _FAR = 1e9
 # A weighted sample reaches to radii whose chance is exp(-_DEEPEST), or 2e-9.
 _DEEPEST = 20
-
-
-@dataclass(frozen=True)
-class PointMasses(Law):
-    """The rows with a response at a point mass, which have no density and are set apart.
-
-    They keep their empirical distribution, with exponential tails above ``ceiling``.
-    """
-
-    values: tuple[Floats, ...]
-    rows: Floats
-    share: float
-
-    @classmethod
-    def find(cls, responses: Floats) -> "PointMasses":
-        """Find the point masses of each response, and the rows that are on one."""
-        values = tuple(Tally.of(column).point_masses.values for column in responses.T)
-        held = cls(values, responses, 0).hold(responses)
-        return cls(values, responses[held], float(held.mean()))
-
-    @classmethod
-    def none(cls) -> "PointMasses":
-        """Set no row apart."""
-        return cls((np.empty(0),) * 2, np.empty((0, 2)), 0)
-
-    def hold(self, responses: Floats) -> Bools:
-        """Say which rows are on a point mass."""
-        return np.isin(responses[:, 0], self.values[0]) | np.isin(responses[:, 1], self.values[1])
-
-    @cached_property
-    def ceiling(self) -> Floats:
-        """A level in each response, above every point mass, with a few dozen rows beyond it."""
-        high = np.quantile(self.rows, max(1 - 40 / len(self.rows), 0.5), axis=0, method="lower")
-        return np.maximum(high, [np.max(values, initial=-np.inf) for values in self.values])
-
-    @cached_property
-    def _empirical(self) -> JointSurvival:
-        return JointSurvival.fit(self.rows)
-
-    def survival(self, points: Floats, covariates: Floats) -> Floats:
-        """Return the joint survival function of these rows alone."""
-        beyond = np.maximum(points - self.ceiling, 0).sum(axis=1)
-        return self._empirical(np.minimum(points, self.ceiling)) * np.exp(-beyond)
-
-    def sample(self, rng: np.random.Generator, covariates: Floats) -> Floats:
-        """Draw from that distribution."""
-        rows = rng.choice(self.rows, len(covariates))
-        return np.where(rows > self.ceiling, self.ceiling + rng.exponential(size=rows.shape), rows)
 
 
 @dataclass(frozen=True)
@@ -259,12 +214,6 @@ class Quadrant(Facing):
 
     def limiting_eta(self, covariates: Floats) -> Floats:
         return self.measure(geometry.coefficient_of_tail_dependence, covariates)
-
-
-def set_apart(sample: Sample) -> tuple[PointMasses, Sample]:
-    """Split a sample into its point masses and the rest."""
-    masses = PointMasses.find(sample.responses)
-    return masses, sample[~masses.hold(sample.responses)] if masses.share else sample
 
 
 def _in_quadrant(

@@ -1,4 +1,8 @@
-"""The distribution of the radius along rays: a pooled body, then a fitted tail."""
+"""The distribution of the radius along rays: a pooled body, then a fitted tail.
+
+The gamma tail is that of Wadsworth and Campbell (2024), and the Pareto one that of Simpson and Tawn
+(2024). The pooled body is ours: those papers model only the rows above the threshold.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
@@ -29,6 +33,7 @@ class Body:
         steps = np.minimum(ratios[ratios <= 1] * _BODY_STEPS, _BODY_STEPS - 1).astype(np.intp)
         counts = np.bincount(steps, minlength=_BODY_STEPS).astype(float)
         if smooth:
+            # A kernel's best width falls as the fifth root of the number of rows.
             counts = gaussian_filter1d(counts, _BLUR * min(1, (1000 / len(steps)) ** 0.2))
         # A sliver in every step keeps the function strictly monotone, and so invertible.
         below = np.r_[0, np.cumsum(counts + 0.01)]
@@ -86,7 +91,11 @@ class Radii(ABC):
 
 @dataclass(frozen=True)
 class GammaRadii(Radii):
-    """A truncated gamma tail, whose rate is the gauge."""
+    """A truncated gamma tail, whose rate is the gauge.
+
+    With shape a, rate g and threshold u, P(R > r | R > u) = Q(a, g r) / Q(a, g u), where Q is the
+    regularised upper incomplete gamma function.
+    """
 
     rate: Floats
     shape: float
@@ -125,7 +134,10 @@ class ParetoRadii(Radii):
 
 
 def log_upper_gamma(shape: float, z: Floats) -> Floats:
-    """Return the log of the regularised upper incomplete gamma function, fast and far out."""
+    """Return the log of the regularised upper incomplete gamma function, fast and far out.
+
+    Q(2, z) = (1 + z) exp(-z). Other shapes are read from a table, past which the log falls as -z.
+    """
     if shape == 2:
         return np.log1p(z) - z
     within = np.minimum(z, _ROOTS[-1] ** 2)

@@ -6,6 +6,9 @@ stretches far values until their chance over the whole record is the one that it
 
 It acts on what each value would have been with no trend and no covariate. So those move a far level
 just as they move a near one, within the record or beyond it.
+
+This is ours. With S(x | t) the fit's chance of passing x at covariates t, and P(x) the peaks'
+chance, x is moved to the x' at which the mean of S(x' | t) over the record is P(x).
 """
 
 from collections.abc import Callable

@@ -1,4 +1,7 @@
-"""One variable's distribution as a map to the Laplace scale: ranks inside, and a tail each side."""
+"""One variable's distribution as a map to the Laplace scale: ranks inside, and a tail each side.
+
+This is the semi-parametric margin of Coles and Tawn (1991), on both sides.
+"""
 
 from dataclasses import dataclass
 

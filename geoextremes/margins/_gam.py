@@ -86,6 +86,12 @@ class GAMMargins(MovingMargins, TailedMargins, SplineEstimator):
     n_iter_ : int
     converged_ : bool
 
+    References
+    ----------
+    A value x becomes (x - median(t)) / spread(t) before its tail is fitted, as in Eastoe and Tawn
+    (2009). The splines are those of Wood (2017). The anchor to the peaks is ours: see
+    :doc:`/models/margins`.
+
     Examples
     --------
     >>> import pandas as pd

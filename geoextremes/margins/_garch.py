@@ -44,7 +44,11 @@ class _Recursion:
         return lfilter([1], [1, -self.beta], np.r_[self.start, news])
 
     def ahead(self, variance: Floats, steps: Floats) -> Floats:
-        """Return the expected variance after some steps with no data."""
+        """Return the expected variance after some steps with no data.
+
+        Each step, its distance from omega / (1 - p) shrinks by the persistence p = alpha + gamma /
+        2 + beta.
+        """
         persistence = min(self.alpha + self.gamma / 2 + self.beta, 1 - 1e-9)
         kept = persistence**steps
         return kept * variance + self.omega * (1 - kept) / (1 - persistence)
@@ -114,6 +118,11 @@ class GARCHFilter(ResponseTransformer):
         The mean, omega, alpha, gamma and beta, by Gaussian quasi-likelihood.
     n_iter_ : int
     converged_ : bool
+
+    References
+    ----------
+    Bollerslev (1986) gives v' = omega + alpha e^2 + beta v, and Glosten, Jagannathan and Runkle (1993)
+    the term for falls. Filtering before fitting a tail is as in McNeil and Frey (2000).
 
     Examples
     --------

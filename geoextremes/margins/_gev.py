@@ -82,6 +82,12 @@ class GEVMargins(MovingMargins, SplineEstimator):
     n_iter_ : int
     converged_ : bool
 
+    References
+    ----------
+    Coles (2001), chapter 3, gives P(Z <= z) = exp(-(1 + shape (z - location) / scale)^(-1 / shape)).
+    A prior on the shape is as in Martins and Stedinger (2000), and covariates that shift or scale
+    as in Philip and others (2020). The mean over the posterior is that of Beard (1960).
+
     Examples
     --------
     >>> import pandas as pd

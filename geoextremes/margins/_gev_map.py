@@ -1,4 +1,8 @@
-"""A fitted GEV, and the covariates' effect on it, as a map to the Laplace scale."""
+"""A fitted GEV, and the covariates' effect on it, as a map to the Laplace scale.
+
+The law is in :mod:`geoextremes._numerics.gev`. Its mean over the posterior is the predictive
+distribution (Coles, 2001, chapter 9).
+"""
 
 from dataclasses import dataclass
 
@@ -84,7 +88,10 @@ class GEVMap:
 
 @dataclass(frozen=True)
 class BesideZeros:
-    """A ``share`` of the blocks have a maximum of zero, as in a dry river. A GEV has the others."""
+    """A ``share`` of the blocks have a maximum of zero, as in a dry river. A GEV has the others.
+
+    So a positive value is passed with 1 - share times the GEV's chance.
+    """
 
     others: GEVMap
     share: float

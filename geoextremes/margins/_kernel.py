@@ -95,6 +95,12 @@ class KernelMargins(MovingMargins, TailedMargins):
     reflected_ : ndarray of bool
         Which responses are reflected.
 
+    References
+    ----------
+    Harvey and Oryshchenko (2012) give F_t(x) = sum of w_i K((x - x_i) / h), with weights that decay
+    from t. De Carvalho and Palacios Ramirez (2025) use it in section 2.1 of their supplement. Leaving
+    each row out, and the tails, are ours: see :doc:`/models/margins`.
+
     Examples
     --------
     >>> t = np.linspace(0, 1, 2000)

@@ -1,4 +1,7 @@
-"""Where a tail starts, and the likeliest Pareto law for the rows beyond that."""
+"""Where a tail starts, and the likeliest Pareto law for the rows beyond that.
+
+This is the threshold model of Coles (2001), chapter 4. The rules for rounded values are ours.
+"""
 
 from dataclasses import dataclass
 
@@ -79,6 +82,7 @@ def fit_likelihood_tail(tally: Tally, tau: float, keep_ranks: bool) -> ParetoTai
     # Rows that are piled on a cap follow no Pareto law.
     if not (keep_ranks or start.place == last or tally.cap_share):
         return ParetoTail(start.value, start.rarity, gap, pareto)
+    # Above a threshold that is higher by y, a Pareto law has the same shape, and scale + shape y.
     end, scale = Start.past_the_sample(tally), pareto.scale + pareto.shape * (steps[-1] - gap)
     # Ranks claim no end point, so a tail that would have one goes on exponentially.
     return ParetoTail(end.value, end.rarity, 0.0, Pareto(scale, np.maximum(pareto.shape, 0)))

@@ -1,4 +1,7 @@
-"""The distribution of normal scores near any time, from the rows around it."""
+"""The distribution of normal scores near any time, from the rows around it.
+
+The estimate is that of Harvey and Oryshchenko (2012). The recursion over blocks is ours.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -109,6 +112,10 @@ class LocalDistribution:
         return find_root(excess, (-50.0, 50.0), args=(np.arange(len(laplace)),)).x
 
     def _laplace(self, scores: Floats, weights: Floats) -> Floats:
+        """Return the Laplace value of (sum of w_i Phi((x_i - x) / h) + Phi(-x)) / (sum of w_i + 1).
+
+        That is the chance of passing a positive score x. A negative one is its mirror image.
+        """
         side = np.where(scores > 0, 1.0, -1.0)
         kernels = ndtr(side[:, None] * (GRID - scores[:, None]) / self.bandwidth)
         with np.errstate(divide="ignore"):

@@ -1,4 +1,8 @@
-"""Taking a trend and a season out of one response, by its median and its spread on each side."""
+"""Taking a trend and a season out of one response, by its median and its spread on each side.
+
+Standardising first, and fitting a tail to what is left, is the pre-processing of Eastoe and Tawn
+(2009). Using quantiles for it, on each side apart, is ours.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -14,8 +18,8 @@ from geoextremes._tables.standard_margins import Tally
 
 # A side of the median, or a tail, with fewer rows than this keeps one scale throughout.
 _ROWS_FOR_A_SMOOTH = 50
-# A tail may hold only a few dozen storms. In simulation, its scale moved with one large storm in a
-# tenth of the fits unless a term that moves nothing else needed this many times the evidence.
+# A tail may hold only a few dozen storms, and one large one can move its scale. So a term that moves
+# nothing else needs this many times the usual evidence. ``benchmarks/constants.py`` varies it.
 _TAIL_CAUTION = 2.5
 
 
@@ -114,6 +118,8 @@ def fit_standardiser(
     ) -> Floats:
         if len(rows) < _ROWS_FOR_A_SMOOTH:
             return space.constant(0)
+        # The sizes are taken to be exponential. The predictor is their log rate, so minus the log
+        # scale.
         objective = regression(design(rows), Poisson(1.0, sizes / sizes.mean()))
         penalty = replace(within.penalty, caution=caution)
         return -keep(minimise(objective, penalty, space.constant(0), max_iter))
@@ -128,6 +134,7 @@ def fit_standardiser(
     coefficients[:, 1:3] = log_scale(space, apart, np.abs(distance[apart]))[:, None]
     for column, sign in ((1, -1), (2, 1)):
         rows = np.flatnonzero(sign * distance > 1e-9)
+        # The rank, among this side's rows, that leaves a share 1 - tau of all the rows beyond it.
         rank = 1 - (1 - tau) * len(values) / max(len(rows), 1)
         if len(rows) < _ROWS_FOR_A_SMOOTH or rank < 0.1:
             continue

@@ -71,6 +71,11 @@ class EmpiricalMargins(TailedMargins):
     reflected_ : ndarray of bool
         Which responses are reflected.
 
+    References
+    ----------
+    The rank transform is equation 14 of Simpson and Tawn (2024). Its tails are as in
+    :class:`SemiParametricMargins`.
+
     Examples
     --------
     >>> EmpiricalMargins(scale="uniform").fit_transform([[1], [1], [3]]).ravel()
@@ -140,6 +145,12 @@ class SemiParametricMargins(TailedMargins):
         their mean shape and the same level for one row in the record.
     reflected_ : ndarray of bool
         Which responses are reflected.
+
+    References
+    ----------
+    Coles and Tawn (1991) join ranks to a Pareto tail: see equation 8 of André, Wadsworth and O'Hagan
+    (2024). The tail is fitted to storms' peaks (Davison and Smith, 1990), and averaged over its
+    posterior (Beard, 1960). The prior and the thresholds are ours: see :doc:`/models/margins`.
 
     Examples
     --------

@@ -2,6 +2,9 @@
 
 The peaks say how many storms pass each level. The extremal index turns that into a chance for one
 row, and ``in_years`` turns it back with the same index, so a return level rests on the peaks alone.
+
+The peaks' law is in :mod:`geoextremes._numerics.peaks`. A row's chance of passing x is the expected
+storms above x, over the rows, over the index (Leadbetter, 1983).
 """
 
 from dataclasses import dataclass, replace

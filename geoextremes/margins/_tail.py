@@ -1,4 +1,8 @@
-"""One tail of a distribution, as a map to the Laplace scale."""
+"""One tail of a distribution, as a map to the Laplace scale.
+
+A value's chance is the start's, times exp(-depth) of its excess. That is the usual threshold model
+(Coles, 2001, chapter 4). The gap, and the continuation past the deepest, are ours.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -106,7 +110,10 @@ class Doubt:
     draw: Draw
 
     def redrawn(self, laplace: Floats, size: int, rng: np.random.Generator) -> Floats:
-        """Return what each of some draws would make of rising Laplace values: (size, values)."""
+        """Return what each of some draws would make of rising Laplace values: (size, values).
+
+        A draw multiplies each value's chance by its own ratio to the mean, interpolated in logs.
+        """
         errors = np.log(np.maximum(self.draw(size, rng), np.exp(-DEEPEST)))
         errors = np.array([np.interp(laplace, self.rarities, error) for error in errors])
         # Short of the first level, the error is that of a count, and falls as its square root.

@@ -1,4 +1,8 @@
-"""Whether joint extremes have a trend, a season, or a covariate: a test that fits no model."""
+"""Whether joint extremes have a trend, a season, or a covariate: a test that fits no model.
+
+It is ours, and is made of standard parts: a score test with a variance from blocks, and for a trend
+an F test on cosines, as in Müller and Watson (2008).
+"""
 
 from collections.abc import Hashable
 
@@ -106,7 +110,12 @@ def _without(values: Floats, known: Floats) -> Floats:
 
 
 def _slow_waves(score: Floats, known: Floats, block_length: int) -> Significance:
-    """Compare the slowest cosines with the next, which storms make equally large."""
+    """Compare the slowest cosines with the next, which storms make equally large.
+
+    The squared cosine coefficients of a steady series are nearly independent, with one mean. So the
+    first, or the first three, over the rest have an F law. The two tests share the level by
+    Bonferroni.
+    """
     count = int(np.clip(len(score) / block_length / 2, _FEWEST_WAVES, _MOST_WAVES))
     power = dct(score)[1 : count + 1] ** 2
     # Taking out what is known, such as a short record's season, took this much of each wave too.
@@ -121,7 +130,11 @@ def _slow_waves(score: Floats, known: Floats, block_length: int) -> Significance
 
 
 def _by_blocks(score: Floats, shapes: Floats, block_length: int) -> Significance:
-    """Test whether a score follows some shapes, with its variance taken from blocks of rows."""
+    """Test whether a score follows some shapes, with its variance taken from blocks of rows.
+
+    With S the blocks' sums of score times shapes, and s their total, the statistic is s'(S'S)^-1 s.
+    That is the explained sum of squares in a regression of ones on S, and is chi-squared.
+    """
     sums = np.add.reduceat(score[:, None] * shapes, np.arange(0, len(score), block_length))
     weights, _, rank, _ = np.linalg.lstsq(sums, np.ones(len(sums)), rcond=1e-6)
     statistic = float(sums.sum(axis=0) @ weights)

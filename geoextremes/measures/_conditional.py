@@ -60,7 +60,11 @@ def heffernan_tawn(
 def fit_conditional(
     x: Floats, y: Floats, alpha: float | None = None, weights: Floats | None = None
 ) -> ConditionalFit:
-    """Fit y given x, holding ``alpha`` if it is given. For each beta the rest is least squares."""
+    """Fit y given x, holding ``alpha`` if it is given. For each beta the rest is least squares.
+
+    The residual is y / x^beta - alpha x^(1 - beta). With its mean and its spread profiled out, a
+    row costs log(spread) + beta log x. This is equation 23 of Simpson and Tawn (2024).
+    """
     share = np.full(len(x), 1 / len(x)) if weights is None else weights / weights.sum()
     mean_log_x = share @ np.log(x)
 

@@ -1,4 +1,8 @@
-"""When joint extremes happen: tests that nothing changes, and chi by period."""
+"""When joint extremes happen: tests that nothing changes, and chi by period.
+
+The tests are after Einmahl, de Haan and Zhou (2016). Dividing their statistics by a dispersion, for
+rows that cluster, is ours.
+"""
 
 from dataclasses import dataclass
 
@@ -155,6 +159,9 @@ def constant_gamma_test(
 
     Time is cut into ``n_spans`` spans with equal numbers of exceedances, and each span's gamma is
     compared with the whole's. The other parameters are those of :func:`constant_intensity_test`.
+
+    A mean of k exponential excesses has relative variance 1 / k. So the sum over spans of k (mean /
+    whole mean - 1)^2 is chi-squared, on one degree fewer than there are spans.
 
     Examples
     --------

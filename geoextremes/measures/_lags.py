@@ -1,4 +1,7 @@
-"""How extremes go together when one response comes later than the other."""
+"""How extremes go together when one response comes later than the other.
+
+That chance is the cross-extremogram of Davis and Mikosch (2009). The test of a lag is ours.
+"""
 
 from dataclasses import dataclass
 from itertools import combinations
@@ -128,6 +131,8 @@ class Lagged:
         # Runs of the first's extremes that share none of their lags are taken to be independent.
         run = np.cumsum(np.diff(self._extremes(first), prepend=0) > zero)
         gains = np.bincount(run, np.nan_to_num(after[:, best] - after[:, zero]))
+        # If the two lags are alike, each run's gain has mean 0, so their sum over their norm is
+        # normal.
         p_value = min(tries * ndtr(-gains.sum() / max(np.linalg.norm(gains), 1e-300)), 1)
         if self.lags[best] < 0:
             first, second = second, first

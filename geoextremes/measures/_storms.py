@@ -1,4 +1,8 @@
-"""Extremes that come in runs: how long they last, and one row for each."""
+"""Extremes that come in runs: how long they last, and one row for each.
+
+The intervals estimator, and declustering by it, are those of Ferro and Segers (2003). The runs
+estimator is that of Smith and Weissman (1994).
+"""
 
 from dataclasses import dataclass
 from numbers import Real

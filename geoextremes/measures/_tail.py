@@ -1,4 +1,10 @@
-"""Classical estimates of tail dependence, each made on its own."""
+"""Classical estimates of tail dependence, each made on its own.
+
+chi and eta at a level are equations 2 and 4 of André, Wadsworth and O'Hagan (2024). The others are
+set out in supplement D of Simpson and Tawn (2024). They are due to Ledford and Tawn (1996), Peng
+(1999), Draisma and others (2004), Wadsworth and Tawn (2013), and for tau(delta) to Simpson,
+Wadsworth and Tawn (2020).
+"""
 
 from typing import Any
 

@@ -1,4 +1,8 @@
-"""Fitting on the past, predicting the next period, and moving on."""
+"""Fitting on the past, predicting the next period, and moving on.
+
+The test is a Poisson one, on counts over their dispersion. A rate that was learnt from n rows, and
+is tested on m more, adds m / n to that. This allowance is ours.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -17,8 +21,9 @@ from geoextremes._tables.bounds import read_corner, response_index
 from geoextremes._tables.frames import as_frame, take_rows
 from geoextremes._tables.schema import HOW_TO_GIVE_TIME
 from geoextremes._types import Bounds, Model, Table
+from geoextremes._view.following import layout
 from geoextremes._view.steps import frozen_steps, knows_diagonal_only, refuse_frozen
-from geoextremes._view.view import View, layout
+from geoextremes._view.view import View
 
 # Clustering is judged on at least this share of the rows, so that there are storms to judge by.
 _LEAST_SHARE = 0.01
@@ -190,5 +195,7 @@ def _count_breaches(view: View, rows: Table, rank: float, given: int | str) -> _
 def _pvalue(observed: Floats, expected: Floats, dispersion: Floats) -> Floats:
     """Test both sides of a Poisson count, taken in units of ``dispersion`` rows."""
     count, mean = observed / dispersion, expected / dispersion + 1e-300
+    # P(N >= k) is the incomplete gamma function at (k, mean), which also serves a k that is not
+    # whole.
     as_many = np.where(count > 0, gammainc(np.maximum(count, 1e-300), mean), 1)
     return np.minimum(2 * np.minimum(as_many, 1 - gammainc(count + 1, mean)), 1)

@@ -1,4 +1,8 @@
-"""Predicted against observed counts of joint exceedances."""
+"""Predicted against observed counts of joint exceedances.
+
+Each count is tested by its Poisson deviance, over a dispersion from runs of rows: the
+quasi-likelihood of McCullagh and Nelder (1989). Pooling the diagonal is ours.
+"""
 
 from typing import Literal
 

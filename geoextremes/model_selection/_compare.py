@@ -13,12 +13,12 @@ from geoextremes._numerics.types import Floats, Ints
 from geoextremes._parallel import run_all
 from geoextremes._tables.frames import as_frame
 from geoextremes._types import Model, Table
+from geoextremes._view.following import layout
 from geoextremes._view.searches import warn_of_unlike_scores
 from geoextremes._view.steps import (
     frozen_steps,
     knows_diagonal_only,
 )
-from geoextremes._view.view import layout
 from geoextremes.exceptions import ModelWarning
 from geoextremes.model_selection._calibration import steady_miss, tally
 from geoextremes.model_selection._far import far_tail, read_events

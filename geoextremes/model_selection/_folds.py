@@ -17,8 +17,8 @@ from geoextremes._parallel import describe
 from geoextremes._record.record import Record
 from geoextremes._tables.frames import as_frame, take_rows
 from geoextremes._types import Model, Table
+from geoextremes._view.following import layout
 from geoextremes._view.steps import is_search
-from geoextremes._view.view import layout
 from geoextremes.exceptions import ModelWarning
 from geoextremes.model_selection._scoring import RowScores, score_rows
 from geoextremes.model_selection._split import InterleavedBlockKFold

@@ -21,8 +21,9 @@ from geoextremes._types import Columns, Table
 from geoextremes.base._estimator import atomic
 from geoextremes.exceptions import ModelWarning
 from geoextremes.limit_sets import GAMLimitSet
-from geoextremes.limit_sets._gam_base import GAMModel, Settings, mean_terms, term_key
-from geoextremes.limit_sets._gam_search import Trial, try_settings
+from geoextremes.limit_sets._gam.candidates import Settings, mean_terms, term_key
+from geoextremes.limit_sets._gam.model import GAMModel
+from geoextremes.limit_sets._gam.search import Trial, try_settings
 from geoextremes.limit_sets._joint import JointLaw
 from geoextremes.limit_sets._polar import Circle
 from geoextremes.model_selection._folds import N_CLUSTERS, Folds, make_splits
@@ -37,6 +38,7 @@ _KAPPA_T = [8, 14]
 _FEWEST_ABOVE = 100
 _N_FOLDS = 5
 # A candidate that trails the best by this many standard errors has its weight cut by a factor e.
+# ``benchmarks/constants.py`` varies it.
 _TOLERATED, _LEAST_WEIGHT = 2.5, 0.05
 
 
@@ -71,6 +73,11 @@ class GAMLimitSetCV(GAMModel):
         that all the rows chose, so the scores are close to that search's, but not the same.
     edf_, threshold_edf_, gauge_edf_, shape_, margins_, n_iter_, converged_
         As in :class:`GAMLimitSet`.
+
+    References
+    ----------
+    The model is that of Murphy-Barltrop and others (2025). The averaging is ours: a candidate whose
+    held-out score trails the best by z standard errors has a weight of exp(-(z / 2.5)^2).
 
     Examples
     --------

@@ -6,12 +6,12 @@ from collections.abc import Hashable
 from geoextremes._parallel import run_all
 from geoextremes._tables.frames import take_columns
 from geoextremes._types import Model, Table
+from geoextremes._view.following import layout
 from geoextremes._view.steps import (
     for_columns,
     frozen_steps,
     refuse_frozen,
 )
-from geoextremes._view.view import layout
 
 
 def fit_pairs(

@@ -1,4 +1,8 @@
-"""A proper score of joint exceedance probabilities, on events that no model can move."""
+"""A proper score of joint exceedance probabilities, on events that no model can move.
+
+The log score of an event is proper, and so is any fixed weighted sum of them (Gneiting and Raftery,
+2007). The events and their weights are ours.
+"""
 
 from dataclasses import dataclass
 from itertools import combinations

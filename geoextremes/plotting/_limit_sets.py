@@ -15,7 +15,7 @@ from geoextremes._view.units import original_units
 from geoextremes._view.view import View
 from geoextremes.limit_sets import LocalLimitSet
 from geoextremes.limit_sets._base import LimitSetModel
-from geoextremes.limit_sets._orthant import OrthantLimitSet
+from geoextremes.limit_sets._orthant.model import OrthantLimitSet
 from geoextremes.plotting._common import (
     DATA_COLOUR,
     axes,

@@ -13,10 +13,10 @@ from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_number
 from geoextremes._tables.frames import as_frame
 from geoextremes._types import Model, Table
+from geoextremes._view.following import own_schema
 from geoextremes._view.searches import warn_of_unlike_scores
 from geoextremes._view.steps import knows_diagonal_only, steps_of
 from geoextremes._view.units import original_units
-from geoextremes._view.view import own_schema
 from geoextremes.base import MarginalTransformer
 from geoextremes.plotting._common import DATA_COLOUR, axes, label_axes
 from geoextremes.plotting._models import (

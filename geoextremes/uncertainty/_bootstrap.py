@@ -1,4 +1,7 @@
-"""Error bars on any answer, by refitting to resampled rows."""
+"""Error bars on any answer, by refitting to resampled rows.
+
+The intervals are percentile ones (Davison and Hinkley, 1997), from resamples of blocks.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -10,8 +13,8 @@ import pandas as pd
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import Seed, as_generator, check_choice, check_integer, check_number
 from geoextremes._types import Answer, Model, Table
+from geoextremes._view.following import layout
 from geoextremes._view.steps import frozen_steps, refuse_frozen, seeded_clone
-from geoextremes._view.view import layout
 from geoextremes.uncertainty._resamples import Resamples, run_replicates
 
 

@@ -1,4 +1,8 @@
-"""Testing whether the chance of a joint extreme changes, by shuffling rows against their dates."""
+"""Testing whether the chance of a joint extreme changes, by shuffling rows against their dates.
+
+It is a permutation test, on blocks. Its p-value is (1 + the shuffles that are as extreme) over (1 +
+the shuffles), as in Davison and Hinkley (1997). The choice of statistic is ours.
+"""
 
 from collections.abc import Hashable
 

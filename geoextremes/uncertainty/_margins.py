@@ -9,7 +9,8 @@ from geoextremes._alerts import quietly
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import Seed, as_generator, check_integer, check_number
 from geoextremes._types import Model, Table
-from geoextremes._view.view import View, layout
+from geoextremes._view.following import layout
+from geoextremes._view.view import View
 from geoextremes.uncertainty._refits import positive_ends, refit_dependence
 from geoextremes.uncertainty._resamples import Resamples, run_replicates
 

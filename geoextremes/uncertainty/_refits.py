@@ -1,4 +1,7 @@
-"""Other fits of the dependence that the rows would allow, and the interval that replicates span."""
+"""Other fits of the dependence that the rows would allow, and the interval that replicates span.
+
+The interval is the bootstrap's percentile one (Davison and Hinkley, 1997).
+"""
 
 from dataclasses import dataclass
 

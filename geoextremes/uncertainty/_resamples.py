@@ -1,4 +1,8 @@
-"""Drawing a record's rows again, in runs that keep its storms whole, and working on each draw."""
+"""Drawing a record's rows again, in runs that keep its storms whole, and working on each draw.
+
+This is the circular block bootstrap, or with geometric lengths the stationary one (Politis and
+Romano, 1994).
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -22,6 +26,10 @@ from geoextremes.exceptions import DataWarning, ModelWarning
 
 T = TypeVar("T")
 
+# The share of the blocks that count towards a variance's degrees of freedom, since only some hold
+# a storm. ``benchmarks/constants.py`` varies it.
+_TELLING = 1 / 3
+
 
 @dataclass(frozen=True)
 class Resamples:
@@ -38,15 +46,18 @@ class Resamples:
 
     @classmethod
     def widened(cls, order: Ints, length: int, method: str = "block") -> "Resamples":
-        """Repeat some runs, to widen intervals as Student's t does.
+        """Repeat some runs, to widen intervals as Student's t does. This is ours.
 
-        An extreme rests on the few blocks that hold storms, so its variance is itself uncertain.
-        The degrees of freedom were chosen by simulation.
+        An extreme rests on the few blocks that hold storms, so its variance is itself uncertain. If
+        each run is the last one again with chance r, runs k apart have correlation r^k, and the
+        variance of their mean grows by (1 + r) / (1 - r). That is solved for r.
         """
         if length == 1:
             return cls(order, length, method)
         n_blocks = len(order) / length
-        widening = (stdtrit(2 + n_blocks / 3, 0.975) / ndtri(0.975)) ** 2
+        freedom = 2 + n_blocks * _TELLING
+        widening = (stdtrit(freedom, 0.975) / ndtri(0.975)) ** 2
+        # The bootstrap's variance divides by the number of blocks, and not by one less.
         widening *= n_blocks / (n_blocks - 1)
         return cls(order, length, method, (widening - 1) / (widening + 1))
 

@@ -1,4 +1,8 @@
-"""A pipeline's law in the data's units, averaged over a year of its covariates."""
+"""A pipeline's law in the data's units, averaged over a year of its covariates.
+
+A row's chance of an event is the sum, over nodes, of the node's share of the year times the chance
+at its covariates. The nodes are an importance sample of the record's rows. This is ours.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

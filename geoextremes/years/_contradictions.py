@@ -1,4 +1,8 @@
-"""Holding a fit against its own record, so that no absurd answer is given in silence."""
+"""Holding a fit against its own record, so that no absurd answer is given in silence.
+
+The number of separate storms past a level is Poisson, about the fit's rate times the record's
+years.
+"""
 
 from collections.abc import Iterator
 

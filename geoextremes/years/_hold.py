@@ -7,6 +7,8 @@ peaks of the lesser response, as if that were one series, is noisier but has no 
 
 So the chance of one response given the rarer, c, is raised to a power that brings the two together
 where the record should have two storms. That leaves each margin as it is, and c within 0 and 1.
+
+This is ours. The tail of the peaks is that of :mod:`geoextremes._numerics.peaks`.
 """
 
 from dataclasses import dataclass, replace
@@ -40,7 +42,11 @@ class Hold:
 
     @classmethod
     def of(cls, chance: float, alone: float, miss: float, error: float, weight: float) -> "Hold":
-        """Mend a ``weight`` of the log ``miss`` in an event's chance, which has some ``error``."""
+        """Mend a ``weight`` of the log ``miss`` in an event's chance, which has some ``error``.
+
+        With c = exp(-depth), a power p multiplies the chance by exp((1 - p) depth). For that to be
+        exp(weight times miss), p = 1 - weight miss / depth.
+        """
         depth = max(np.log(alone / chance), 1e-3)
         power = float(np.clip(1 - weight * miss / depth, 0, _MOST_POWER))
         # The margins' own draws hold the error of as many storms as the two responses share.
@@ -48,7 +54,10 @@ class Hold:
         return cls(power, own_error / depth, chance, float(np.exp((1 - power) * depth)))
 
     def __call__(self, joint: Floats, rarest: Floats) -> Floats:
-        """Move joint chances, given the chance of each one's rarer response alone."""
+        """Move joint chances, given the chance of each one's rarer response alone.
+
+        The joint chance is the rarer's times c, so it becomes joint times c^(power - 1).
+        """
         joint, rarest = np.maximum(joint, 1e-300), np.maximum(rarest, 1e-300)
         ramp = np.log([self.chance, self.chance * _MANY_STORMS / _FEW_STORMS])
         power = np.interp(np.log(joint), ramp, [self.power, 1])

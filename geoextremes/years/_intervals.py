@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,13 +14,11 @@ from geoextremes.exceptions import DataWarning
 from geoextremes.uncertainty._refits import ends, positive_ends
 from geoextremes.years._asking import Asking
 from geoextremes.years._bins import parts_of
+from geoextremes.years._estimates import PointEstimates
 from geoextremes.years._margin_draws import MarginDraws
 from geoextremes.years._rates import NEVER, Rates
 from geoextremes.years._replicates import Asked, Replicates
 from geoextremes.years._rows import shortest_period
-
-if TYPE_CHECKING:
-    from geoextremes.years._answers import InYears
 
 COLUMNS = ["estimate", "lower", "upper"]
 
@@ -324,7 +321,7 @@ class Intervals(Questions):
     """
 
     def __init__(
-        self, years: "InYears", rates: Asking, margins: Replicates, level: float | None
+        self, years: PointEstimates, rates: Asking, margins: Replicates, level: float | None
     ) -> None:
         self.years, self.level, self._held = years, level, Asked(years, rates, margins)
 

@@ -1,4 +1,9 @@
-"""Yearly rates of events, and the levels, curves and contours that have a given rate."""
+"""Yearly rates of events, and the levels, curves and contours that have a given rate.
+
+An event's yearly rate of storms is the rows in a year, times one row's chance, times the event's
+extremal index (Leadbetter, 1983). How an event's index is mixed from those that the record can
+count is ours: see :meth:`Rates._storms`.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -199,7 +204,11 @@ class Rates:
         return rarity
 
     def curve(self, period: float, count: int) -> Floats:
-        """Return the pairs that are passed together once in a period."""
+        """Return the pairs that are passed together once in a period.
+
+        Along each ray in the plane of the two depths, the distance is found at which the rate of
+        storms is one over the period.
+        """
         table, w = self._table(period).facing(self.signs), np.linspace(0, 1, count)
         rays = np.c_[w, 1 - w] / np.maximum(w, 1 - w)[:, None]
 
@@ -232,7 +241,11 @@ class Rates:
         return turned * self.signs
 
     def contour(self, period: float, total: bool, count: int) -> Floats:
-        """Return a contour whose every tangent, or whose whole outside, has a given period."""
+        """Return a contour whose every tangent, or whose whole outside, has a given period.
+
+        In each direction u, the tangent lies at the return level of u'X (Huseby and others, 2013).
+        Its storms have an index that is interpolated between twelve directions.
+        """
         model, values = self.average.view.model, self.rows.values
         if "rectangles" not in model.law_.answers:
             raise ValueError(
@@ -285,6 +298,10 @@ class Rates:
 
         An event's index mixes that of its rarest response, that of its two rarest together, and so
         on; or those of an event that it is ``like``. It cannot come more often than its parts.
+
+        With the responses' depths in falling order, d_1 >= d_2 >= ..., the log index of the k
+        rarest together has weight (d_k - d_(k+1)) / d_1. That is exact where some are equally rare
+        and the rest unbounded, and linear between.
         """
         depths = -np.log(np.clip(alone if like is None else like, 1e-300, 1))
         orders, logs = np.argsort(-depths, axis=1), np.zeros(len(chance))

@@ -7,7 +7,6 @@ margins are drawn from their tails' posteriors, which is cheap, so each refit ge
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from sklearn.pipeline import make_pipeline
@@ -21,12 +20,10 @@ from geoextremes.uncertainty._resamples import run_replicates
 from geoextremes.years import _margin_draws as draws
 from geoextremes.years._asking import Asking
 from geoextremes.years._average import Average
+from geoextremes.years._estimates import PointEstimates
 from geoextremes.years._margin_draws import MarginDraws
 from geoextremes.years._rates import Rates
 from geoextremes.years._sketch import Sketch
-
-if TYPE_CHECKING:
-    from geoextremes.years._answers import InYears
 
 #: The refits of margins that keep no posterior, unless the user says otherwise.
 N_MARGIN_REFITS = 100
@@ -44,12 +41,12 @@ Comparison = Callable[[list[Rates], list[MarginDraws]], Floats]
 class Asked:
     """A fit in ``years``, the ``asking`` that reads its questions, and its ``replicates``."""
 
-    years: "InYears"
+    years: PointEstimates
     asking: Asking
     replicates: "Replicates"
 
     @classmethod
-    def of(cls, years: "InYears", n_resamples: int, n_jobs: int | None, seed: int) -> "Asked":
+    def of(cls, years: PointEstimates, n_resamples: int, n_jobs: int | None, seed: int) -> "Asked":
         """Prepare to put intervals on a fit's answers."""
         asking = years._asking  # noqa: SLF001
         return cls(years, asking, Replicates(asking.whole, asking.X, n_resamples, n_jobs, seed))

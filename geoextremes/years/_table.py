@@ -1,4 +1,7 @@
-"""The joint distribution of two responses over a year, tabulated in their own units."""
+"""The joint distribution of two responses over a year, tabulated in their own units.
+
+The table is ours, and is only for speed. Its log survival is linear between the edges.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

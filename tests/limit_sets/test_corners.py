@@ -11,7 +11,7 @@ from geoextremes.datasets import (
     Logistic,
     make_scenario,
 )
-from geoextremes.limit_sets._corners import find_corners
+from geoextremes.limit_sets._gam.corners import find_corners
 
 
 def turn(model, degrees, at=None):

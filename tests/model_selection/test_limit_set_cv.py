@@ -13,7 +13,7 @@ from geoextremes._numerics.regression import Space, Term
 from geoextremes._numerics.splines import even_basis
 from geoextremes.datasets import MaxAutoregressive, make_scenario
 from geoextremes.exceptions import DataWarning, ModelWarning
-from geoextremes.limit_sets._gam_search import Trial
+from geoextremes.limit_sets._gam.search import Trial
 from geoextremes.model_selection import InterleavedBlockKFold
 from geoextremes.model_selection._limit_set_cv import _weigh
 

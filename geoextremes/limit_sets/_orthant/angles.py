@@ -1,4 +1,10 @@
-"""For any number of responses: rays that fill the simplex, their chances, and the threshold."""
+"""For any number of responses: rays that fill the simplex, their chances, and the threshold.
+
+This is ours. Wadsworth and Campbell (2024) take the angles as they were seen, and fit the threshold
+by a kernel, so a box at which no row points gets no chance. Here the angle's log density, and the
+log threshold, are penalised linear functions of some features of the angle. The density's integral
+is a sum over the rays, which are an importance sample.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -60,6 +66,11 @@ class _Features:
         return cls(usual, values.mean(axis=0), np.maximum(values.std(axis=0), 1e-9))
 
     def __call__(self, w: Floats) -> Floats:
+        """Evaluate them: (angles, features).
+
+        They are the forms that known gauges take: roots for the Gaussian, order statistics and gaps
+        for the logistic, and a distance in log ratios for the bulk. The penalty chooses among them.
+        """
         first, second = np.triu_indices(w.shape[1], 1)
         logs, roots, distance = np.log(w), np.sqrt(w), self.usual.distance(_log_ratios(w))
         gaps = np.square(roots[:, first] - roots[:, second])
@@ -129,6 +140,7 @@ class Angles:
 
 
 def _log_ratios(w: Floats) -> Floats:
+    """Map the simplex to a flat space, by the isometric log ratios of compositional data."""
     return np.log(w) @ helmert(w.shape[1]).T
 
 
@@ -136,6 +148,7 @@ def _threshold_columns(features: _Features, density: Floats, w: Floats) -> Float
     """The threshold is high where the angle's density is, and all the rows show that density."""
     inset = (w + _INSET / w.shape[1]) / (1 + _INSET)
     values = features(inset)
+    # The density of the log ratios, over the product of the shares, is that on the simplex.
     guide = values @ density - np.log(inset * w.shape[1]).sum(axis=1)
     return np.column_stack([np.ones(len(w)), guide, values])
 
@@ -145,6 +158,9 @@ def _spread_rays(rows: PolarRows, ratios: Floats, usual: _Normal) -> tuple[Float
 
     They crowd where the rows do, and where rows that are further out would: along the diagonal, and
     beside each response's own extremes. Some are spread evenly, so that no angle is far from one.
+
+    They come from a mixture, so the volume of each is one over the sum of the parts' densities
+    there, each times its number of rays (Veach and Guibas, 1995).
     """
     d = rows.angle.shape[1]
     points, turn = rows.radius[:, None] * rows.angle, helmert(d)
@@ -167,6 +183,7 @@ def _spread_rays(rows: PolarRows, ratios: Floats, usual: _Normal) -> tuple[Float
     logs = np.clip(np.concatenate(drawn) @ turn, -15, 15)
     rays = softmax(np.r_[logs, np.log(-np.log(ndtr(even)))], axis=1)
     spread = _log_ratios(rays)
+    # The log density, in log ratios, of a point that is uniform on the simplex.
     uniform = gammaln(d) + np.log(d) / 2 + np.log(rays).sum(axis=1)
     each = [*(part.log_density(spread) for part in parts), uniform]
     return rays, -logsumexp(each, axis=0, b=counts[:, None])
@@ -192,7 +209,12 @@ def _tilt(
     start: Floats,
     max_iter: int,
 ) -> Solution:
-    """Fit a log-linear change to the rays' weights, by the likelihood of the rows ``seen``."""
+    """Fit a log-linear change to the rays' weights, by the likelihood of the rows ``seen``.
+
+    With features f and coefficients b, a row's log likelihood is b'f less the log of the sum over
+    rays of weight times exp(b'f). Its gradient and curvature are the mean and the variance of f
+    over the tilted rays.
+    """
     n, sums = len(seen), None
     if periods is not None:
         sums = Design(LocalRows.column(seen), periods).project_by_period(np.ones(n))

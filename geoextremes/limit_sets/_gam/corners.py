@@ -1,4 +1,7 @@
-"""Where a limit set has corners. A spline that may have one elsewhere uses it to fit noise."""
+"""Where a limit set has corners. A spline that may have one elsewhere uses it to fit noise.
+
+Both tests are ours. ``benchmarks/constants.py`` shows what they gain, and varies their prices.
+"""
 
 from functools import cache
 
@@ -13,7 +16,10 @@ _SUMS, _GAPS = np.geomspace(3, 16, 13), np.linspace(0, 1, 25) ** 2
 _STRENGTHS = np.geomspace(0.05, 40, 36)
 _GROUPS = 8
 # In log likelihood: the price of a strength for each group, of stray rows, and of a corner.
-_GROUP_PRICE, _STRAY_PRICE, _CORNER_PRICE = 1.5 * (_GROUPS - 1), 3.0, 3.0
+_GROUP_PRICE = 1.5 * (_GROUPS - 1)
+_STRAY_PRICE = 3.0
+_CORNER_PRICE = 3.0
+# The share of the rows that stray, and have any gap at all, in the third model of the gaps.
 _STRAYS = 0.4
 # An axis is judged by the rows beyond this quantile of the radius, in sectors of this many turns.
 _FAR_RANK, _SECTOR = 0.7, 1 / 24
@@ -36,6 +42,9 @@ def _stays_together(points: Floats, groupings: Ints) -> bool:
 
     It does under asymptotic dependence, which makes a corner. Under a Gaussian copula it grows as
     the root of their sum, however strong the dependence. That strength may vary with a term.
+
+    Each of three models of the gap is fitted by its likelihood over a grid of strengths. There is a
+    corner if a cone beats the smooth model by its price.
     """
     x, y = points.T
     far = np.flatnonzero((np.minimum(x, y) > 0) & (x + y > _SUMS[0]))
@@ -53,7 +62,13 @@ def _stays_together(points: Floats, groupings: Ints) -> bool:
 
 @cache
 def _log_chances() -> Floats:
-    """Return each gap's chance given the sum: (smooth, cone or strays; strengths; cells)."""
+    """Return each gap's chance given the sum: (smooth, cone or strays; strengths; cells).
+
+    A density falls as exp(-gauge). With s the sum and d the gap's share of it, a Gaussian gauge is
+    a constant less a multiple of s sqrt(1 - d^2). Under a logistic copula, the gap s d has a
+    logistic density, which is 1 / cosh^2 of half a multiple of it. The small offsets let the
+    weakest strengths cover negative dependence, and keep a cone from being flat.
+    """
     total = np.sqrt(_SUMS[1:] * _SUMS[:-1])[:, None]
     share, strength = (_GAPS[1:] + _GAPS[:-1]) / 2, _STRENGTHS[:, None, None]
 
@@ -69,7 +84,10 @@ def _log_chances() -> Floats:
 
 
 def _crowded_axes(points: Floats) -> list[float]:
-    """Return the axes that the farthest rows crowd along, as when each is most extreme alone."""
+    """Return the axes that the farthest rows crowd along, as when each is most extreme alone.
+
+    An axis's sector must hold more of them than either neighbour, by a Poisson standard error.
+    """
     radius = np.hypot(*points.T)
     x, y = points[radius >= np.quantile(radius, _FAR_RANK)].T
     count = round(1 / _SECTOR)

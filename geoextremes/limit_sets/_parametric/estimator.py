@@ -14,9 +14,9 @@ from geoextremes._tables.sample import Sample
 from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._types import Columns
 from geoextremes.limit_sets._calibration import Pool
-from geoextremes.limit_sets._joint import PointMasses
-from geoextremes.limit_sets._orthant import OrthantLaw, OrthantLimitSet
-from geoextremes.limit_sets._parametric_fit import FAMILIES, Likelihood, ParametricFit, fit_families
+from geoextremes.limit_sets._masses import PointMasses
+from geoextremes.limit_sets._orthant.model import OrthantLaw, OrthantLimitSet
+from geoextremes.limit_sets._parametric.fit import FAMILIES, Likelihood, ParametricFit, fit_families
 
 _MIXTURES = ("gaussian+logistic", "inverted_logistic+logistic")
 # The asymmetric logistic gauge has a group for every subset of the responses to choose from.
@@ -64,6 +64,12 @@ class ParametricLimitSet(OrthantLimitSet):
     n_iter_ : int
     converged_ : bool
 
+    References
+    ----------
+    Wadsworth and Campbell (2024) give the gauges, and the model
+    P(R > r | W = w, R > u) = Q(a, g(w) r) / Q(a, g(w) u), with Q the regularised upper incomplete
+    gamma function. Where this departs from it is in :doc:`/many-responses`.
+
     Examples
     --------
     >>> from geoextremes.datasets import LogisticCopula
@@ -100,6 +106,7 @@ class ParametricLimitSet(OrthantLimitSet):
             sample, Clock.of(sample.covariates, 0) if sample.covariates.size else None
         )
         estimates = list(fit_families(Likelihood(start, self.max_iter), names).values())
+        # Akaike weights: each family's is proportional to exp(-AIC / 2).
         weights = softmax([-estimate.aic / 2 for estimate in estimates])
         weights[weights < _LEAST_WEIGHT * weights.max()] = 0
         weights /= weights.sum()

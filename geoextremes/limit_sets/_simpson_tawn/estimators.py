@@ -25,15 +25,16 @@ from geoextremes._types import Answer, At, Columns, Points
 from geoextremes.exceptions import ModelWarning
 from geoextremes.limit_sets._base import BETA_RANK, MIN_EXCEEDANCES, LimitSetModel
 from geoextremes.limit_sets._calibration import Pool
-from geoextremes.limit_sets._joint import JointLaw, set_apart
-from geoextremes.limit_sets._pareto_fit import (
+from geoextremes.limit_sets._joint import JointLaw
+from geoextremes.limit_sets._masses import set_apart
+from geoextremes.limit_sets._polar import PolarRows, Simplex
+from geoextremes.limit_sets._simpson_tawn.fit import (
     LocalProfiles,
     ParetoFit,
     Profile,
     fit_local,
     fit_splines,
 )
-from geoextremes.limit_sets._polar import PolarRows, Simplex
 from geoextremes.measures._conditional import fit_conditional
 from geoextremes.measures._tail import mean_excess
 
@@ -71,6 +72,7 @@ class _ParetoLimitSet(LimitSetModel):
         self._quantile_curve = radius[:, None] * polar.direction(self.angles_)
         hill = min(mean_excess(sample.responses.min(axis=1), _HILL_RANK), 1)
         self._boundary = geometry.scale_and_truncate(self._quantile_curve, hill)
+        # A mean of k exponential excesses has a standard error of itself over the root of k.
         self._hill = Estimate(hill, hill / np.sqrt(len(sample) * (1 - _HILL_RANK)))
 
         self.alpha_ = geometry.conditional_slopes(self._boundary)
@@ -170,6 +172,11 @@ class LocalLimitSet(_ParetoLimitSet):
     margins_ : str
         The margins that were recognised.
 
+    References
+    ----------
+    Simpson and Tawn (2024), section 4.3. The radius and the angle are their equation 15, the tail 16,
+    its quantile 17, and the neighbourhood 18. eta, alpha and beta are equations 21, 22 and 23.
+
     Examples
     --------
     >>> from geoextremes.datasets import Logistic
@@ -228,6 +235,11 @@ class SmoothedLimitSet(_ParetoLimitSet):
         As in :class:`LocalLimitSet`.
     n_iter_ : int
     converged_ : bool
+
+    References
+    ----------
+    Simpson and Tawn (2024), section 4.4. The tail is their equation 16, its quantile 17, and the
+    choice of degree 19. eta, alpha and beta are equations 21, 22 and 23.
 
     Examples
     --------

@@ -19,6 +19,9 @@ def least_beyond(gauge: GaugeFunction, corners: Floats, directions: Floats) -> F
 
     One over that gauge is how far the set reaches towards the corner. The search starts from
     the best of some positive ``directions``.
+
+    It is a pattern search, whose steps shrink geometrically. Each round also tries the points that
+    are flush with the corner, since that is where a gauge with a kink has its least.
     """
     count, d = corners.shape
     scales = np.array([np.max(corner / directions, axis=1) for corner in corners])

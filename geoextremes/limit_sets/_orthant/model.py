@@ -1,4 +1,8 @@
-"""What the limit sets of any number of responses share, on exponential margins."""
+"""What the limit sets of any number of responses share, on exponential margins.
+
+The model is that of Wadsworth and Campbell (2024). With R the sum of the responses and W = X / R, R
+given W is gamma with rate g(W), above a threshold. The limit set is where g is at most 1.
+"""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -18,12 +22,12 @@ from geoextremes._record.record import inflation
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.standard_margins import spread_ties
 from geoextremes._types import Answer, At, Points, Table
-from geoextremes.limit_sets._angles import Angles
 from geoextremes.limit_sets._base import MIN_EXCEEDANCES, LimitSetModel
 from geoextremes.limit_sets._joint import JointLaw
+from geoextremes.limit_sets._orthant.angles import Angles
+from geoextremes.limit_sets._orthant.reach import least_beyond
 from geoextremes.limit_sets._polar import Orthant, PolarRows
 from geoextremes.limit_sets._radial import RadialFit
-from geoextremes.limit_sets._reach import least_beyond
 
 _BOUNDARY_POINTS, _FINE_STEPS = 1100, 400
 # A draw strays from its ray by this much in log ratio, which is less than the gap to the next ray.
@@ -60,7 +64,10 @@ class OrthantFit(RadialFit):
         return moved / moved.sum(axis=1, keepdims=True)
 
     def gauge(self, points: Floats, covariates: Floats) -> Floats:
-        """Return the gauge of the set that is stretched to touch the unit box."""
+        """Return the gauge of the set that is stretched to touch the unit box.
+
+        If the fitted set reaches c_j on axis j, that is g(c_1 x_1, ..., c_d x_d).
+        """
         return self.rate(points * self.reach(covariates), covariates)
 
     def boundary(self, directions: Floats, covariates: Floats, scaled: bool = True) -> Floats:
@@ -79,7 +86,11 @@ class OrthantFit(RadialFit):
         return (points / points.max(axis=0)).round(9)
 
     def eta(self, responses: tuple[int, ...], covariates: Floats) -> Floats:
-        """Return how far the scaled set reaches in all of some responses at once, for each row."""
+        """Return how far the scaled set reaches in all of some responses at once, for each row.
+
+        That is one over the least gauge among points at which each of them is at least 1 (Nolde and
+        Wadsworth, 2022).
+        """
         corner, found = np.isin(np.arange(self.rays.shape[1]), responses)[None], []
         for row, reach in zip(covariates, self.reach(covariates), strict=True):
 

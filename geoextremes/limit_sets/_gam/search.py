@@ -1,4 +1,8 @@
-"""Fitting and scoring many settings of the GAM limit set, doing the work that they share once."""
+"""Fitting and scoring many settings of the GAM limit set, doing the work that they share once.
+
+The sharing is ours, and is only for speed. The score is
+:func:`~geoextremes._numerics.losses.tail_score`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,8 +13,8 @@ from geoextremes._numerics.losses import tail_score
 from geoextremes._numerics.regression import Space
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._tables.sample import Sample
-from geoextremes.limit_sets._gam_base import Candidate, Settings, log_lengths
-from geoextremes.limit_sets._gam_fit import Layout, Tail, gamma_radii
+from geoextremes.limit_sets._gam.candidates import Candidate, Settings, log_lengths
+from geoextremes.limit_sets._gam.fit import Layout, Tail, gamma_radii
 from geoextremes.limit_sets._polar import Circle
 from geoextremes.limit_sets._radii import Body
 

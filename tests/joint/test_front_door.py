@@ -25,7 +25,7 @@ from geoextremes._view.view import View
 from geoextremes.datasets import MaxAutoregressive, make_sea_states
 from geoextremes.exceptions import DataWarning
 from geoextremes.model_selection import InterleavedBlockKFold, compare, joint_exceedance_scorer
-from tests.test_sklearn_checks import EXCUSES, causes
+from tests.base.test_sklearn_checks import EXCUSES, causes
 
 ENDS = ["estimate", "lower", "upper"]
 SEA = make_sea_states(years=10, random_state=0)

@@ -1,4 +1,8 @@
-"""Fitting parametric gauges to the rows above a threshold, and averaging them."""
+"""Fitting parametric gauges to the rows above a threshold, and averaging them.
+
+The radial likelihood is that of Wadsworth and Campbell (2024). The prior on the shape, the term for
+the angles, and the averaging are ours.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
@@ -16,15 +20,16 @@ from geoextremes._numerics.regression import Linear, fit_quantile
 from geoextremes._numerics.solver import Solution
 from geoextremes._numerics.splines import LocalRows
 from geoextremes._numerics.types import Floats
-from geoextremes.limit_sets import _gauges as gauges
-from geoextremes.limit_sets._gauges import Gauge
-from geoextremes.limit_sets._orthant import OrthantFit, Start
+from geoextremes.limit_sets._orthant.model import OrthantFit, Start
+from geoextremes.limit_sets._orthant.reach import least_beyond
+from geoextremes.limit_sets._parametric import gauges
+from geoextremes.limit_sets._parametric.gauges import Gauge
 from geoextremes.limit_sets._radii import Body, GammaRadii
-from geoextremes.limit_sets._reach import least_beyond
 
-# The prior spread of the gamma shape's log, about that of the number of responses, and the weight
-# given to the angles. Both were chosen by simulation, and neither is critical.
-_SHAPE_SPREAD, _ANGLE_WEIGHT = 0.2, 0.04
+# The prior spread of the gamma shape's log, about that of the number of responses; and the weight
+# given to the angles. ``benchmarks/constants.py`` varies both.
+_SHAPE_SPREAD = 0.2
+_ANGLE_WEIGHT = 0.04
 _TAIL_RANK = 0.97
 _GAMMAS = (0.35, 0.65)
 _TOLERANCE = 5e-3
@@ -111,12 +116,20 @@ class Likelihood:
         return known[max((climb(frozenset(groups)) for groups in starts), key=merit)][1]
 
     def _rows(self, gauge: Gauge, shape: float) -> Floats:
+        """Return each row's log likelihood, over the number that tell as much as one.
+
+        With rate g, shape a and threshold u, a radius has density g^a r^(a - 1) exp(-g r) over
+        Gamma(a) Q(a, g u). If the joint density were exp(-g) throughout, the angles above the threshold
+        would have a density proportional to Q(a, g u) / g^a. The misfit is the log of their fitted
+        density over that, and should be a constant.
+        """
         rate = gauge(self._angle)
         beyond = gammaincc(shape, rate * self._threshold) + 1e-300
-        scale = shape * np.log(rate) - np.log(beyond)
-        radial = scale + (shape - 1) * self._log_radius - rate * self._radius - gammaln(shape)
-        misfit = self._log_density + scale
-        return (radial - _ANGLE_WEIGHT / 2 * (misfit - misfit.mean()) ** 2) / self._start.dispersion
+        log_norm = shape * np.log(rate) - np.log(beyond)
+        radial = log_norm + (shape - 1) * self._log_radius - rate * self._radius - gammaln(shape)
+        misfit = self._log_density + log_norm
+        angular = -_ANGLE_WEIGHT / 2 * (misfit - misfit.mean()) ** 2
+        return (radial + angular) / self._start.dispersion
 
 
 #: From each family's name to its first guess.

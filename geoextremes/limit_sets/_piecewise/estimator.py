@@ -13,9 +13,9 @@ from geoextremes._tables.smoothing import CLEAR, Cyclic, covariate_space, warn_o
 from geoextremes._types import Columns
 from geoextremes.base._estimator import SplineEstimator
 from geoextremes.limit_sets._calibration import Pool
-from geoextremes.limit_sets._joint import PointMasses
-from geoextremes.limit_sets._orthant import OrthantLaw, OrthantLimitSet
-from geoextremes.limit_sets._piecewise_fit import (
+from geoextremes.limit_sets._masses import PointMasses
+from geoextremes.limit_sets._orthant.model import OrthantLaw, OrthantLimitSet
+from geoextremes.limit_sets._piecewise.fit import (
     Change,
     fit_change,
     fit_crowding,
@@ -66,6 +66,12 @@ class PiecewiseLimitSet(OrthantLimitSet, SplineEstimator):
         The margins that were recognised.
     n_iter_ : int
     converged_ : bool
+
+    References
+    ----------
+    Campbell and Wadsworth (2024) give the gauge, g(w) = sum of b_k(w) g(v_k), where b are the
+    barycentric coordinates of w among the nodes v. The radii are as in :class:`ParametricLimitSet`.
+    Where this departs from the paper is in :doc:`/many-responses`.
 
     Examples
     --------

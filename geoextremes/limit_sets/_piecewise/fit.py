@@ -1,4 +1,9 @@
-"""The regressions behind a piecewise-linear limit set."""
+"""The regressions behind a piecewise-linear limit set.
+
+The gauge is linear between nodes, as in Campbell and Wadsworth (2024), so the rate of the gamma
+radii is linear in its values there. The regular lattice, the guides and the change with covariates
+are ours.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -15,12 +20,13 @@ from geoextremes._numerics.regression import Smooth, Space, fit_quantile, regres
 from geoextremes._numerics.solver import Solution, minimise
 from geoextremes._numerics.splines import LocalRows
 from geoextremes._numerics.types import Floats, Ints
-from geoextremes.limit_sets._angles import Angles
-from geoextremes.limit_sets._orthant import OrthantFit, Start
+from geoextremes.limit_sets._orthant.angles import Angles
+from geoextremes.limit_sets._orthant.model import OrthantFit, Start
 from geoextremes.limit_sets._polar import PolarRows
 from geoextremes.limit_sets._radii import Body, GammaRadii
 
-# The prior spreads of the two guides' multiples, as shares of the gauge; chosen by simulation.
+# The prior spreads of the two guides' multiples, as shares of the gauge.
+# ``benchmarks/constants.py`` varies them.
 _GUIDE_SPREADS = (0.35, 0.07)
 # On the outer faces of the unit cube, no true gauge is below this.
 _LEAST_RATE = 1.0
@@ -185,6 +191,7 @@ def fit_gauge(
     )
     local = space.rows(rows.angle, rows.covariates).beside(LocalRows.column(columns))
     design = Design(local, None if start.periods is None else start.periods[above])
+    # The nodes lie on the unit cube, so radii are measured by the largest response.
     loss = GammaRate(rows.radius * top, cutoff[above] * top, lattice.dimension)
     usual = _usual_rate(loss, columns[:, 0])
     objective = regression(design, loss, usual * columns[:, 0])

@@ -1,4 +1,16 @@
-"""The three regressions behind the GAM limit set: threshold, gauge and angular density."""
+"""The three regressions behind the GAM limit set: threshold, gauge and angular density.
+
+The model is that of Murphy-Barltrop and others (2025). At an angle phi and covariates t:
+
+    log u(phi, t) is the tau quantile of log R, and a tensor spline;
+    above u, R is gamma with shape 2 and rate g(phi, t), and log g is another.
+
+The density of the angle, and everything under ``anchored``, are ours. With them,
+
+    log g = -log u + power * log density + spline,
+
+so that the gauge is shrunk towards what all the rows say, and not towards a constant.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -30,17 +42,17 @@ from geoextremes.limit_sets._polar import Circle, PolarRows
 from geoextremes.limit_sets._radial import PlanarFit
 from geoextremes.limit_sets._radii import Body, GammaRadii
 
+# ``benchmarks/constants.py`` varies each of the next five.
 # How far, on the log scale, the boundary is moved towards touching the unit box. A smooth fit
-# rounds off the very points that touch, so going all the way overshoots elsewhere. Chosen by
-# simulation, where anything from 0.3 to 0.6 did about as well. The second is for change.
-_PULL_TO_BOX, _LOCAL_PULL = 0.5, 0.7
+# rounds off the very points that touch, so going all the way overshoots elsewhere.
+_PULL_TO_BOX = 0.5
+# The same for the set's change in size, where the margins are known not to change.
+_LOCAL_PULL = 0.7
 # The prior spread of the density's power in the anchor, which matters only if the density is flat.
 _DENSITY_POWER_SPREAD = 0.5
-# That power is learnt across angles. Applied in full to the density's change as well, it overstated
-# a drift in simulation; left out of it, the boundary followed a swing less closely.
+# That power is learnt across angles. This share of it is applied to the density's change as well.
 _DENSITY_CHANGE = 0.5
-# The gauge leaves its anchor on this share of the usual evidence. In simulation, the full amount
-# left the sets too narrow in a weak quadrant with a heavy tail, as Student t data have.
+# The gauge leaves its anchor on this share of the usual evidence.
 _READINESS = 0.75
 _FINE_ANGLES = np.arange(1440) * Circle.span / 1440
 _SHAPE_RANGE = (0.2, 6.0)
@@ -248,18 +260,24 @@ def as_if_held_out(radius: Floats, threshold: Floats, leverage: float) -> Floats
 
     Between them they drew it up by about ``leverage`` mean log excesses. A gauge fitted to what is
     left would make new rows fall outside a return-level set a tenth too often.
+
+    A quantile fit with E degrees of freedom is drawn towards each of its own rows, by that row's
+    leverage. Summed over the m exceedances that is tau E mean log excesses, so each log excess is
+    multiplied by 1 + tau E / m.
     """
     return threshold * (radius / threshold) ** (1 + min(leverage / len(radius), 0.25))
 
 
 def pull_to_box(fit: GAMFit, exceedances: PolarRows, pool: Pool) -> GAMFit:
-    """Use the known margins: a true limit set touches the unit box.
+    """Use the known margins: a true limit set touches the unit box (Nolde and Wadsworth, 2022).
 
     At finite levels a gamma of shape 2 gives a rate that is too high on most copulas. The rate is
     rescaled towards the box, and the shape is then estimated so that the radii still fit.
     Where the margins are standard on every date, most of the change in the set's size is taken out.
     """
     points = fit.boundary(fit.rays[::2] + fit.rays[0], pool.covariates)
+    # Half the set's width, averaged over the two axes, should be 1. The boundary is v / g, so
+    # multiplying g by that reach would make it so.
     reach = np.clip(np.mean(np.ptp(points, axis=1), axis=1) / 2, 2 / 3, 3 / 2)
     log_gauge = replace(fit.log_gauge, constant=_PULL_TO_BOX * np.log(reach.mean()))
     if pool.steady is not None:
@@ -267,14 +285,25 @@ def pull_to_box(fit: GAMFit, exceedances: PolarRows, pool: Pool) -> GAMFit:
         log_gauge = replace(log_gauge, smooths=(*log_gauge.smooths, local))
     fit = replace(fit, log_gauge=log_gauge)
     radii = fit.along(exceedances.angle, exceedances.covariates)
-    mean_log = np.mean(np.log(radii.rate * exceedances.radius))
+    return replace(fit, shape=_likeliest_shape(radii, exceedances.radius))
+
+
+def _likeliest_shape(radii: GammaRadii, radius: Floats) -> float:
+    """Return the gamma shape a of greatest likelihood, with the rates g held.
+
+    A row's loss is log Gamma(a) + log Q(a, g u) - a log(g r), and terms that are free of a. Q is the
+    regularised upper incomplete gamma function, and u the threshold.
+    """
+    mean_log = np.mean(np.log(radii.rate * radius))
+    # Q is costly, so it is worked out at the means of some groups of g u.
     starts = np.minimum(np.sort(radii.rate * radii.threshold), 600)
     firsts = np.unique(np.arange(_ROWS_FOR_SHAPE) * len(starts) // _ROWS_FOR_SHAPE)
     sizes = np.diff(firsts, append=len(starts))
-    starts, shares = np.add.reduceat(starts, firsts) / sizes, sizes / len(starts)
+    means = np.add.reduceat(starts, firsts) / sizes
+    shares = sizes / len(starts)
 
     def cost(shape: float) -> float:
-        return gammaln(shape) + shares @ np.log(gammaincc(shape, starts)) - shape * mean_log
+        return gammaln(shape) + shares @ np.log(gammaincc(shape, means)) - shape * mean_log
 
     best = minimize_scalar(cost, bounds=_SHAPE_RANGE, method="bounded", options={"xatol": 1e-3})
-    return replace(fit, shape=round(float(best.x), 2))
+    return round(float(best.x), 2)

@@ -59,7 +59,10 @@ class Gauge(ABC):
 
 
 class Logistic(Gauge):
-    """All the responses are extreme together."""
+    """All the responses are extreme together.
+
+    g(x) = min x + (sum of x - d min x) / gamma.
+    """
 
     name = "logistic"
 
@@ -69,7 +72,10 @@ class Logistic(Gauge):
 
 
 class InvertedLogistic(Gauge):
-    """Each response is most extreme alone; at gamma = 1 they are independent."""
+    """Each response is most extreme alone; at gamma = 1 they are independent.
+
+    g(x) = (sum of x^(1 / gamma))^gamma.
+    """
 
     name = "inverted_logistic"
 
@@ -83,7 +89,11 @@ class InvertedLogistic(Gauge):
 
 
 class StudentT(Gauge):
-    """All are extreme together, and yet one may be while another is not. Its value is -log nu."""
+    """All are extreme together, and yet one may be while another is not. Its value is -log nu.
+
+    g(x) = max x + (d max x - sum of x) / nu. A coordinate grows as exp(x / nu), the t density falls
+    as the largest to the power -(nu + d), and the Jacobian is exp(sum of x / nu).
+    """
 
     name, limits = "student_t", (-4.0, 3.0)
 
@@ -102,6 +112,8 @@ class Gaussian(Gauge):
 
     So the second value blends two ``patterns`` of correlation. The first, if positive, moves them
     all that share of the way to 1; and if negative, to 0.
+
+    g(x) = sqrt(x)' C^-1 sqrt(x), for a correlation matrix C.
     """
 
     patterns: Floats
@@ -137,6 +149,9 @@ class AsymmetricLogistic(Gauge):
     """Only the responses of one of the ``groups`` are extreme together. Groups are bit masks.
 
     There is a value for each group of two or more.
+
+    A set s of responses within a group C costs m + (sum over s of x - |s| m) / gamma_C, where m is
+    the least x in C. The gauge is the least total over the partitions of the responses.
     """
 
     groups: tuple[int, ...]
@@ -193,6 +208,8 @@ class Additive(Gauge):
     """A weighted sum of two gauges, stretched to touch the box again.
 
     The values are the first one's, the second's, and the first one's weight.
+
+    With h = p g_1 + (1 - p) g_2, whose set reaches c_j on axis j, g(x) = h(c_1 x_1, ..., c_d x_d).
     """
 
     parts: tuple[Gauge, Gauge]

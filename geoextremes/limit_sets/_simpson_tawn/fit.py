@@ -1,4 +1,8 @@
-"""Generalised Pareto models of the radius given the angle: local ones, and splines."""
+"""Generalised Pareto models of the radius given the angle: local ones, and splines.
+
+These are the two estimators of Simpson and Tawn (2024), sections 4.3 and 4.4. With R = X1 + X2 and
+W = X1 / R, the excess of R over its ``tau`` quantile at W is generalised Pareto.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -26,7 +30,11 @@ class Profile:
     tail: Pareto
 
     def radius(self, depth: float) -> Floats:
-        """Return the radius at a given depth in the tail."""
+        """Return the radius at a given depth in the tail.
+
+        That is u + scale (exp(shape depth) - 1) / shape. The q quantile has depth log((1 - tau) /
+        (1 - q)).
+        """
         return self.threshold + self.tail.excess(depth)
 
 
@@ -107,11 +115,13 @@ def fit_local(rows: PolarRows, angles: Floats, n_neighbors: int, tau: float) -> 
     """Fit a tail to each angle's nearest rows, keeping any that tie with the last of them."""
     order = np.argsort(rows.angle)
     angle, radius = rows.angle[order], rows.radius[order]
+    # The distance from each angle to the last of its nearest rows, and the run of rows within it.
     padded = np.pad(angle, n_neighbors, constant_values=np.inf)
     nearby = padded[np.searchsorted(angle, angles)[:, None] + np.arange(2 * n_neighbors)]
     reach = np.sort(np.abs(nearby - angles[:, None]))[:, n_neighbors - 1] + 1e-13
     first = np.searchsorted(angle, angles - reach)
     count = np.searchsorted(angle, angles + reach, side="right") - first
+    # Each neighbourhood's radii are a row of one table, padded with NaN.
     steps = np.arange(count.max())
     radii = np.where(
         steps < count[:, None], radius.take(first[:, None] + steps, mode="clip"), np.nan
@@ -131,7 +141,12 @@ def fit_local(rows: PolarRows, angles: Floats, n_neighbors: int, tau: float) -> 
 def fit_splines(
     rows: PolarRows, kappa: int, degree: int, tau: float, max_iter: int
 ) -> SplineProfiles:
-    """Fit the threshold and then the tail, on ``kappa`` knots of which one is at 1/2."""
+    """Fit the threshold and then the tail, on ``kappa`` knots of which one is at 1/2.
+
+    The threshold is a quantile regression of log R. Above it, the log scale is another spline and
+    the shape is constant. The knot at 1/2 lets linear splines have the corner of asymptotic
+    dependence.
+    """
     knots = np.linspace(rows.angle.min(), rows.angle.max(), kappa)
     if knots[0] < 0.5 < knots[-1]:
         knots[kappa // 2] = 0.5

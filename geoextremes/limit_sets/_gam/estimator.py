@@ -7,8 +7,9 @@ import numpy as np
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import Cyclic
 from geoextremes._types import Columns
-from geoextremes.limit_sets._gam_base import Candidate, GAMModel, Settings
-from geoextremes.limit_sets._gam_fit import Layout
+from geoextremes.limit_sets._gam.candidates import Candidate, Settings
+from geoextremes.limit_sets._gam.fit import Layout
+from geoextremes.limit_sets._gam.model import GAMModel
 from geoextremes.limit_sets._joint import JointLaw
 from geoextremes.limit_sets._polar import Circle
 
@@ -57,6 +58,13 @@ class GAMLimitSet(GAMModel):
         The margins that were recognised.
     n_iter_ : int
     converged_ : bool
+
+    References
+    ----------
+    Murphy-Barltrop and others (2025) give the model, in which
+    P(R > r | angle, t) = (1 - tau) Q(2, g r) / Q(2, g u) above the threshold u, with Q the regularised
+    upper incomplete gamma function. Nolde and Wadsworth (2022) give the measures that are read from
+    the boundary. What ``anchored`` adds is ours: see :doc:`/models/limit-sets`.
 
     Examples
     --------

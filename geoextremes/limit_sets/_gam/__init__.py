@@ -1,0 +1,1 @@
+"""The GAM limit set."""

@@ -1,0 +1,1 @@
+"""What the parametric and the piecewise-linear limit sets share."""

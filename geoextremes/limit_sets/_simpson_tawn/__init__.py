@@ -1,0 +1,1 @@
+"""Simpson and Tawn's local and smoothed limit sets."""
