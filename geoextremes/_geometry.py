@@ -50,7 +50,8 @@ def tau_index(points: Floats, delta: Floats, component: int) -> Floats:
 
     It is NaN where no point lies at so narrow an angle.
     """
-    own, other = points[:, component], points[:, 1 - component]
+    own = points[:, component]
+    other = points[:, 1 - component]
     largest = np.where(other <= delta[:, None] * own, own, 0).max(axis=1)
     return np.where(largest > 0, largest, np.nan)
 

@@ -93,7 +93,8 @@ class Mixture(Law):
         """Give each row to a part, and let that ``draw`` its point and its weight."""
         if "samples" not in self.answers:
             super().sample(rng, covariates)
-        points, weights = np.empty((len(covariates), self.n_responses)), np.empty(len(covariates))
+        points = np.empty((len(covariates), self.n_responses))
+        weights = np.empty(len(covariates))
         chosen = rng.choice(len(self.parts), len(points), p=self.weights)
         for k in np.unique(chosen):
             part = self.parts[k]

@@ -21,12 +21,16 @@ from geoextremes._numerics.types import Bools, Floats, Ints
 #: The Laplace values between a cloud's cells: 0.05 apart in the body, and 0.2 at a chance of 1e-5.
 _EDGES = 3 * np.sinh(np.linspace(np.arcsinh(-9 / 3), np.arcsinh(30 / 3), 255))
 # Boxes and cells are worked through in blocks that stay in the cache.
-_BOXES_AT_ONCE, _CELLS_AT_ONCE = 32, 32_768
+_BOXES_AT_ONCE = 32
+_CELLS_AT_ONCE = 32_768
 # With more responses than these bounded, or counted, a cell is stood for by one point in it.
-_FEW_RESPONSES, _FEW_COUNTED, _STEPS = 12, 6, 255
+_FEW_RESPONSES = 12
+_FEW_COUNTED = 6
+_STEPS = 255
 # A weighted sample picks cells by this power of their chance, so that rare ones get their turn.
 _EVENING = 0.25
-_SLOPE_CHANCES, _AS_GOOD_AS_ONE = np.array([0.5, 0.1, 1e-2, 1e-4, 1e-6]), 0.97
+_SLOPE_CHANCES = np.array([0.5, 0.1, 1e-2, 1e-4, 1e-6])
+_AS_GOOD_AS_ONE = 0.97
 
 
 @dataclass(frozen=True)
@@ -113,7 +117,8 @@ class Cloud(Law):
             inside, allowed = self._shares(*asked[:, :, i])
             used = np.flatnonzero((inside > 0).any(axis=1) | (allowed < 1).any(axis=1))
             reached = sum((inside[j] > 0).take(self.cells[j]).astype(np.uint8) for j in used)
-            near, total[i] = np.flatnonzero(reached >= count), 0
+            near = np.flatnonzero(reached >= count)
+            total[i] = 0
             for part in in_batches(near, _CELLS_AT_ONCE // 8):
                 cells = used[:, None], self.cells[np.ix_(used, part)]
                 total[i] += _at_least(count, inside[cells], allowed[cells]) @ self.weights[part]
@@ -153,7 +158,8 @@ class Cloud(Law):
         self, rng: np.random.Generator, cells: Ints, lower: Floats | float, upper: Floats | float
     ) -> Floats:
         """Draw a point in the part of each of some cells that lies in a box."""
-        bins, each = self.cells[:, cells].T.astype(int), np.arange(self.n_responses)
+        bins = self.cells[:, cells].T.astype(int)
+        each = np.arange(self.n_responses)
         low, high = (np.clip(self.edges[each, b], lower, upper) for b in (bins, bins + 1))
         # Each bin is measured from its own end of the scale, where chances do not round to 1.
         side = np.where(low > 0, -1, 1)
@@ -203,16 +209,20 @@ class Cloud(Law):
 
         With many responses the cells are sparse, and one point does as well as the whole of each.
         """
-        boxes, total = map(self._places, (*box, *within)), np.empty(len(box[0]))
-        is_limited, is_closed = _bounded(*within), np.isfinite(box[1]).any()
+        boxes = map(self._places, (*box, *within))
+        total = np.empty(len(box[0]))
+        is_limited = _bounded(*within)
+        is_closed = np.isfinite(box[1]).any()
         for i, (low, high, least, most) in enumerate(zip(*boxes, strict=True)):
-            points, weights = self._points, self.weights
+            points = self._points
+            weights = self.weights
             for j in np.flatnonzero(is_limited)[
                 np.argsort(most[is_limited] - least[is_limited])[:2]
             ]:
                 # The tightest limits come first, and leave few points for the rest.
                 kept = np.flatnonzero((points[j] >= least[j]) & (points[j] < most[j]))
-                points, weights = points[:, kept], weights[kept]
+                points = points[:, kept]
+                weights = weights[kept]
             inside = points >= low[:, None]
             if is_closed:
                 inside &= points < high[:, None]
@@ -239,7 +249,8 @@ class Cloud(Law):
         near = np.arange(len(self.weights))
         for j in bounded[np.argsort(-lower.min(axis=0)[bounded])]:
             near = near[shares[j].any(axis=1).take(self.cells[j].take(near))]
-        found, closed = np.zeros((2, len(lower))), np.isfinite(upper).any()
+        found = np.zeros((2, len(lower)))
+        closed = np.isfinite(upper).any()
         for part in in_batches(near, _CELLS_AT_ONCE // len(lower)):
             product = np.ones((len(part), len(lower)))
             for j in bounded:

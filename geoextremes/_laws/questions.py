@@ -67,7 +67,8 @@ def covar(law: Law, ranks: Floats, distress: Floats, given: int, covariates: Flo
 
     That is the y at which P(X > x, Y > y) = (1 - rank) P(X > x).
     """
-    count, rows = len(covariates), covariates.repeat(len(ranks), axis=0)
+    count = len(covariates)
+    rows = covariates.repeat(len(ranks), axis=0)
     points = quantiles(law, np.tile(distress, count), rows)
     points[:, 1 - given] = SUPPORT[law.scale][0]
     target = law.survival(points, rows) * np.tile(1 - ranks, count)

@@ -53,7 +53,8 @@ def on_triangles(table: Floats, places: Floats) -> Floats:
     It is linear on each half of a cell, which keeps the ridge that strong dependence makes.
     """
     corner = np.minimum(places.astype(int), len(table) - 2)
-    (i, j), (s, t) = corner.T, (places - corner).T
+    i, j = corner.T
+    s, t = (places - corner).T
     middle = np.where(s > t, table[i + 1, j], table[i, j + 1])
     most, least = np.maximum(s, t), np.minimum(s, t)
     return table[i, j] * (1 - most) + middle * (most - least) + table[i + 1, j + 1] * least

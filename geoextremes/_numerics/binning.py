@@ -87,7 +87,8 @@ def representatives(covariates: Floats, terms: tuple[Term, ...], count: int) -> 
     if not terms:
         return covariates[:1]
     *others, last = (term.basis.fold(covariates[:, term.column]) for term in _axes(terms))
-    order, steps = np.lexsort([*covariates.T, last]), np.arange(count) + 0.5
+    order = np.lexsort([*covariates.T, last])
+    steps = np.arange(count) + 0.5
     if not others or len(order) < count:
         return covariates[order[(steps / count * len(order)).astype(int)]]
     picks = [

@@ -45,7 +45,8 @@ def fit_counts(
         )
     if space.clock is not None:
         parts = bins.by_period(space.clock(covariates))
-        along, across = space.covariate_rows(bins.centres).dense(), space.across(middles).dense()
+        along = space.covariate_rows(bins.centres).dense()
+        across = space.across(middles).dense()
         seen = counts(parts) @ across
 
         def scores(coefficients: Floats) -> Floats:

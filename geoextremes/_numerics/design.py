@@ -35,7 +35,8 @@ class Design:
         self._columns = np.repeat(rows.columns, blocks, axis=0)
         self._pairs = (self._columns[:, :, None] * rows.size + self._columns[:, None, :]).ravel()
         self._cells = rows.cell, rows.columns
-        self.size, self.periods = rows.size, periods
+        self.size = rows.size
+        self.periods = periods
 
     def __getitem__(self, rows: Ints) -> LocalRows:
         cell, columns = self._cells
@@ -62,7 +63,8 @@ class Design:
     def gram(self, weights: Floats) -> Floats:
         """Return X'WX, for W with ``weights`` on its diagonal."""
         n_blocks, depth, width = self._blocks.shape
-        padded, products = self._pad(weights), np.empty((n_blocks, width, width))
+        padded = self._pad(weights)
+        products = np.empty((n_blocks, width, width))
         step = _ROWS_IN_CACHE // depth
         for start in range(0, n_blocks, step):
             part = slice(start, start + step)

@@ -16,7 +16,9 @@ from geoextremes._numerics.types import Bools, Floats, Ints
 #: A pair of columns that shares fewer rows than this tells nothing of its dependence.
 FEWEST_SHARED = 5
 
-_ROUNDS, _DONORS, _CELLS_AT_ONCE = 3, 10, 2_000_000
+_ROUNDS = 3
+_DONORS = 10
+_CELLS_AT_ONCE = 2_000_000
 
 
 def shares_below(values: Floats) -> Floats:
@@ -34,7 +36,8 @@ def shared_rows(values: Floats) -> Floats:
 
 def pairwise_correlation(values: Floats) -> Floats:
     """Return each pair's correlation over its own rows; NaN if it has too few, or is constant."""
-    present, x = (~np.isnan(values)).astype(float), np.nan_to_num(values)
+    present = (~np.isnan(values)).astype(float)
+    x = np.nan_to_num(values)
     counts = np.maximum(shared_rows(values), 1)
     # Entry [i, j] is a moment of column i, over the rows that column j has too.
     means = x.T @ present / counts
@@ -50,7 +53,8 @@ def through_neighbours(correlation: Floats) -> Floats:
     If two columns are independent given a third, their correlation is the product of theirs with
     it.
     """
-    known, filled = np.nan_to_num(correlation), correlation.copy()
+    known = np.nan_to_num(correlation)
+    filled = correlation.copy()
     for i in np.flatnonzero(np.isnan(correlation).any(axis=1)):
         unknown = np.isnan(correlation[i])
         paths = known[i] * known[unknown]
@@ -75,7 +79,8 @@ def filled(values: Floats) -> Floats:
     missing = np.isnan(values)
     if not missing.any():
         return values
-    order, rng = np.lexsort(values.T), np.random.default_rng(0)
+    order = np.lexsort(values.T)
+    rng = np.random.default_rng(0)
     values, missing = values[order], missing[order]
     # Ties are broken at random, so that a point mass spreads over all its ranks.
     shuffle = rng.permutation(len(values))
@@ -91,7 +96,8 @@ def filled(values: Floats) -> Floats:
         _borrow_residuals(scores, missing, precision, rng)
 
     for j in np.flatnonzero(missing.any(axis=0)):
-        gaps, own = missing[:, j], np.sort(values[~missing[:, j], j])
+        gaps = missing[:, j]
+        own = np.sort(values[~missing[:, j], j])
         values[gaps, j] = own[
             np.minimum(ndtr(scores[gaps, j]) * len(own), len(own) - 1).astype(int)
         ]
@@ -112,14 +118,13 @@ def _normal_draws(
     # With precision P, the missing part x solves P[m, m] x = noise - P[m, seen] scores[seen], where
     # the noise has covariance P.
     noise = rng.standard_normal(scores.shape) @ np.linalg.cholesky(precision).T
-    pulls, counts = noise - scores @ precision, missing.sum(axis=1)
+    pulls = noise - scores @ precision
+    counts = missing.sum(axis=1)
     for count in np.unique(counts[counts > 0]):
         for rows in in_batches(np.flatnonzero(counts == count), _CELLS_AT_ONCE // count**2 + 1):
             columns: Ints = np.nonzero(missing[rows])[1].reshape(len(rows), count)
-            blocks, cells = (
-                precision[columns[:, :, None], columns[:, None]],
-                (rows[:, None], columns),
-            )
+            blocks = precision[columns[:, :, None], columns[:, None]]
+            cells = (rows[:, None], columns)
             scores[cells] = np.linalg.solve(blocks, pulls[cells][..., None])[..., 0]
     return scores
 
@@ -131,7 +136,8 @@ def _borrow_residuals(
     for j in np.flatnonzero(missing.any(axis=0)):
         # With precision P, a column less its regression on the others is (P x)[j] / P[j, j].
         residuals = scores @ precision[j] / precision[j, j]
-        predicted, gaps = scores[:, j] - residuals, missing[:, j]
+        predicted = scores[:, j] - residuals
+        gaps = missing[:, j]
         donors = np.flatnonzero(~gaps)
         donors = donors[np.argsort(predicted[donors])]
         first = np.searchsorted(predicted[donors], predicted[gaps]) - _DONORS // 2

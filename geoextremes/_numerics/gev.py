@@ -18,10 +18,12 @@ from geoextremes._numerics.solver import Expansion, Solution, minimise
 from geoextremes._numerics.types import Floats
 
 #: The shape's normal prior. ``benchmarks/tails.py`` varies it.
-SHAPE_CENTRE, SHAPE_SPREAD = -0.03, 0.125
+SHAPE_CENTRE = -0.03
+SHAPE_SPREAD = 0.125
 
 # Draws come from Student's t, whose tails are heavier than the posterior's, and are weighed back.
-_N_DRAWS, _PROPOSAL_FREEDOM = 1024, 5
+_N_DRAWS = 1024
+_PROPOSAL_FREEDOM = 5
 # Draws are worked through in blocks that stay in the cache.
 _CELLS_AT_ONCE = 2**14
 # The curvature is the gradient's change over a step of this length.
@@ -108,7 +110,8 @@ class Maxima:
         def derivatives() -> tuple[Floats, Floats]:
             steps = _STEP * np.eye(len(parameters) + 1, len(parameters), -1)
             gradients = self.gradient(parameters + steps)
-            gradient, changes = gradients[0], gradients[1:] - gradients[0]
+            gradient = gradients[0]
+            changes = gradients[1:] - gradients[0]
             curvature = (changes + changes.T) / (2 * _STEP)
             if not (np.isfinite(curvature).all() and np.linalg.eigvalsh(curvature)[0] > 0):
                 # Far from the mode, the scores' outer product still gives a step that descends.

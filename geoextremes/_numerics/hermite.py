@@ -11,7 +11,9 @@ def hermite(nodes: Floats, values: Floats, slopes: Floats, x: Floats) -> Floats:
     SciPy's spline classes take longer to build than this takes to run.
     """
     widths = np.diff(nodes)
-    rise, left, right = np.diff(values), slopes[..., :-1] * widths, slopes[..., 1:] * widths
+    rise = np.diff(values)
+    left = slopes[..., :-1] * widths
+    right = slopes[..., 1:] * widths
     tables = (left + right - 2 * rise, 3 * rise - 2 * left - right, left, values[..., :-1])
     inside = np.clip(x, nodes[0], nodes[-1])
     cell = np.searchsorted(nodes[1:-1], inside)

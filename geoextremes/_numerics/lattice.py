@@ -52,7 +52,8 @@ class Lattice:
         In Kuhn's triangulation, they are the differences between the point's sorted fractional
         places.
         """
-        mesh, rows = self._mesh, np.arange(len(x))
+        mesh = self._mesh
+        rows = np.arange(len(x))
         place = np.interp(x / x.max(axis=1, keepdims=True), self.breaks, np.arange(mesh.steps + 1))
         corner = np.minimum(place.astype(np.intp), mesh.steps - 1)
         corner[rows, x.argmax(axis=1)] = mesh.steps
@@ -97,7 +98,8 @@ def _mesh(dimension: int, steps: int) -> _Mesh:
     orders = np.array(list(permutations(range(dimension))))
     # A cell climbs from its lowest corner along one axis at a time, in every axis but its face's.
     first, order = np.nonzero(grid[outer == 1][:, orders[:, -1]] == steps)
-    corners, orders = grid[outer == 1][first], orders[order]
+    corners = grid[outer == 1][first]
+    orders = orders[order]
     climbs = np.eye(dimension, dtype=np.intp)[orders].cumsum(axis=1)
     vertices = corners[:, None] + np.pad(climbs[:, :-1], [(0, 0), (1, 0), (0, 0)])
     numbers = (np.cumsum(outer > 0) - 1).reshape((steps + 1,) * dimension)

@@ -35,7 +35,9 @@ def maximise(
     a third of the evaluations that a general optimiser does.
     """
     point = np.clip(start, *bounds)
-    here, curvature, last = rows(point), None, None
+    here = rows(point)
+    curvature = None
+    last = None
     for n_iter in range(1, max_iter + 1):
         nudges = np.where(point + _GRADIENT_STEP > bounds[1], -_GRADIENT_STEP, _GRADIENT_STEP)
         scores = np.array([rows(point + nudge) - here for nudge in np.diag(nudges)])
@@ -59,7 +61,8 @@ def maximise(
                 break
         gain = there.sum() - here.sum()
         if gain > 0:
-            point, here = trial, there
+            point = trial
+            here = there
         if not gain > tolerance:
             if fresh:
                 return Peak(point, float(here.sum()), n_iter, True)
@@ -84,7 +87,8 @@ def standard_errors(rows: RowLikelihood, found: Peak, bounds: Floats) -> Floats:
     for i, j in zip(*np.triu_indices(len(free), 1), strict=True):
         cross = drop(steps[i] + steps[j]) - information[i, i] - information[j, j]
         information[i, j] = information[j, i] = cross / 2
-    errors, curved = np.full(len(peak), np.nan), np.diag(information) > 1e-3
+    errors = np.full(len(peak), np.nan)
+    curved = np.diag(information) > 1e-3
     information = information[np.ix_(curved, curved)]
     if curved.any() and np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 0:
         errors[free[curved]] = np.sqrt(np.diag(np.linalg.inv(information)))
@@ -115,7 +119,8 @@ def _bounded_step(curvature: Floats, gradient: Floats, point: Floats, bounds: Fl
     """Return a Newton step, damped until it is short, that pushes on no bound."""
     at_low, at_high = point <= bounds[0], point >= bounds[1]
     free = ~((at_low & (gradient < 0)) | (at_high & (gradient > 0)))
-    step, damping = np.zeros(len(point)), 1e-6
+    step = np.zeros(len(point))
+    damping = 1e-6
     while free.any():
         step[:] = 0
         damped = curvature[free][:, free] + damping * np.eye(free.sum())

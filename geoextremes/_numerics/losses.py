@@ -94,7 +94,8 @@ class TruncatedGamma:
 
     def __call__(self, predictor: Floats) -> LossTerms:
         rate = np.exp(predictor)
-        excess, start = rate * (self.radius - self.threshold), rate * self.threshold
+        excess = rate * (self.radius - self.threshold)
+        start = rate * self.threshold
         share = start / (1 + start)
         return LossTerms(
             excess + np.log1p(start) - 2 * predictor,
@@ -119,12 +120,14 @@ class GammaRate:
     def value(self, rate: Floats) -> Floats:
         """Return each row's loss alone, which is infinite unless its rate is positive."""
         positive = np.maximum(rate, 1e-300)
-        scaled, beyond = positive * self.radius, self._log_beyond(positive * self.threshold)
+        scaled = positive * self.radius
+        beyond = self._log_beyond(positive * self.threshold)
         loss = scaled - self.shape * np.log(scaled) + np.log(self.radius) + beyond
         return np.where(rate > 0, loss, np.inf)
 
     def __call__(self, predictor: Floats) -> LossTerms:
-        rate, shape = np.maximum(predictor, 1e-9), self.shape
+        rate = np.maximum(predictor, 1e-9)
+        shape = self.shape
         start = rate * self.threshold
         # Integrating by parts, g R has mean a + L, where L = s^a exp(-s) / Gamma(a, s) at s = g u.
         # Doing so again gives its variance.

@@ -72,7 +72,8 @@ def fit_pareto(excesses: Floats) -> Pareto:
     grid = np.maximum.outer(_GRID, floor)
     best = np.argmin([cost(position) for position in grid], axis=0)
     centre = np.maximum(_GRID[best], floor)
-    low, high = np.maximum(centre - 1, floor), centre + 1
+    low = np.maximum(centre - 1, floor)
+    high = centre + 1
     left, right = high - GOLDEN * (high - low), low + GOLDEN * (high - low)
     at_left, at_right = cost(left), cost(right)
     for _ in range(28):
@@ -98,7 +99,8 @@ def pareto_regression(design: Design, excess: Floats) -> Objective:
     gram, sums = design.gram(ones), design.project(ones)
 
     def objective(coefficients: Floats) -> Expansion:
-        log_scale, shape = design @ coefficients[:-1], coefficients[-1]
+        log_scale = design @ coefficients[:-1]
+        shape = coefficients[-1]
         z = excess * np.exp(-log_scale)
         depth = Pareto(ones[:1], np.asarray(shape)).depth(z)
 

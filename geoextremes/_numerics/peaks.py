@@ -29,7 +29,8 @@ FITTED_RATES = (1, 2, 4)
 #: The same for lower thresholds, which only guide the shape.
 GUIDING_RATES = (8, 16, 32)
 #: The shape's prior is Student's t about zero, so that clear evidence can overrule it.
-SHAPE_SPREAD, SHAPE_FREEDOM = 0.15, 8
+SHAPE_SPREAD = 0.15
+SHAPE_FREEDOM = 8
 #: Rows of one law have an all but steady shape. Real records mix seasons and kinds of storm, whose
 #: shape drifts, and more often upwards, since the heaviest kind comes to the fore.
 DRIFTS = (Drift(0.0, 0.03, 1), Drift(0.03, 0.17, 5))

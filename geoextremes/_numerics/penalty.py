@@ -45,7 +45,8 @@ class Kronecker:
 
     def __matmul__(self, other: Floats) -> Floats:
         """Multiply without forming the products, since (A kron B) vec(X) = vec(A X B') by rows."""
-        start, product = 0, np.empty(other.shape)
+        start = 0
+        product = np.empty(other.shape)
         for outer, inner in self.blocks:
             rows = slice(start, start := start + len(outer) * len(inner))
             part = outer @ other[rows].reshape(len(outer), -1)
@@ -58,7 +59,8 @@ class Kronecker:
 
     def congruent(self, matrix: Floats) -> Floats:
         """Return M'AM, for this M and a symmetric A."""
-        half, start = self.T @ matrix, 0
+        half = self.T @ matrix
+        start = 0
         for outer, inner in self.blocks:
             columns = slice(start, start := start + len(outer) * len(inner))
             part = half[:, columns].reshape(-1, len(inner)) @ inner
@@ -104,7 +106,8 @@ class Penalty:
         change has one penalty, and the mean that they all share has one more. A direction in which
         no function is rough gets no smoothing parameter.
         """
-        alongs, across = [basis.modes[0] for basis in outers], inner[0]
+        alongs = [basis.modes[0] for basis in outers]
+        across = inner[0]
         changes = block_diag(*(np.arange(len(a)).repeat(len(across)) > 0 for a in alongs))
         if optional:
             mean = np.tile(across, sum(map(len, alongs))) * ~changes.any(axis=0)

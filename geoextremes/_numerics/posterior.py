@@ -27,15 +27,19 @@ class Posterior:
     """
 
     def __init__(self, curvature: Floats, precision: Floats) -> None:
-        information, live = curvature.diagonal(), np.isfinite(precision)
+        information = curvature.diagonal()
+        live = np.isfinite(precision)
         loose = live if len(live) < _FEW else precision < _STIFF * information
-        self._loose, self._stiff = loose.nonzero()[0], (live ^ loose).nonzero()[0]
-        self._precision, self.variance = np.where(live, precision, 0), np.zeros(len(precision))
+        self._loose = loose.nonzero()[0]
+        self._stiff = (live ^ loose).nonzero()[0]
+        self._precision = np.where(live, precision, 0)
+        self.variance = np.zeros(len(precision))
         rows = curvature.take(self._loose, axis=0)
         block = rows.take(self._loose, axis=1)
         block.flat[:: len(block) + 1] += precision[loose]
         root = _inverse_root(block)
-        self._covariance, self._coupling = root.T @ root, rows.take(self._stiff, axis=1)
+        self._covariance = root.T @ root
+        self._coupling = rows.take(self._stiff, axis=1)
         if len(self._stiff):
             # Invert by blocks. The stiff modes' Schur complement is taken to be diagonal.
             whitened = root @ self._coupling
@@ -62,7 +66,8 @@ class Posterior:
         here.
         """
         loose, stiff = self._precision[self._loose], self._precision[self._stiff]
-        squares, variance = np.square(self._coupling), self.variance * self.freedom
+        squares = np.square(self._coupling)
+        variance = self.variance * self.freedom
         own = np.square(self._covariance.diagonal()) * loose
         variance[self._loose] -= np.square(self._covariance) @ loose - own + squares @ stiff
         variance[self._stiff] -= loose @ squares

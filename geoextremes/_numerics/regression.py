@@ -115,7 +115,8 @@ class Space:
 
     def change_in(self, coefficients: Floats) -> Floats:
         """Return the coefficients of a function less its mean over the covariates."""
-        modes, changing = self.penalty.modes, self.penalty.changes.any(axis=0)
+        modes = self.penalty.modes
+        changing = self.penalty.changes.any(axis=0)
         return modes @ ((modes.inverse @ coefficients) * changing)
 
     def periods(self, covariates: Floats) -> Ints | None:
@@ -249,7 +250,8 @@ def fit_quantile(
     The rounded loss is that of Fasiolo and others (2021). The rules for its width and its weight
     are ours.
     """
-    penalty, n = space.penalty, len(response)
+    penalty = space.penalty
+    n = len(response)
     if like is None:
         mean = regression(design, Squared(response, 1 / max(response.var(), 1e-12)))
         pilot = minimise(mean, penalty, space.constant(response.mean()), 1, smoothing).coefficients

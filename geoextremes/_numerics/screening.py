@@ -16,7 +16,8 @@ from geoextremes._numerics.serial import Clock, long_run_variance
 from geoextremes._numerics.types import Floats, Ints
 
 # A longer record is looked at through this many runs of this many consecutive rows.
-_RUNS, _RUN_LENGTH = 400, 100
+_RUNS = 400
+_RUN_LENGTH = 100
 # A term is tested by its straight line or its first wave, and by this many modes.
 _MOST_MODES = 6
 # The degrees of freedom of a long-run variance. It sums up to four lags of 128 blocks, and so has
@@ -82,7 +83,8 @@ class Screen:
         """
         basis, effects, residuals = _regress(series, blocks)
         groups = np.pad(groups, [(0, 0), (basis.shape[1] - groups.shape[1], 0)]).astype(float)
-        firsts, pvalues = np.flatnonzero(np.diff(self.periods, prepend=-1)), []
+        firsts = np.flatnonzero(np.diff(self.periods, prepend=-1))
+        pvalues = []
         for effect, residual in zip(effects.T, residuals.T, strict=True):
             scores = basis * residual[:, None]
             variance = groups @ np.square(scores).sum(axis=0)

@@ -11,12 +11,14 @@ from scipy import fft
 
 from geoextremes._numerics.types import Floats, Ints
 
-_BLOCKS, _FEWEST_BLOCKS = 128, 12
+_BLOCKS = 128
+_FEWEST_BLOCKS = 12
 # Correlation is followed over at most this share of the record. Beyond it, it is change.
 _LONGEST_REACH = 1 / 32
 _QUIET_LAGS = 5
 # Half waves across the record, and harmonics of each cycle, that are not counted as correlation.
-_TREND_WAVES, _HARMONICS = 6, 3
+_TREND_WAVES = 6
+_HARMONICS = 3
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,10 @@ from scipy.interpolate import CubicSpline
 
 from geoextremes._numerics.types import Floats, Ints
 
-_STEPS, _FEWEST_NODES, _CHECKS, _TOLERANCE = (32, 8), 200, 64, 1e-3
+_STEPS = (32, 8)
+_FEWEST_NODES = 200
+_CHECKS = 64
+_TOLERANCE = 1e-3
 
 
 def along(covariate: Floats, chances: Callable[[Ints], Floats]) -> Floats:

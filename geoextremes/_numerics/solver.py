@@ -25,7 +25,8 @@ _EDF_TOLERANCE = 0.02
 # second list is for a fit that starts from one like it.
 _MEASURED_STEPS = (2, 4, 7), (1, 4)
 # While tuning, the curvature is kept until steps have gained this much, or for this many steps.
-_STALE, _REFRESH = 10.0, 8
+_STALE = 10.0
+_REFRESH = 8
 _LENGTHS = [0.5**k for k in range(30)]
 
 
@@ -80,7 +81,8 @@ def minimise(
     those of the fit that this is ``like`` if there is one. With nothing to tune, it stops at a step
     that gains less than ``tolerance``.
     """
-    modes, tuning = penalty.modes, smoothing is None and len(penalty.spectra) > 0
+    modes = penalty.modes
+    tuning = smoothing is None and len(penalty.spectra) > 0
 
     def in_modes(position: Floats) -> Expansion:
         return objective(modes @ position)
@@ -94,14 +96,18 @@ def minimise(
     here = in_modes(position)
     gradient, curvature = here.derivatives()
     information = max(float(np.trace(curvature)) / len(start), 1e-8)
-    curvature, tuner = modes.congruent(curvature), Tuner(penalty, information)
+    curvature = modes.congruent(curvature)
+    tuner = Tuner(penalty, information)
     weights = tuner.first_weights(curvature.diagonal()) if smoothing is None else smoothing
     if like is not None and smoothing is None:
         weights = np.where(np.isfinite(like.smoothing), like.smoothing, weights)
     # Steps that are near the answer, or that chase changing weights, need no fresh curvature.
-    patient, measured = tuning or like is not None, _MEASURED_STEPS[0 if like is None else 1]
+    patient = tuning or like is not None
+    measured = _MEASURED_STEPS[0 if like is None else 1]
     tolerance = _GAIN_TOLERANCE if tuning else tolerance
-    edf, travelled, changed = np.inf, 0.0, True
+    edf = np.inf
+    travelled = 0.0
+    changed = True
     for n_iter in range(1, max_iter + 1):
         if changed:
             total = penalty.total(weights)
@@ -113,11 +119,14 @@ def minimise(
         gain = -float(slope @ step) / 2
         if gain < tolerance and not tuning:
             # So short a step cannot overshoot, and nothing needs the objective after it.
-            position, moved = position + step, True
+            position = position + step
+            moved = True
         else:
             position, here, moved = _descend(in_modes, total, position, here, step, gain)
         converged = gain < tolerance or (not moved and gain < _GAIN_TOLERANCE)
-        previous, edf, changed = edf, float(posterior.freedom.sum()), tuning
+        previous = edf
+        edf = float(posterior.freedom.sum())
+        changed = tuning
         if tuning:
             # Drop the terms that have shrunk away, or that a settled fit has no evidence for. If
             # there are none, update the smoothing.
@@ -131,7 +140,8 @@ def minimise(
             if idle.any():
                 weights = np.where(idle, np.inf, weights)
                 position[np.isinf(penalty.total(weights))] = 0
-                here, converged = in_modes(position), False
+                here = in_modes(position)
+                converged = False
             elif not converged:
                 weights = tuner.updated(weights, posterior, position)
         if converged or n_iter == max_iter:
@@ -142,7 +152,9 @@ def minimise(
             gradient = here.gradient()
         else:
             gradient, curvature = here.derivatives()
-            curvature, travelled, changed = modes.congruent(curvature), 0.0, True
+            curvature = modes.congruent(curvature)
+            travelled = 0.0
+            changed = True
     term_edf = penalty.changes @ (posterior.freedom * np.isfinite(penalty.total(weights)))
     return Solution(modes @ position, weights, tuner.dispersion, edf, term_edf, n_iter, converged)
 

@@ -201,7 +201,8 @@ class SeasonalTrend(Basis):
     def modes(self) -> tuple[Floats, Floats]:
         """The trend's modes, and then those times each wave. A faster wave counts as rougher."""
         roughness, vectors = self.trend.modes
-        count, gentlest = 2 * self.n_waves + 1, min(roughness[roughness > 0], default=1)
+        count = 2 * self.n_waves + 1
+        gentlest = min(roughness[roughness > 0], default=1)
         orders = (np.arange(count) + 1) // 2
         places = np.arange(count) / count
         waves = np.cos(2 * np.pi * (np.outer(places, orders) - (np.arange(count) % 2) / 4))
@@ -225,7 +226,8 @@ def spline_basis(knots: Floats, degree: int, penalised_derivative: int = 2) -> B
     breaks = np.unique(knots[degree : size + 1])
     last = np.searchsorted(knots, breaks[:-1], side="right") - 1
     columns = last[:, None] + np.arange(-degree, 1)
-    splines, widths = BSpline(knots, np.eye(size), degree), np.diff(breaks)[:, None]
+    splines = BSpline(knots, np.eye(size), degree)
+    widths = np.diff(breaks)[:, None]
     polynomials = [
         np.take_along_axis(splines(breaks[:-1], nu=k), columns, axis=1) * widths**k / factorial(k)
         for k in range(degree + 1)

@@ -56,7 +56,8 @@ def intervals_index(rows: Ints, rate: Floats) -> float:
     - 2)). Here T - 1 is replaced by the wait, and T - 2 by the wait times (T - 2) / (T - 1).
     """
     before = np.r_[0, np.cumsum(rate)]
-    waits, calm = before[rows[1:]] - before[rows[:-1] + 1], np.diff(rows) - 1
+    waits = before[rows[1:]] - before[rows[:-1] + 1]
+    calm = np.diff(rows) - 1
     pairs = np.sum(waits**2 * (1 - 1 / np.maximum(calm, 1)))
     if pairs == 0:
         # With no wait of two rows, their other estimator applies.

@@ -43,9 +43,11 @@ class Tuner:
         spectra = penalty.spectra
         softest = np.where(spectra > 0, spectra, np.inf).min(axis=1)
         most = np.minimum(_MOST_SMOOTHING * spectra.max(axis=1) / softest, 1e7)
-        self._penalty, self._limits = penalty, (_LEAST_SMOOTHING * information, most * information)
+        self._penalty = penalty
+        self._limits = (_LEAST_SMOOTHING * information, most * information)
         self._stretch, self._last = np.ones(len(spectra)), np.zeros(len(spectra))
-        self.dispersion, self._information = np.ones(len(spectra)), information
+        self.dispersion = np.ones(len(spectra))
+        self._information = information
 
     def first_weights(self, information: Floats) -> Floats:
         """Start lightly, given each mode's information, but leave a term only so many to fit.
@@ -78,7 +80,8 @@ class Tuner:
         At the best weight w, a penalty's cost w b'Sb equals the degrees of freedom that it leaves
         to the data. So w is multiplied by the one over the other, and by the dispersion.
         """
-        penalty, live = self._penalty, np.isfinite(weights)
+        penalty = self._penalty
+        live = np.isfinite(weights)
         spare = np.maximum(penalty.shares(weights) @ posterior.freedom, 1e-10)
         roughness = np.where(live, weights, 0) * (penalty.spectra @ estimate**2)
         ratio = penalty.caution * self.dispersion * spare / np.maximum(roughness, 1e-12)
@@ -100,10 +103,12 @@ class Tuner:
         :meth:`Posterior.evidence`. The term must pass with the dispersion as it stands, and again
         with that of a fit without it.
         """
-        penalty, unsupported = self._penalty, np.zeros(len(weights), dtype=bool)
+        penalty = self._penalty
+        unsupported = np.zeros(len(weights), dtype=bool)
         caution = np.broadcast_to(penalty.caution, len(weights))
         for j in np.flatnonzero(np.isfinite(weights[: penalty.n_optional])):
-            modes, dispersion = penalty.spectra[j] > 0, caution[j] * self.dispersion[j]
+            modes = penalty.spectra[j] > 0
+            dispersion = caution[j] * self.dispersion[j]
             distance, price = posterior.evidence(modes, estimate)
             unsupported[j] = distance / dispersion - price < _needed(dispersion)
             if scores is not None and not unsupported[j]:

@@ -36,7 +36,8 @@ class Year:
             )
         bridge = np.ones(int(np.clip(1.5 * step / SECONDS_PER_DAY, _LONGEST_BRIDGE, 366)) | 1)
         seen = np.tile(np.bincount(day, minlength=365) > 0, 3)
-        covered, months = binary_closing(seen, bridge)[365:730], _MONTH_OF_DAY[day]
+        covered = binary_closing(seen, bridge)[365:730]
+        months = _MONTH_OF_DAY[day]
         if step > 0.75 * SECONDS_PER_YEAR:
             # A yearly row stands for its whole year, whichever month it is dated in.
             return cls(months, spans / spans.sum())

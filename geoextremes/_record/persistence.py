@@ -11,7 +11,8 @@ from geoextremes._numerics.types import Floats
 FEWEST_TIMES = 30
 
 # The length that estimates a variance best still leaves it a tenth too low. Intervals and tests
-# keep their level better with blocks this many times as long. ``benchmarks/constants.py`` varies it.
+# keep their level better with blocks this many times as long. ``benchmarks/constants.py`` varies
+# it.
 _SAFETY = 2
 _FEWEST_BLOCKS = 12
 

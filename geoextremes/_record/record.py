@@ -28,7 +28,8 @@ CALM = 2
 
 # Rows that stand for this many seconds or more are summaries of blocks, such as monthly maxima.
 _BLOCK = 27 * SECONDS_PER_DAY
-_DECADE, _ROWS_FOR_TREND = 10 * SECONDS_PER_YEAR, 2000
+_DECADE = 10 * SECONDS_PER_YEAR
+_ROWS_FOR_TREND = 2000
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,8 @@ class Record:
         """Which rows have the date and the values of the one before."""
         copies = np.zeros(len(self), dtype=bool)
         later = np.flatnonzero(np.diff(self.time) == 0) + 1
-        this, last = self.values[later], self.values[later - 1]
+        this = self.values[later]
+        last = self.values[later - 1]
         copies[later] = ((this == last) | (np.isnan(this) & np.isnan(last))).all(axis=1)
         return copies & self.is_dated
 
@@ -251,7 +253,8 @@ class Record:
     @cached_property
     def _anomalies(self) -> Anomalies:
         """Takes out the year and the day, if the record is long and fine enough to show them."""
-        pauses, length = np.diff(self.times), self.time[-1] - self.time[0]
+        pauses = np.diff(self.times)
+        length = self.time[-1] - self.time[0]
         step = np.median(pauses) if len(pauses) else np.inf
         periods = (SECONDS_PER_YEAR, SECONDS_PER_DAY) if self.is_dated else ()
         return Anomalies.of(self.time, [x for x in periods if 1.9 * step < x < 0.51 * length])

@@ -38,7 +38,8 @@ class Sampling:
         """Find the grid that some distinct, rising dates lie on, or else their density."""
         if len(times) < 3:
             raise ValueError("X has too few dates to show how many rows a year has. Give more.")
-        pauses, even = np.diff(times), np.ones(len(times))
+        pauses = np.diff(times)
+        even = np.ones(len(times))
         if _has_one_a_year(times):
             return cls(SECONDS_PER_YEAR, 1.0, 1.0, even)
         if per_year := _months_or_quarters(pauses):

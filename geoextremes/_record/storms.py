@@ -140,7 +140,9 @@ def _carry_outwards(storms: Floats, indices: Floats, depths: Floats) -> Index:
     power is b (1 - v / b^2): the James-Stein shrinkage towards no rise. From N storms, a log index
     has variance about (1 - index) / N.
     """
-    x, y, weights = np.log(depths), np.log(indices), np.sqrt(storms)
+    x = np.log(depths)
+    y = np.log(indices)
+    weights = np.sqrt(storms)
     log_depth = np.average(x, weights=weights)
     log_value = np.average(y, weights=weights)
     if len(x) == 1:

@@ -64,7 +64,8 @@ def windowed(X: Table, schema: Schema, signs: Floats, seconds: float) -> Points:
 
 def _held(heights: Floats, highest: Floats) -> Floats:
     """Keep a response's gaps, and keep the copies of its greatest value from passing for a cap."""
-    held, seen = np.where(np.isnan(heights), np.nan, highest), heights[~np.isnan(heights)]
+    held = np.where(np.isnan(heights), np.nan, highest)
+    seen = heights[~np.isnan(heights)]
     if np.ptp(seen) and not Tally.of(seen).is_piled:
         copies = np.flatnonzero((held == seen.max()) & (held > heights))
         held[copies] -= 1e-10 * np.abs(seen).max() * np.arange(1, len(copies) + 1)

@@ -20,7 +20,8 @@ def labelled(
     across: pd.Index | None = None,
 ) -> pd.DataFrame:
     """Return a row for each value of ``at``, and within that for each value ``across``."""
-    count, size = len(where.covariates), 1 if across is None else len(across)
+    count = len(where.covariates)
+    size = 1 if across is None else len(across)
     given = () if where.given is None else zip(schema.at_fields, where.given.T, strict=True)
     levels = [field.format(x).repeat(size) for field, x in given]
     levels += [] if across is None else [across[np.tile(np.arange(size), count)]]
@@ -30,7 +31,8 @@ def labelled(
 
 def with_chances(points: Points, chances: Floats) -> Points:
     """Add a last column that says which curve each point is on. An array becomes a frame."""
-    frame, container = as_frame(points).copy(), container_of(points)
+    frame = as_frame(points).copy()
+    container = container_of(points)
     frame.insert(frame.shape[1], "chance" if "p" in frame else "p", chances, allow_duplicates=True)
     return to_container(frame, "pandas" if container == "array" else container)
 

@@ -77,7 +77,8 @@ def with_seasonal_trend(
     trends = [t for t in space.terms if t.column in seasons and t.basis.beyond != "wrap"]
     if not (trends and space.optional):
         return space
-    trend, season = trends[0], seasons[trends[0].column]
+    trend = trends[0]
+    season = seasons[trends[0].column]
     crossed = Term(trend.column, SeasonalTrend.of(trend.basis, season.basis, n_waves))
     added = (crossed.basis.size - trend.basis.size) * space.across.size
     # A flexible trend could imitate the seasons of a short record.

@@ -11,7 +11,8 @@ from geoextremes._numerics.scales import SCALES, SUPPORT, convert
 from geoextremes._numerics.types import Bools, Floats
 from geoextremes.exceptions import DataWarning
 
-_POINT_MASS_SHARE, _TAIL_SHARE = 0.1, 0.05
+_POINT_MASS_SHARE = 0.1
+_TAIL_SHARE = 0.05
 _POINT_MASS_ROWS = 10
 _MAX_POINTS = 500
 # A value that is this many times as common as its neighbours is not one step of a rounding.
@@ -214,7 +215,8 @@ def _misfit(tally: Tally, scale: str) -> float:
     # Long columns are read at evenly spaced ranks, which loses nothing that matters here.
     ranks = np.linspace(0, n, 2 * min(n, _MAX_POINTS) + 1)[1::2]
     points = np.searchsorted(np.cumsum(tally.counts), ranks)
-    values, shares = tally.values[points], tally.mid_ranks[points] / (n + 1)
+    values = tally.values[points]
+    shares = tally.mid_ranks[points] / (n + 1)
     distance = np.abs(convert(values, scale, "uniform") - shares).max()
     observed, expected = (
         np.mean(np.clip(z, -8, 8) ** 2) + 1e-12

@@ -14,11 +14,14 @@ from geoextremes._tables.dates import SECONDS_PER_YEAR, to_dates
 from geoextremes._tables.schema import Field
 from geoextremes.exceptions import ModelWarning
 
-TREND, SEASON = "trend", "season"
+TREND = "trend"
+SEASON = "season"
 # The values at which a term is looked at, and the rows over which the other terms are averaged.
-_N_VALUES, _N_OTHERS = 41, 12
+_N_VALUES = 41
+_N_OTHERS = 12
 # A value is far from the rows at this share of its range, which is judged at this many places.
-_FAR, _PLACES = 0.1, 200
+_FAR = 0.1
+_PLACES = 200
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,8 @@ class Terms:
         first_date = next((field for field in fields if field.is_time), None)
         names: list[Hashable] = []
         for term in splines:
-            field, cyclic = fields[term.column], term.basis.beyond == "wrap"
+            field = fields[term.column]
+            cyclic = term.basis.beyond == "wrap"
             name = field.label if field.label is not None else "index"
             if field.is_time:
                 kind = SEASON if cyclic else TREND
@@ -99,7 +103,8 @@ class Terms:
     def warn_if_far(self, fields: tuple[Field, ...], covariates: Floats) -> None:
         """Warn of covariate values that no fitted row lies near. A trend is simply held."""
         for name, term, seen in zip(self.names, self.splines, self.seen, strict=True):
-            dated, cyclic = fields[term.column].is_time, term.basis.beyond == "wrap"
+            dated = fields[term.column].is_time
+            cyclic = term.basis.beyond == "wrap"
             if (dated and not cyclic) or term.basis.beyond == "linear":
                 continue
             place = _place(term, covariates)
@@ -123,9 +128,11 @@ class Terms:
     ) -> Floats:
         """Give ``answer(covariates)`` at each of a term's values, averaged over the other terms."""
         assert self.others is not None
-        values, term = self.values[k] if values is None else values, self.splines[k]
+        values = self.values[k] if values is None else values
+        term = self.splines[k]
         rows = np.tile(self.others, (len(values), 1))
-        asked, own = values.repeat(len(self.others)), rows[:, term.column]
+        asked = values.repeat(len(self.others))
+        own = rows[:, term.column]
         if self.shares_column(k):
             time, phase = (own, asked) if term.basis.beyond == "wrap" else (asked, own)
             trend = next(t for t in self.splines if t.column == term.column)
@@ -149,7 +156,8 @@ class Terms:
 
 def _place(term: Term, covariates: Floats) -> Floats:
     """Return each row's place along a term, from 0 to 1 over its range."""
-    x, (low, high) = covariates[:, term.column], term.basis.breaks[[0, -1]]
+    x = covariates[:, term.column]
+    low, high = term.basis.breaks[[0, -1]]
     return ((term.basis.fold(x) if term.basis.beyond == "wrap" else x) - low) / (high - low)
 
 

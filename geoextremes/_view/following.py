@@ -62,7 +62,8 @@ def follow(steps: list[Model], after: Schema, X: Table | None) -> list[Stage]:
         else:
             rows = inputs[i] if inputs else _likeness(step, steps[:i], after)
             stage = trace(step, after, rows, real=bool(inputs))
-        stages, after = [stage, *stages], stage.before
+        stages = [stage, *stages]
+        after = stage.before
     return [_with_real_signs(stage, stages[:i]) for i, stage in enumerate(stages)]
 
 
@@ -77,7 +78,8 @@ def _with_real_signs(stage: Stage, earlier: list[Stage]) -> Stage:
     moved = [s.moves_zero[:count] for s in earlier if isinstance(s, ForeignStage)]
     if not np.any(moved):
         return stage
-    step, shifted = copy(stage.step), np.compress(np.any(moved, axis=0), stage.before.responses)
+    step = copy(stage.step)
+    shifted = np.compress(np.any(moved, axis=0), stage.before.responses)
     free = np.isin(own_schema(step).responses, shifted)
     step._limits = np.where(free, [[-np.inf], [np.inf]], step._limits)
     return replace(stage, step=step)

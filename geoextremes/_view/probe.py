@@ -22,7 +22,8 @@ _CARRIED = (1, np.nan, np.nan)
 def trace(step: Model, after: Schema, rows: Table, real: bool) -> ForeignStage:
     """Find where the columns of ``after`` come from, given ``real`` input rows or a likeness."""
     frame, container = as_frame(rows), container_of(rows)
-    row, failures = frame.iloc[[frame.notna().to_numpy().sum(axis=1).argmax()]], []
+    row = frame.iloc[[frame.notna().to_numpy().sum(axis=1).argmax()]]
+    failures = []
     turning = UnfollowableError(step, "both raises and lowers a column", GIVE_INVERSE)
     for rungs in _ladders(frame, real):
         try:
@@ -73,7 +74,8 @@ class _Probe:
                 raise UnfollowableError(
                     step, f"fails on trial rows, with {describe(error)}"
                 ) from error
-        results, again = _numbers(output), _numbers(backwards)[::-1]
+        results = _numbers(output)
+        again = _numbers(backwards)[::-1]
         if len(output) != len(trials) or not np.allclose(results, again, equal_nan=True):
             raise UnfollowableError(step, "does not treat each row by itself")
         return cls(step, row, container, rungs, results.reshape(*rungs.shape, -1), output)
@@ -83,7 +85,8 @@ class _Probe:
         if self.output.shape[1] != len(after.labels):
             raise UnfollowableError(self.step, "gives other columns on trial rows than in the fit")
         outputs = [*after.responses, *(None if f.is_time else f.position for f in after.at_fields)]
-        sources, labels = self._sources(after), list(self.row.columns)
+        sources = self._sources(after)
+        labels = list(self.row.columns)
         found = {output: _numeric(self.row)[source] for output, source in sources.items()}
 
         def source_of(field: Field) -> Field:
@@ -98,7 +101,8 @@ class _Probe:
             return replace(field, position=len(labels) - 1)
 
         fields = tuple(map(source_of, after.at_fields))
-        responses, dates = (found[j] for j in after.responses), (f for f in fields if f.is_time)
+        responses = (found[j] for j in after.responses)
+        dates = (f for f in fields if f.is_time)
         before = Schema(self.container, tuple(labels), tuple(responses), fields, tuple(dates))
         courses = np.array(
             [
@@ -128,8 +132,10 @@ class _Probe:
     def _course(self, source: int, output: int) -> tuple[float, float, float]:
         """Return 1 if an output rises, -1 if it falls, or 0 if both; then the input's range."""
         values = np.clip(self.results[source, :, output], -1e300, 1e300)
-        rungs, values = self.rungs[source, ~np.isnan(values)], values[~np.isnan(values)]
-        steps, noise = np.diff(values), 1e-12 * np.abs(values[1:])
+        rungs = self.rungs[source, ~np.isnan(values)]
+        values = values[~np.isnan(values)]
+        steps = np.diff(values)
+        noise = 1e-12 * np.abs(values[1:])
         return int((steps > noise).any()) - int((steps < -noise).any()), rungs[0], rungs[-1]
 
     def _date_behind(self, field: Field) -> Field:
@@ -156,6 +162,7 @@ def _ladders(rows: pd.DataFrame, real: bool) -> Iterator[Floats]:
 
 
 def _numbers(frame: pd.DataFrame) -> Floats:
-    values, positions = np.zeros(frame.shape), _numeric(frame)
+    values = np.zeros(frame.shape)
+    positions = _numeric(frame)
     values[:, positions] = frame.iloc[:, positions].to_numpy(float, na_value=np.nan)
     return values

@@ -40,7 +40,8 @@ def _unlike(search: Model) -> str | None:
     """Name what a search varies that changes the meaning of its score."""
     grids: Any = next((getattr(search, key) for key in GRIDS if hasattr(search, key)), {})
     grids = [grids] if isinstance(grids, Mapping) else list(grids)
-    tried, own = defaultdict[str, list[Any]](list), search.estimator.get_params()
+    tried = defaultdict[str, list[Any]](list)
+    own = search.estimator.get_params()
     for key in {key for grid in grids for key in grid}:
         for grid in grids:
             values = grid.get(key, [own.get(key)])
@@ -69,5 +70,6 @@ def _is_early(model: Model, key: str) -> bool:
     """Say whether a setting belongs to a step before the last, and so moves the scored rows."""
     if not isinstance(model, Pipeline):
         return False
-    (last, step), (name, _, rest) = model.steps[-1], key.partition("__")
+    last, step = model.steps[-1]
+    name, _, rest = key.partition("__")
     return _is_early(step, rest) if name == last else name in dict(model.steps)

@@ -72,7 +72,8 @@ class ForeignStage(Stage):
             return self.step.transform(table)
         finite = np.where(infinite, self.before.read_responses(self.row), values)
         table = self.step.transform(with_columns(table, self.before.responses, finite))
-        moved, signs = self.after.read_responses(as_frame(table)), self.signs[: values.shape[1]]
+        moved = self.after.read_responses(as_frame(table))
+        signs = self.signs[: values.shape[1]]
         return with_columns(table, self.after.responses, np.where(infinite, values * signs, moved))
 
     def forward(self, values: Floats) -> Floats:

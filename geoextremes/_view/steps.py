@@ -117,7 +117,8 @@ def with_setting(model: Model, name: str, value: object) -> Model:
         if isinstance(part, Pipeline):
             return f"{part.steps[-1][0]}__{fix(part.steps[-1][1])}"
         if is_search(part):
-            path, key = fix(part.estimator), next(key for key in GRIDS if hasattr(part, key))
+            path = fix(part.estimator)
+            key = next(key for key in GRIDS if hasattr(part, key))
             grids = getattr(part, key)
             grids = [grids] if isinstance(grids, dict) else grids
             setattr(part, key, [{**grid, path: [value]} for grid in grids])
@@ -142,7 +143,8 @@ def for_columns(model: Model, schema: Schema, kept: list[int]) -> Model:
         if settings.get("history") is not None and as_frame(step.history).shape[1] > len(kept):
             step.set_params(history=take_columns(step.history, kept))
         if not isinstance(settings.get("covariates"), str | None):
-            keys, width = as_list(step.covariates), len(schema.labels)
+            keys = as_list(step.covariates)
+            width = len(schema.labels)
             step.set_params(
                 covariates=[k if isinstance(k, str) else kept.index(k % width) for k in keys]
             )

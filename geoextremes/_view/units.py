@@ -80,7 +80,8 @@ class OriginalUnits(Wrapper):
     def __getattr__(self, name: str) -> Any:
         if not _is_forwarded(name):
             raise AttributeError(f"original_units(...) has no attribute {name!r}.")
-        attribute, view = getattr(self.model, name), self._view
+        attribute = getattr(self.model, name)
+        view = self._view
         numeric = name in _IN_MODEL_TIME and not view.model_schema.at_fields[0].is_time
         if numeric and view.user_covariates(np.array([[0.3]])) != 0.3:
             raise ValueError(
@@ -109,7 +110,8 @@ class OriginalUnits(Wrapper):
 
         For a reflected response, both are counted from the low end: at 0.99, a large loss.
         """
-        view, own = self._view, self._model_response(given, "given")
+        view = self._view
+        own = self._model_response(given, "given")
         standard = self.model.covar(level, at=view.model_at(at), given=own, given_level=given_level)
         covariates = view.read_at(at).covariates
         values = np.c_[np.full((len(covariates), 2), np.nan), covariates]
@@ -207,7 +209,8 @@ class OriginalUnits(Wrapper):
 
     def _relabelled(self, frame: pd.DataFrame, at: At) -> pd.DataFrame:
         """Label an answer by the user's own ``at``, which an earlier step may have rescaled."""
-        schema, where = self._view.schema, self._view.read_at(at)
+        schema = self._view.schema
+        where = self._view.read_at(at)
         across = frame.index.get_level_values(-1)[: len(frame) // len(where.covariates)]
         has_more = frame.index.nlevels > len(schema.at_fields)
         where = replace(where, given=where.covariates)

@@ -55,7 +55,8 @@ class View:
             )
         check_is_fitted(last)
         self.model: DependenceModel = last
-        self.model_schema, self._rows = own_schema(last), X
+        self.model_schema = own_schema(last)
+        self._rows = X
 
     @cached_property
     def stages(self) -> list[Stage]:
@@ -189,7 +190,8 @@ class View:
         own = [k for k, stage in enumerate(self.stages) if not _only_moves_columns(stage)]
         if len(own) != 1 or not isinstance(self.stages[own[0]].step, MarginalTransformer):
             return [None] * len(signs)
-        margins, doubts = self.stages[own[0]], []
+        margins = self.stages[own[0]]
+        doubts = []
         for sign, place in zip(signs, np.argsort(self.order), strict=True):
             position = margins.before.responses[place]
             fitted = margins.step._maps[own_schema(margins.step).responses.index(position)]
@@ -203,7 +205,8 @@ class View:
         for stage in self.stages if self.is_followed else ():
             if isinstance(stage, ForeignStage):
                 continue
-            own, needed = own_schema(stage.step), stage.before
+            own = own_schema(stage.step)
+            needed = stage.before
             bent = {f.position for f in needed.at_fields} & set(own.responses)
             unused = set(needed.responses) - set(own.responses)
             unreachable = stage.step.uses_covariates and set(own.covariates) - set(needed.at_fields)
@@ -355,7 +358,8 @@ class View:
 
     def warn_if_seasonless(self, X: Table) -> None:
         """Warn if the rows that reach the model have a season, and it has no term for one."""
-        dates, frame = self.model_schema.clock, as_frame(self.transform(X))
+        dates = self.model_schema.clock
+        frame = as_frame(self.transform(X))
         if dates is None or SEASON in self.terms.names:
             return
         values = convert(self.model_schema.read_responses(frame), self.model.margins_, "laplace")

@@ -96,7 +96,8 @@ class ADFModel(JointModel):
         float or ndarray
             Shaped as ``at`` followed by ``w``.
         """
-        where, rays = self._read_at(at), check_fractions("w", w, ends=True)
+        where = self._read_at(at)
+        rays = check_fractions("w", w, ends=True)
         self._warn_if_margins_move(self.law_)
         curves = make_valid(self.law_.rates(where.covariates))
         values = interpolate(curves, np.arange(len(curves))[:, None], rays.ravel())

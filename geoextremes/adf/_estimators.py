@@ -125,8 +125,8 @@ class QuantileADF(_VaryingADF):
 
     References
     ----------
-    After Murphy-Barltrop and Wadsworth (2022). With v(q) the q quantile of min(X1 / w, X2 / (1 - w)),
-    lambda(w) = log((1 - q1) / (1 - q2)) / (v(q2) - v(q1)).
+    After Murphy-Barltrop and Wadsworth (2022). With v(q) the q quantile of min(X1 / w, X2 / (1 -
+    w)), lambda(w) = log((1 - q1) / (1 - q2)) / (v(q2) - v(q1)).
 
     Examples
     --------

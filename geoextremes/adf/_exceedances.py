@@ -88,7 +88,8 @@ class Smoothing:
         mean = regression(design, Squared(closeness, 1 / closeness.var()))
         fits += (minimise(mean, space.penalty, space.constant(closeness.mean()), max_iter),)
         weights = np.min([fit.smoothing for fit in fits], axis=0)
-        kept, dispersion = np.isfinite(weights), np.mean([fit.dispersion for fit in fits], axis=0)
+        kept = np.isfinite(weights)
+        dispersion = np.mean([fit.dispersion for fit in fits], axis=0)
         return cls(space.keeping(kept), kept, weights[kept], dispersion[kept], fits)
 
 
@@ -101,13 +102,16 @@ def find_exceedances(
     score is 1 - excess / mean, with variance 1. Independent rays would give the count times the
     squared bump, summed over rays. The real variance is the sum of the squares of each row's total.
     """
-    space, pair = smoothing.space, np.asfortranarray(sample.responses)
+    space = smoothing.space
+    pair = np.asfortranarray(sample.responses)
     bins = bin_covariates(sample.covariates, space.terms, 3 if len(space.terms) == 1 else 1)
-    coefficients, solutions = np.zeros((space.size, len(RAYS))), tuple[Solution, ...]()
+    coefficients = np.zeros((space.size, len(RAYS)))
+    solutions = tuple[Solution, ...]()
     if space.terms:
         design = Design(space.covariate_rows(sample.covariates))
         for w in RAYS[COARSE]:
-            y, last = np.log(min_projection(pair, w)), solutions[-1] if solutions else None
+            y = np.log(min_projection(pair, w))
+            last = solutions[-1] if solutions else None
             solutions += (
                 fit_quantile(space, design, y, tau, max_iter, smoothing.weights, like=last),
             )

@@ -47,7 +47,8 @@ def fit_quantile_rates(
     """Average over pairs of ranks: for ``tau`` = 0.95, from (0.90, 0.94) to (0.95, 0.99)."""
     lower = np.linspace(2 * tau - 1, tau, _N_RANKS)
     upper = lower + 0.8 * (1 - tau)
-    ranks, solutions = np.r_[lower, upper], []
+    ranks = np.r_[lower, upper]
+    solutions = []
     quantiles = np.empty((space.size, len(ranks), len(rays)))
     design = Design(space.covariate_rows(sample.covariates))
     for j, w in enumerate(rays):
@@ -85,7 +86,8 @@ def _regression_quantiles(
     start = fit(design, values, base, space.constant(0), _KERNEL_WIDTH * scale).coefficients
     residuals = values - design @ start
     high = residuals >= np.quantile(residuals, base)
-    design, values = Design(space.covariate_rows(covariates[high])), values[high]
+    design = Design(space.covariate_rows(covariates[high]))
+    values = values[high]
     fits = {}
     for index in np.argsort(ranks):
         rank = 1 - (1 - ranks[index]) / high.mean()

@@ -23,7 +23,8 @@ def make_valid(curves: Floats) -> Floats:
     valid = np.maximum(curves, LOWER_BOUND).T.copy()
     for half in (valid[_MIDDLE:], valid[_MIDDLE::-1]):
         for j, (inner, outer) in enumerate(zip(RAYS[_MIDDLE:], RAYS[_MIDDLE + 1 :], strict=False)):
-            low, high = half[j] * (1 - outer) / (1 - inner), half[j] * outer / inner
+            low = half[j] * (1 - outer) / (1 - inner)
+            high = half[j] * outer / inner
             half[j + 1] = np.maximum(np.minimum(np.maximum(half[j + 1], low), high), outer)
         half[-1] = 1
     return valid.T

@@ -127,7 +127,8 @@ def _fit_change(
     anchor = minimise(copying, space.penalty, space.constant(0), max_iter, faint).coefficients
     caution = np.full(len(space.penalty.spectra), _CAUTION)
     caution[: len(space.terms)] *= target.found.dispersion
-    penalty, fitting = replace(space.penalty, caution=caution), objective(target.varying())
+    penalty = replace(space.penalty, caution=caution)
+    fitting = objective(target.varying())
     departure = minimise(lambda b: fitting(anchor + b), penalty, space.constant(0), max_iter)
     return replace(departure, coefficients=anchor + departure.coefficients)
 

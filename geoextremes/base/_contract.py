@@ -109,7 +109,8 @@ def _shared(estimator: Model, fit: Model, X: pd.DataFrame) -> _Rules:
 
 
 def _model(fit: Model, X: pd.DataFrame) -> _Rules:
-    at, tail = X.index[_ROWS // 2], convert(0.95, "uniform", "laplace")
+    at = X.index[_ROWS // 2]
+    tail = convert(0.95, "uniform", "laplace")
 
     def ask(points: Floats) -> Floats:
         """Ask the law itself, since ``predict`` clips what it gives."""

@@ -46,7 +46,8 @@ class _OneThread:
     """
 
     def __init__(self) -> None:
-        self._lock, self._running = threading.Lock(), 0
+        self._lock = threading.Lock()
+        self._running = 0
 
     @functools.cached_property
     def _pools(self) -> ThreadpoolController:
@@ -160,7 +161,8 @@ class TableEstimator(BaseEstimator):
     def _check_columns(self, X: Table) -> pd.DataFrame:
         """Refuse a table that is not laid out as the fitted one was, and return it as a frame."""
         check_is_fitted(self)
-        frame, fitted = as_frame(X), self._schema
+        frame = as_frame(X)
+        fitted = self._schema
         validate_data(self, _named(X, frame), skip_check_array=True, reset=False)
         # scikit-learn compares labels only where they are strings.
         if "array" not in (fitted.container, container_of(X)) and tuple(frame) != fitted.labels:
@@ -201,7 +203,8 @@ class SplineEstimator(TableEstimator):
     _terms: Terms
 
     def _learn_table(self, X: Table) -> Sample:
-        sample, clock = super()._learn_table(X), self._schema.clock
+        sample = super()._learn_table(X)
+        clock = self._schema.clock
         self._reach = None
         if self.extrapolation == "linear":
             self._reach = np.nanmin(sample.covariates, axis=0), np.nanmax(sample.covariates, axis=0)

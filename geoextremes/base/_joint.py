@@ -46,7 +46,8 @@ class JointModel(DependenceModel):
             follow each other, by ``at`` and then by ``p``. A list of ``p`` adds a last column of
             that name, and makes an array a data frame.
         """
-        where, law = self._read_at(at), self._law_of_pair("return_curve")
+        where = self._read_at(at)
+        law = self._law_of_pair("return_curve")
         count = check_integer("n_points", n_points, 2, 10**6)
 
         def curve(chance: float, row: Floats) -> Floats:
@@ -83,7 +84,8 @@ class JointModel(DependenceModel):
         float or ndarray
             On the scale of the fitted ``X``; shaped as ``at`` followed by ``level``.
         """
-        where, law = self._read_at(at), self._law_of_pair("covar")
+        where = self._read_at(at)
+        law = self._law_of_pair("covar")
         levels = check_fractions("level", level)
         distress = levels if given_level is None else check_fractions("given_level", given_level)
         levels, distress = np.broadcast_arrays(levels, distress)
@@ -147,8 +149,10 @@ class JointModel(DependenceModel):
         DataFrame
             A row for each pair, as ``measures.empirical_pairwise`` gives for the data.
         """
-        where, levels = self._read_at(at, single=True), np.array([check_number("level", level)])
-        law, labels = self.law_, self._schema.response_labels
+        where = self._read_at(at, single=True)
+        levels = np.array([check_number("level", level)])
+        law = self.law_
+        labels = self._schema.response_labels
         self._warn_if_margins_move(law)
         self._refuse_past_caps(levels, range(len(labels)))
         pairs = combinations(range(len(labels)), 2)
@@ -216,7 +220,8 @@ def ask_probability(
     at_least: int | None,
 ) -> Answer:
     """Read the arguments of ``probability`` against a table's layout, and put them to a law."""
-    box, condition = read_rectangle(schema, lower, upper), read_condition(schema, given)
+    box = read_rectangle(schema, lower, upper)
+    condition = read_condition(schema, given)
     shape = np.broadcast_shapes(*(corner.shape for corner in (*box, *(condition or ()))))
     count = None if at_least is None else check_integer("at_least", at_least, 1, shape[-1])
     chances = questions.probability(law, box, condition, where.covariates, count)

@@ -108,7 +108,8 @@ class Measures(StandardReader):
                 )
             law = law.among(chosen)
         if rank is None:
-            ranks, values = np.asarray(1.0), getattr(law, f"limiting_{name}")(where.covariates)
+            ranks = np.asarray(1.0)
+            values = getattr(law, f"limiting_{name}")(where.covariates)
         else:
             ranks = check_fractions("level", rank)
             if np.min(getattr(law, "signs", 1)) > 0:

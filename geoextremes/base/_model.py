@@ -70,7 +70,8 @@ class DependenceModel(Measures, Summarised, metaclass=ABCMeta):
             Ignored.
         """
         sample = self._read_training(X)
-        self._terms, self._steady_margins = (unset := Terms()), 1.0
+        self._terms = (unset := Terms())
+        self._steady_margins = 1.0
         self.law_ = law = self.fit_law(sample)
         if (law.scale, law.n_responses) != (self.working_scale, sample.responses.shape[1]):
             raise ValueError(
@@ -116,7 +117,8 @@ class DependenceModel(Measures, Summarised, metaclass=ABCMeta):
         -------
         float
         """
-        rows, weights = self._read_observations(X, _SCORED_RANGE), None
+        rows = self._read_observations(X, _SCORED_RANGE)
+        weights = None
         if sample_weight is not None:
             weights = _read_weights(sample_weight, self._read_rows(X).complete)
         return float(np.average(self.law_.score(rows.responses, rows.covariates), weights=weights))

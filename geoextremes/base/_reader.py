@@ -75,7 +75,8 @@ class StandardReader(TableEstimator):
             if not self._allows_identical:
                 raise ValueError(message)
             warn(message, DataWarning)
-        self._n_rows, self._caps = len(rows), [tally.cap_share for tally in tallies]
+        self._n_rows = len(rows)
+        self._caps = [tally.cap_share for tally in tallies]
         self._mass_spans = tuple(
             (j, convert(span, "uniform", self.working_scale))
             for j, tally in enumerate(tallies)
@@ -86,7 +87,8 @@ class StandardReader(TableEstimator):
 
     def _usable(self, rows: Sample) -> Sample:
         """Keep the complete rows of a pair; or of more responses, all that have any."""
-        complete, missing = rows.complete, np.isnan(rows.responses)
+        complete = rows.complete
+        missing = np.isnan(rows.responses)
         if complete.all():
             return rows
         if missing.shape[1] == 2:
@@ -184,7 +186,8 @@ class StandardReader(TableEstimator):
         else:
             warn(f"at= has no effect: the fit had no covariate. {HOW_TO_GIVE_TIME}", ModelWarning)
             ignored = np.asarray(at, dtype=object)
-            given, shape = np.empty((ignored.size, 0)), ignored.shape
+            given = np.empty((ignored.size, 0))
+            shape = ignored.shape
         if single and len(given) != 1:
             raise ValueError(f"at must be one value here; got {len(given)}. Loop over them.")
         covariates = given if varies else given[:, :0]
@@ -203,7 +206,8 @@ def _find_twins(responses: Floats) -> tuple[int, int] | None:
 
     def monotone(rows: Floats, first: int, others: Ints) -> Ints:
         steps = np.diff(rows[np.argsort(rows[:, first])][:, np.r_[first, others]], axis=0)
-        own, other = np.sign(steps[:, :1]), np.sign(steps[:, 1:])
+        own = np.sign(steps[:, :1])
+        other = np.sign(steps[:, 1:])
         return others[(own == other).all(axis=0) | (own == -other).all(axis=0)]
 
     for first in range(responses.shape[1]):

@@ -46,7 +46,9 @@ class Summarised(StandardReader):
             They are printed once, beneath the table.
         """
         check_is_fitted(self)
-        level, estimates, facts = check_number("level", level), self._estimates(), self._facts()
+        level = check_number("level", level)
+        estimates = self._estimates()
+        facts = self._facts()
         if "_n_rows" in vars(self):
             facts = {"rows": self._n_rows} | facts
         if not self._terms.names:
@@ -66,7 +68,9 @@ class Summarised(StandardReader):
 
     def _dependence(self, rank: float) -> Estimates:
         """Return chi and eta, at a rank and in the limit, for a fit with no terms."""
-        covariates, law, found = self._any_covariates, self.law_, {}
+        covariates = self._any_covariates
+        law = self.law_
+        found = {}
         for name in ("chi", "eta"):
             if rank <= 1 - max(self._caps, default=0):
                 value = getattr(questions, name)(law, np.array([rank]), covariates)

@@ -64,7 +64,8 @@ class ResponseTransformer(
             Ignored.
         """
         samples = self._read_training(X)
-        self._maps, self._sizes = self.fit_maps(samples), [len(sample) for sample in samples]
+        self._maps = self.fit_maps(samples)
+        self._sizes = [len(sample) for sample in samples]
         return self
 
     def summary(self) -> pd.DataFrame:
@@ -197,7 +198,8 @@ class MarginalTransformer(ResponseTransformer):
         self.reflected_ = np.isin(range(len(samples)), self._schema.locate("reflect", self.reflect))
         self._fitted_scale = self.scale
         self._limits = np.transpose([_sign_limits(s.responses, self.keep_sign) for s in samples])
-        names, signs = self._schema.response_names, np.where(self.reflected_, -1, 1)
+        names = self._schema.response_names
+        signs = np.where(self.reflected_, -1, 1)
         tallies = [Tally.of(sample.responses[:, 0]) for sample in samples]
         warn_of_point_masses(tallies, names, in_units=True)
         for tally, name, sign in zip(tallies, names, signs, strict=True):

@@ -40,7 +40,8 @@ def analyze(arguments: argparse.Namespace, reader_options: dict[str, Any]) -> An
     asked = arguments.return_period, arguments.thresholds, arguments.p, arguments.at
     with taking_notes(notes := list[str]()):
         table, covariates = _read(source, arguments)
-        schema, extras = Schema.infer(table, covariates), _extras(arguments, table)
+        schema = Schema.infer(table, covariates)
+        extras = _extras(arguments, table)
         if arguments.impact_table is not None:
             extras["impact"], columns = _read_runs(arguments, schema)
             source = replace(source, impact_table=arguments.impact_table, impact_columns=columns)
@@ -138,7 +139,8 @@ def _extras(arguments: argparse.Namespace, table: pd.DataFrame) -> dict[str, Any
         each = zip(pairs, numbers.tolist(), strict=True)
         return {covariate(name, flag): float(x) for (name, _, _), x in each} or None
 
-    by, bins = arguments.by, arguments.bins or None
+    by = arguments.by
+    bins = arguments.bins or None
     if bins and by is None:
         raise ValueError("--bins needs --by, to say which covariate to cut.")
     return {

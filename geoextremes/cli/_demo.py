@@ -47,7 +47,8 @@ def _draw(best: Pipeline, scenario: Scenario) -> Figure:
         figure.subplots(1, 5, sharex=True, sharey=True), np.linspace(0.1, 0.9, 5), strict=True
     ):
         plot_limit_set(best, at=t, ax=ax)
-        fitted, truth = ax.lines[-1], scenario.boundary(t)
+        fitted = ax.lines[-1]
+        truth = scenario.boundary(t)
         (true,) = ax.plot(*np.r_[truth, truth[:1]].T, color="black", linestyle="--", linewidth=1)
         ax.set(title=f"t = {t:.1f}")
         ax.legend([]).remove()

@@ -35,7 +35,8 @@ class Constraints:
         the signs of alpha, z and the limit turned.
         """
         sign = np.array([1, -1])[:, None, None]
-        z, room = sign * ends, 1 - sign * alpha
+        z = sign * ends
+        room = 1 - sign * alpha
         # The gap is least where its slope is 0, or else where the constraint begins.
         turning = np.log(np.maximum(beta * z, 1e-300) / np.maximum(room, 1e-12)) / (1 - beta)
         y = np.exp(np.clip(turning, np.log(self.start), 200))

@@ -98,7 +98,8 @@ class ConditionalExtremes(GenerativeModel):
 
     def fit_law(self, sample: Sample) -> Guarded:
         """Regress all the responses on each one's large values in turn."""
-        tau, n = check_number("tau", self.tau, 0.5), len(sample)
+        tau = check_number("tau", self.tau, 0.5)
+        n = len(sample)
         check_flag("constrained", self.constrained)
         rows = spread_ties(sample.responses, sample.covariates, rounded=False, masses=True)
         self.thresholds_ = np.maximum(np.quantile(rows, tau, axis=0), 0)
@@ -111,7 +112,8 @@ class ConditionalExtremes(GenerativeModel):
             Plausible.of(rows[x], j, self.constrained, dispersion[j]) for j, x in enumerate(large)
         ]
         residuals = [fits[j].mean.residuals(rows[x, j], rows[x]) for j, x in enumerate(large)]
-        body, threshold = spread_ties(rows, sample.covariates), convert(tau, "uniform", "laplace")
+        body = spread_ties(rows, sample.covariates)
+        threshold = convert(tau, "uniform", "laplace")
         self._fit = ConditionalLaw(tuple(fits), tuple(residuals), body, float(threshold))
         return Guarded(self._fit, self._mass_spans)
 
@@ -149,7 +151,8 @@ class ConditionalExtremes(GenerativeModel):
         """
         if given is None:
             return super().residuals(X)
-        rows, j = self._read_observations(X).responses, response_index(self._schema, given, "given")
+        rows = self._read_observations(X).responses
+        j = response_index(self._schema, given, "given")
         rows = rows[rows[:, j] > self.thresholds_[j]]
         return np.delete(self._likeliest.fits[j][0].residuals(rows[:, j], rows), j, axis=1)
 
@@ -177,7 +180,8 @@ class ConditionalExtremes(GenerativeModel):
         box = read_condition(self._schema, given)
         if box is None:
             return super().sample(n, at, random_state=random_state)
-        where, rng = self._read_at(at, single=True), as_generator(random_state)
+        where = self._read_at(at, single=True)
+        rng = as_generator(random_state)
         if box[0].size != self.law_.n_responses:
             raise ValueError("given must be one rectangle here. Loop over them.")
         box = box[0].reshape(1, -1), box[1].reshape(1, -1)
@@ -187,7 +191,9 @@ class ConditionalExtremes(GenerativeModel):
         return self._points(on_point_masses(points, self._mass_spans), where)
 
     def _estimates(self) -> Estimates:
-        labels, alpha, beta = self._schema.response_labels, self.alpha_, self.beta_
+        labels = self._schema.response_labels
+        alpha = self.alpha_
+        beta = self.beta_
         return {
             f"{name} of {labels[j]} given {labels[i]}": Estimate(values[i, j])
             for i, j in permutations(range(len(labels)), 2)

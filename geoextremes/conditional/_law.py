@@ -18,7 +18,9 @@ from geoextremes._numerics.types import Floats
 from geoextremes.conditional._plausible import Plausible
 
 # The points that stand for each conditioning, at most; their cells in all; and the body's points.
-_POINTS_EACH, _CELLS_IN_ALL, _BODY_POINTS = 16_384, 2**24, 16_384
+_POINTS_EACH = 16_384
+_CELLS_IN_ALL = 2**24
+_BODY_POINTS = 16_384
 # They reach this far above the threshold, where chances are below 1e-12.
 _DEPTH = 26.0
 # That of the geometric mean of the exceedances, at the usual thresholds.
@@ -60,7 +62,8 @@ class ConditionalLaw(CloudLaw):
 
     def score(self, points: Floats, covariates: Floats) -> Floats:
         """Give minus the pinball loss of the others' quantiles, where one passes a fixed rank."""
-        loss, ranks = np.zeros(len(points)), _SCORED_RANKS[:, None, None]
+        loss = np.zeros(len(points))
+        ranks = _SCORED_RANKS[:, None, None]
         for y, fit, z in zip(points.T, self.fits, self.residuals, strict=True):
             large = y > _SCORED_ABOVE
             expected = fit.mean.rows(y[large], np.quantile(z, _SCORED_RANKS, axis=0)[:, None])
@@ -81,11 +84,10 @@ class ConditionalLaw(CloudLaw):
         others = np.delete(self.residuals[given], given, axis=1)
         z, weights = _resample(others, count, _RESIDUAL_BLUR, 1 + 1 / others.shape[1])
         # Each point starts among the data, and goes out by its own alpha and beta.
-        usual, fit = self.threshold + _USUAL_EXCESS, self.fits[given]
-        start, own = (
-            fit.mean.rows(np.array([usual]), np.insert(z, given, 0, axis=1)),
-            fit.draw(rank),
-        )
+        usual = self.threshold + _USUAL_EXCESS
+        fit = self.fits[given]
+        start = fit.mean.rows(np.array([usual]), np.insert(z, given, 0, axis=1))
+        own = fit.draw(rank)
         growth = np.exp(own.beta * np.log(y / usual)[:, None])
         points = own.alpha * y[:, None] + growth * (start - own.alpha * usual)
         kept = points.max(axis=1) <= points[:, given]
@@ -106,7 +108,8 @@ def _resample(rows: Floats, count: int, blur: float, width: float) -> tuple[Floa
     root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
     # The first two dimensions of these points are left for the caller.
     points = normal_points(count, d + 3)
-    picks, noise = (m * ndtr(points[:, 2])).astype(int), points[:, 3:]
+    picks = (m * ndtr(points[:, 2])).astype(int)
+    noise = points[:, 3:]
     drawn = np.sqrt(1 - blur**2) * scores[picks] + blur * width * noise @ root
     reach = -ndtri(1.5 / m)
     knots = np.linspace(-reach, reach, 2 * int(2 * reach) + 3)

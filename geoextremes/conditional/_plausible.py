@@ -19,10 +19,13 @@ from geoextremes._numerics.types import Floats, Ints
 from geoextremes.conditional._constraints import Constraints
 from geoextremes.conditional._regression import Regression
 
-_SLOPES, _POWERS = np.linspace(-1, 1, 41), np.r_[np.arange(-4, 8) / 8, 0.97]
-_ALPHA, _BETA = _SLOPES.repeat(len(_POWERS)), np.tile(_POWERS, len(_SLOPES))
+_SLOPES = np.linspace(-1, 1, 41)
+_POWERS = np.r_[np.arange(-4, 8) / 8, 0.97]
+_ALPHA = _SLOPES.repeat(len(_POWERS))
+_BETA = np.tile(_POWERS, len(_SLOPES))
 # The prior has beta near 0.4, and gives asymptotic dependence a chance of its own.
-# ``benchmarks/constants.py`` varies it, and the weight that the quantiles' loss has as a likelihood.
+# ``benchmarks/constants.py`` varies it, and the weight that the quantiles' loss has as a
+# likelihood.
 _LOG_PRIOR = -np.square((_BETA - 0.4) / 0.25) / 2 + 4.0 * ((_ALPHA == 1) & (_BETA == 0))
 _WEIGHT = 0.8
 _RANKS = np.array([0.5, 0.75, 0.9])
@@ -30,7 +33,8 @@ _RANKS = np.array([0.5, 0.75, 0.9])
 # A coarse grid is tried first. It says in which order to try the rest, at least so many at a time,
 # until a batch holds nothing that is within so much of the best log posterior.
 _COARSE = np.s_[::4], np.s_[::3]
-_BATCH, _NEGLIGIBLE = 32, 8.0
+_BATCH = 32
+_NEGLIGIBLE = 8.0
 _FIRST = np.arange(len(_ALPHA)).reshape(len(_SLOPES), -1)[_COARSE].ravel()
 _FROM_FIRST = np.kron(
     *(
@@ -55,7 +59,8 @@ class Plausible:
         Joint extremes come from those. A normal likelihood follows the mean, and so misses a
         dependence that only some of the rows have.
         """
-        y, others = rows[:, given], np.delete(rows, given, axis=1).T
+        y = rows[:, given]
+        others = np.delete(rows, given, axis=1).T
         fits = _Fits(y, Constraints.of(y, others) if constrained else None, dispersion)
         logs = [fits.log_posterior(other, j) for j, other in enumerate(others)]
         return cls(given, softmax(logs, axis=1))
@@ -75,9 +80,11 @@ class _Fits:
     """Tries pairs of alpha and beta, given one response's large values ``y``."""
 
     def __init__(self, y: Floats, constraints: Constraints | None, dispersion: float) -> None:
-        self._y, self._constraints = y.astype(np.float32), constraints
+        self._y = y.astype(np.float32)
+        self._constraints = constraints
         self._shrink = (y ** -_POWERS[:, None]).astype(np.float32)
-        self._worth, self._jacobian = _WEIGHT * len(y) / dispersion, _BETA * np.log(y).mean()
+        self._worth = _WEIGHT * len(y) / dispersion
+        self._jacobian = _BETA * np.log(y).mean()
         # The least pinball loss about any one value is a fixed weighting of the sorted residuals.
         ranks = np.arange(len(y))[:, None] + 0.5
         self._pinball = (_RANKS - np.clip(_RANKS * len(y) - ranks + 0.5, 0, 1)).astype(np.float32)

@@ -16,7 +16,8 @@ _BETA_RANGE = (-2.0, 0.99)
 # The search looks at these values of beta, among which 0 always meets the constraints, and then
 # closes in on the best.
 _FIRST_BETAS = np.r_[-2, -1.5, np.arange(-8, 8) / 8, 0.99]
-_ZOOMS, _HALVINGS = 0.125 / 4.0 ** np.arange(1, 4), 12
+_ZOOMS = 0.125 / 4.0 ** np.arange(1, 4)
+_HALVINGS = 12
 
 
 @dataclass(frozen=True)
@@ -59,13 +60,17 @@ def regress(rows: Floats, given: int, constrained: bool) -> tuple[Regression, Fl
 
     For each beta, the best alpha is a least-squares slope, moved to the nearest that is allowed.
     """
-    y, others = rows[:, given], np.delete(rows, given, axis=1).T
-    each, betas = np.arange(len(others)), np.tile(_FIRST_BETAS, (len(others), 1))
+    y = rows[:, given]
+    others = np.delete(rows, given, axis=1).T
+    each = np.arange(len(others))
+    betas = np.tile(_FIRST_BETAS, (len(others), 1))
     for step in (*_ZOOMS, 0):
         profile = _Profile(y, others, each.repeat(betas.shape[1]), betas.ravel())
         alphas, costs = (x.reshape(betas.shape) for x in profile.best(constrained))
         best = each, costs.argmin(axis=1)
-        alpha, beta, cost = alphas[best], betas[best], costs[best]
+        alpha = alphas[best]
+        beta = betas[best]
+        cost = costs[best]
         betas = np.clip(beta[:, None] + step * np.arange(-3, 4), *_BETA_RANGE)
     log_likelihood = -len(y) * (cost + np.log(2 * np.pi * np.e) / 2)
     return Regression.given(given, alpha, beta), np.insert(log_likelihood, given, np.nan)
@@ -77,14 +82,19 @@ class _Profile:
     def __init__(self, y: Floats, others: Floats, response: Ints, beta: Floats) -> None:
         distinct, which = np.unique(beta, return_inverse=True)
         shrink = np.exp(-np.outer(distinct, np.log(y)))[which]
-        self._u, self._v, self._beta = y * shrink, others[response] * shrink, beta
-        self._mean_log, self._response = np.log(y).mean(), response
+        self._u = y * shrink
+        self._v = others[response] * shrink
+        self._beta = beta
+        self._mean_log = np.log(y).mean()
+        self._response = response
         self._constraints = Constraints.of(y, others)
 
     def best(self, constrained: bool) -> tuple[Floats, Floats]:
         """Return each trial's alpha, and its mean negative log likelihood up to a constant."""
         u, v = (x - x.mean(axis=1, keepdims=True) for x in (self._u, self._v))
-        uu, uv, vv = np.vecdot(u, u) + 1e-300, np.vecdot(u, v), np.vecdot(v, v)
+        uu = np.vecdot(u, u) + 1e-300
+        uv = np.vecdot(u, v)
+        vv = np.vecdot(v, v)
         alpha = np.clip(uv / uu, -1, 1)
         allowed = self._constrain(alpha) if constrained else True
         variance = np.maximum((vv - 2 * alpha * uv + alpha**2 * uu) / u.shape[1], 1e-300)
@@ -98,13 +108,15 @@ class _Profile:
         """
         too_high, too_low = ~self._holds(alpha, np.arange(len(alpha)))
         trials = np.flatnonzero(too_high != too_low)
-        side, wrong = too_low[trials].astype(int), alpha[trials]
+        side = too_low[trials].astype(int)
+        wrong = alpha[trials]
         right = 2.0 * side - 1
         for _ in range(_HALVINGS):
             middle = (wrong + right) / 2
             holds = self._holds(middle, trials)[side, np.arange(len(trials))]
             wrong, right = np.where(holds, wrong, middle), np.where(holds, middle, right)
-        alpha[trials], allowed = right, ~(too_high | too_low)
+        alpha[trials] = right
+        allowed = ~(too_high | too_low)
         allowed[trials] = self._holds(right, trials).all(axis=0)
         return allowed
 

@@ -24,13 +24,15 @@ class Frank(Family):
     exchangeable = True
 
     def log_density(self, u: Uniform, v: Uniform) -> Floats:
-        a, (below, above) = self._alpha, self._terms(u, v)
+        a = self._alpha
+        below, above = self._terms(u, v)
         return (
             np.log(-a * np.expm1(-a)) - a * (u.value + v.value) - 2 * np.log(np.abs(below + above))
         )
 
     def cdf(self, u: Uniform, v: Uniform) -> Floats:
-        a, (below, above) = self._alpha, self._terms(u, v)
+        a = self._alpha
+        below, above = self._terms(u, v)
         ratio = np.expm1(-a * u.value) * np.expm1(-a * v.value) / np.expm1(-a)
         whole = np.log((below + above) / np.expm1(-a))
         return -np.where(ratio > -0.5, np.log1p(np.maximum(ratio, -0.5)), whole) / a
@@ -102,7 +104,8 @@ class Joe(Family):
     exchangeable = True
 
     def log_density(self, u: Uniform, v: Uniform) -> Floats:
-        (a,), either = self.params, self._log_either(u, v)
+        (a,) = self.params
+        either = self._log_either(u, v)
         last = np.log(a - 1 + np.exp(either))
         return (1 / a - 2) * either + (a - 1) * (u.log_complement + v.log_complement) + last
 
@@ -110,7 +113,8 @@ class Joe(Family):
         return -np.expm1(self._log_either(u, v) / self.params[0])
 
     def survival(self, u: Uniform, v: Uniform) -> Floats:
-        (a,), logs = self.params, (u.log_complement, v.log_complement)
+        (a,) = self.params
+        logs = (u.log_complement, v.log_complement)
         small, large = np.minimum(*logs), np.maximum(*logs)
         excess = np.log1p(-np.exp(a * (small - large)) * np.expm1(a * large)) / a
         return np.maximum(np.exp(small) - np.exp(large) * np.expm1(excess), np.exp(small + large))

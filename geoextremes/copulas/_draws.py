@@ -17,7 +17,8 @@ from geoextremes._numerics.types import Floats
 
 # A normal draw is pushed by one of these many standard deviations: of one response or two, or of
 # them all, which may be downwards too.
-_OWN_PUSHES, _JOINT_PUSHES = np.array([2.5, 4, 5.5]), np.array([-3, 0, 0, 0, 1.5, 3, 4.5, 6])
+_OWN_PUSHES = np.array([2.5, 4, 5.5])
+_JOINT_PUSHES = np.array([-3, 0, 0, 0, 1.5, 3, 4.5, 6])
 _MOST_PAIRED = 5
 # Half the draws of a storm's size come from a law whose log chances are this many times as deep.
 _DEEPER = 6
@@ -42,7 +43,8 @@ def husler_reiss_draws(variogram: Floats, count: int) -> tuple[Floats, Floats]:
     A storm's size is one over a Poisson arrival. Its pattern is lognormal, seen from one response
     at random, and scaled to a mean of 1.
     """
-    d, means = len(variogram), variogram.mean(axis=0)
+    d = len(variogram)
+    means = variogram.mean(axis=0)
     values, vectors = np.linalg.eigh((means + means[:, None] - variogram - means.mean()) / 2)
     root = vectors * np.sqrt(np.maximum(values, 0))
     # Pairs that were estimated apart need not fit together. This is the nearest set that does.
@@ -52,7 +54,8 @@ def husler_reiss_draws(variogram: Floats, count: int) -> tuple[Floats, Floats]:
     patterns = d * np.exp(logs - logsumexp(logs, axis=1, keepdims=True))
 
     chances, weights = _small_chances(even[:, 0])
-    arrivals, rng = -np.log1p(-chances), np.random.default_rng(0)
+    arrivals = -np.log1p(-chances)
+    rng = np.random.default_rng(0)
     draws = patterns / arrivals[:, None]
     # No pattern is above d, so later storms than these can lift only the lowest few values.
     for _ in range(4 * d + 8):
@@ -67,9 +70,11 @@ def _pushed(normals: Floats, root: Floats) -> tuple[Floats, Floats]:
     A push of m multiplies the normal density at z by exp(m z - m^2 / 2).
     """
     pairs = combinations(root, 2) if len(root) <= _MOST_PAIRED else ()
-    own, joint = np.array([*root, *(a + b for a, b in pairs)]), root.sum(axis=0, keepdims=True)
+    own = np.array([*root, *(a + b for a, b in pairs)])
+    joint = root.sum(axis=0, keepdims=True)
     own, joint = (x / (np.linalg.norm(x, axis=1, keepdims=True) + 1e-300) for x in (own, joint))
-    groups, ratios = [(own, _OWN_PUSHES), (joint, _JOINT_PUSHES)], np.zeros(len(normals))
+    groups = [(own, _OWN_PUSHES), (joint, _JOINT_PUSHES)]
+    ratios = np.zeros(len(normals))
     for half, (directions, pushes) in zip(np.split(normals, 2), groups, strict=True):
         # Each push gets a run of the points, since any run of them is evenly spread.
         run = np.arange(len(half)) * len(pushes) * len(directions) // len(half)

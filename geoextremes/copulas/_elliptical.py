@@ -47,7 +47,8 @@ class _Elliptical(Family):
         """
         x, y = np.broadcast_arrays(self._quantile(u), self._quantile(v))
         w = np.arctanh(self.params[0]) - _DISTANCES
-        factors, weights = 1 + np.exp([-2 * w, 2 * w]), _WEIGHTS / (2 * np.pi * np.cosh(w))
+        factors = 1 + np.exp([-2 * w, 2 * w])
+        weights = _WEIGHTS / (2 * np.pi * np.cosh(w))
         squares = np.column_stack([(x + y).ravel(), (x - y).ravel()]) ** 2 / 4
         batches = in_batches(squares, _POINTS_AT_ONCE)
         gain = np.concatenate([self._radial_survival(b @ factors) @ weights for b in batches])
@@ -67,7 +68,9 @@ class Gaussian(_Elliptical):
     parameters = (_RHO,)
 
     def log_density(self, u: Uniform, v: Uniform) -> Floats:
-        (rho,), x, y = self.params, u.normal, v.normal
+        (rho,) = self.params
+        x = u.normal
+        y = v.normal
         return (y**2 - (y - rho * x) ** 2 / (1 - rho**2) - np.log1p(-(rho**2))) / 2
 
     def conditional(self, u: Uniform, v: Uniform) -> Floats:
@@ -94,14 +97,17 @@ class StudentT(_Elliptical):
     parameters = (_RHO, Parameter("nu", 1.0, 100.0, 5.0, domain=(0.4, 1e6)))
 
     def log_density(self, u: Uniform, v: Uniform) -> Floats:
-        (rho, nu), x, y = self.params, self._quantile(u), self._quantile(v)
+        rho, nu = self.params
+        x = self._quantile(u)
+        y = self._quantile(v)
         constant = 2 * betaln(nu / 2, 0.5) + np.log(nu / (2 * np.pi)) - np.log1p(-(rho**2)) / 2
         form = x**2 + (y - rho * x) ** 2 / (1 - rho**2)
         margins = np.log1p(x**2 / nu) + np.log1p(y**2 / nu)
         return constant + (nu + 1) / 2 * margins - (nu + 2) / 2 * np.log1p(form / nu)
 
     def conditional(self, u: Uniform, v: Uniform) -> Floats:
-        (rho, nu), x = self.params, self._quantile(u)
+        rho, nu = self.params
+        x = self._quantile(u)
         spread = np.sqrt((nu + x**2) * (1 - rho**2) / (nu + 1))
         return stdtr(nu + 1, (self._quantile(v) - rho * x) / spread)
 

@@ -66,12 +66,12 @@ class _CopulaModel(GenerativeModel):
     def _record(self, estimate: Estimate[Any]) -> None:
         if not np.isfinite(estimate.log_likelihood):
             raise ValueError("The likelihood is not finite. Check the family's log_density.")
-        self.log_likelihood_, self.standard_errors_ = (
-            estimate.log_likelihood,
-            estimate.standard_errors,
-        )
-        deviance, count = -2 * estimate.log_likelihood, len(estimate.standard_errors)
-        self.aic_, self.bic_ = deviance + 2 * count, deviance + float(np.log(self._n_rows)) * count
+        self.log_likelihood_ = estimate.log_likelihood
+        self.standard_errors_ = estimate.standard_errors
+        deviance = -2 * estimate.log_likelihood
+        count = len(estimate.standard_errors)
+        self.aic_ = deviance + 2 * count
+        self.bic_ = deviance + float(np.log(self._n_rows)) * count
         self._record_convergence([estimate], self.max_iter)
 
     @abstractmethod
@@ -82,7 +82,9 @@ class _CopulaModel(GenerativeModel):
     def _given(cls, copula: Family | Blend, *settings: object) -> Self:
         self = cls(*settings, margins="uniform")
         self._schema = Schema.infer(np.zeros((1, 2)), None)
-        self.margins_, self.n_features_in_, self.law_ = "uniform", 2, self._adopt(copula)
+        self.margins_ = "uniform"
+        self.n_features_in_ = 2
+        self.law_ = self._adopt(copula)
         return self
 
 
@@ -157,7 +159,8 @@ class ParametricCopula(_CopulaModel):
         return self._with_errors(_named(self.family_))
 
     def _adopt(self, member: Family) -> CopulaLaw:
-        self.family_, self.params_ = member, np.array(member.params)
+        self.family_ = member
+        self.params_ = np.array(member.params)
         return CopulaLaw(member, self._mass_spans)
 
 
@@ -274,7 +277,8 @@ class WeightedCopula(_CopulaModel):
 
     def _adopt(self, blend: Blend) -> CopulaLaw:
         self._blend = blend
-        self.tail_params_, self.theta_ = np.array(blend.tail.params), blend.theta
+        self.tail_params_ = np.array(blend.tail.params)
+        self.theta_ = blend.theta
         self.body_params_ = np.array(blend.body.params)
         return CopulaLaw(sole_family(blend), self._mass_spans)
 

@@ -165,15 +165,19 @@ def _log_beta_cdf(a: float, b: float, q: Uniform) -> Floats:
 @lru_cache(maxsize=32)
 def _beta_table(a: float, b: float) -> tuple[Floats, Floats, Floats]:
     """Return logits, the logit of the beta distribution function there, and its slope."""
-    centre, width = np.log((a + 1) / (b + 1)), np.sqrt(1 / (a + 1) + 1 / (b + 1))
+    centre = np.log((a + 1) / (b + 1))
+    width = np.sqrt(1 / (a + 1) + 1 / (b + 1))
     q = Uniform.from_logit(centre + width * np.sinh(_TABLE_STEPS * np.arcsinh(300 / width)))
     low = q.logit < centre
-    shapes, x = (np.where(low, a, b), np.where(low, b, a)), np.where(low, q.value, q.complement)
+    shapes = (np.where(low, a, b), np.where(low, b, a))
+    x = np.where(low, q.value, q.complement)
     near = betainc(*shapes, x)
     far = np.where(near < 0.99, 1 - near, 0.0)
     far[near >= 0.99] = betaincc(*(value[near >= 0.99] for value in (*shapes, x)))
     kept = np.minimum(near, far) > 1e-280
-    q, near, far = q[kept], np.log(near[kept]), np.log(far[kept])
+    q = q[kept]
+    near = np.log(near[kept])
+    far = np.log(far[kept])
     slope = np.exp(a * q.log + b * q.log_complement - betaln(a, b) - near - far)
     return q.logit, np.where(low[kept], near - far, far - near), slope
 
@@ -209,13 +213,15 @@ class _Inverted(Family):
 class InvertedTawn(_Inverted):
     """The asymmetric logistic copula, turned."""
 
-    upright, parameters = Tawn, Tawn.parameters
+    upright = Tawn
+    parameters = Tawn.parameters
 
 
 class InvertedGumbel(_Inverted):
     """The Gumbel copula turned about its centre, so dependent in its lower tail."""
 
-    upright, parameters = Gumbel, Gumbel.parameters
+    upright = Gumbel
+    parameters = Gumbel.parameters
     exchangeable = True
 
     def conditional(self, u: Uniform, v: Uniform) -> Floats:

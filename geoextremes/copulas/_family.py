@@ -111,7 +111,8 @@ class Family(ABC):
 
     def sample(self, rng: np.random.Generator, n: int) -> tuple[Uniform, Uniform]:
         """Draw ``n`` pairs, by inverting the conditional distribution."""
-        first, level = rng.logistic(size=n), rng.uniform(1e-12, 1 - 1e-12, n)
+        first = rng.logistic(size=n)
+        level = rng.uniform(1e-12, 1 - 1e-12, n)
 
         def excess(second: Floats, first: Floats, level: Floats) -> Floats:
             return self.conditional(Uniform.from_logit(first), Uniform.from_logit(second)) - level

@@ -32,7 +32,10 @@ THETA_LIMITS = (1e-12, 1e12)
 _ROWS_TO_EXPLORE = 2000
 # Climbs pause after so many steps. One goes on if it trails the best by less than that round's lead
 # in log likelihood, and is not this near a better one.
-_STRIDE, _LEADS, _SAME_PEAK, _TOLERANCE = 3, (8.0, 2.0), 0.4, 1e-2
+_STRIDE = 3
+_LEADS = (8.0, 2.0)
+_SAME_PEAK = 0.4
+_TOLERANCE = 1e-2
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 
 
@@ -58,7 +61,9 @@ class Observations:
         if not any(spreads):
             return cls(*as_uniforms(laplace))
         distinct, which = np.unique(laplace, axis=0, return_inverse=True)
-        points, weights, owner = distinct, np.ones(len(distinct)), np.arange(len(distinct))
+        points = distinct
+        weights = np.ones(len(distinct))
+        owner = np.arange(len(distinct))
         for j, spread in enumerate(spreads):
             for value, nodes in spread.items():
                 tied = distinct[owner, j] == value
@@ -135,7 +140,8 @@ def fit_blend(
     tail: type[Family], body: type[Family], weight: Weight, laplace: Floats, max_iter: int
 ) -> Estimate[Blend]:
     """Fit a blend from several starts, and keep one family alone if that does no worse."""
-    data, split = Observations.of(laplace), len(tail.parameters)
+    data = Observations.of(laplace)
+    split = len(tail.parameters)
     alone = fit_family(tail, data, max_iter), fit_family(body, data, max_iter)
     known: dict[tuple[type, tuple[float, ...], int, bool], Nodes] = {}
 
@@ -226,7 +232,8 @@ def _starts(tail: Family, body: Family) -> list[list[float]]:
 
 def _spread_point_masses(column: Floats) -> dict[float, Floats]:
     """Return Gauss-Legendre nodes, on the Laplace scale, across the ranks of each point mass."""
-    masses, spread = Tally.of(column).point_masses, {}
+    masses = Tally.of(column).point_masses
+    spread = {}
     for value, count in zip(masses.values, masses.counts, strict=True):
         ranks = np.count_nonzero(column < value) + count * (_NODES + 1) / 2
         spread[value] = convert(ranks / len(column), "uniform", "laplace")

@@ -46,11 +46,9 @@ class Resolution:
 
 
 #: Enough to find the highest peak, to climb it, and for every answer that is given out.
-ROUGH, SEARCH, ANSWER = (
-    Resolution(21, 32, 12.0),
-    Resolution(41, 64, 16.0),
-    Resolution(181, 320, 42.0),
-)
+ROUGH = Resolution(21, 32, 12.0)
+SEARCH = Resolution(41, 64, 16.0)
+ANSWER = Resolution(181, 320, 42.0)
 
 
 @dataclass(frozen=True)
@@ -72,12 +70,14 @@ class Margin:
         log_density, log_slope = resolution.interpolation @ np.log(np.maximum(density, 1e-200))
         # The density of logit(u) is that of u times u (1 - u). Its log has slope ``growth``.
         height = np.exp(log_density + u.log + u.log_complement)
-        growth, width = log_slope + u.complement - u.value, u.logit[1:] - u.logit[:-1]
+        growth = log_slope + u.complement - u.value
+        width = u.logit[1:] - u.logit[:-1]
         # The integral of a cubic through both ends of each cell, in logs to suit the tails.
         middle = np.sqrt(height[:-1] * height[1:]) * np.exp(-width * np.diff(growth) / 8)
         cells = width * (height[:-1] + 4 * middle + height[1:]) / 6
         # Past each end it falls exponentially, so the mass there is its height over that slope.
-        first, last = height[0] / max(growth[0], 0.5), height[-1] / max(-growth[-1], 0.5)
+        first = height[0] / max(growth[0], 0.5)
+        last = height[-1] / max(-growth[-1], 0.5)
         below = np.concatenate([[first], cells]).cumsum()
         above = np.concatenate([[last], cells[::-1]]).cumsum()[::-1]
         total = below[-1] + last

@@ -81,8 +81,10 @@ class _Likelihood:
     def __call__(self, predictor: Floats) -> LossTerms:
         within = np.clip(predictor, _STRENGTHS[0], _STRENGTHS[-1])
         piece = np.minimum(np.searchsorted(_STRENGTHS, within, "right"), len(_STRENGTHS) - 1) - 1
-        x, (a, b, c, d) = within - _STRENGTHS[piece], self._cubics[:, piece, np.arange(len(piece))]
-        value, slope = ((a * x + b) * x + c) * x + d, (3 * a * x + 2 * b) * x + c
+        x = within - _STRENGTHS[piece]
+        a, b, c, d = self._cubics[:, piece, np.arange(len(piece))]
+        value = ((a * x + b) * x + c) * x + d
+        slope = (3 * a * x + 2 * b) * x + c
         # The information is the mean squared slope, among rows of about the same strength.
         information = (np.bincount(piece, slope**2) / np.maximum(np.bincount(piece), 1))[piece]
         # Past the table the loss is a wall, which turns the fit back.

@@ -37,7 +37,9 @@ _TAIL_ROWS = 750
 _MOST_PAIRS = 10
 _DEGREES = np.array([np.inf, 15, 7, 4, 2.5])
 # The draws that stand for a copula, at the most and the least, and their cells in all.
-_MOST_DRAWS, _FEWEST_DRAWS, _CELLS = 65_536, 8192, 2**20
+_MOST_DRAWS = 65_536
+_FEWEST_DRAWS = 8192
+_CELLS = 2**20
 
 Draw = Callable[[int], tuple[Floats, Floats]]
 
@@ -75,7 +77,8 @@ class PairwiseCopula(GenerativeModel):
     def fit_law(self, sample: Sample) -> Guarded:
         """Match each pair's correlation of excesses."""
         check_choice("family", self.family, MOST_RESPONSES)
-        d, place = sample.responses.shape[1], self._place(len(sample))
+        d = sample.responses.shape[1]
+        place = self._place(len(sample))
         scores = Uniform.from_laplace(sample.responses).normal
         seen = through_neighbours(strengths.excess_correlation(scores, place))
         if self.family == "husler_reiss":
@@ -91,7 +94,8 @@ class PairwiseCopula(GenerativeModel):
             if self.family == "gaussian"
             else _degrees_of_freedom(sample.responses, seen, place)
         )
-        self.strengths_, self.nu_ = _correlations(seen, _table(nu)[:, place]), nu
+        self.strengths_ = _correlations(seen, _table(nu)[:, place])
+        self.nu_ = nu
         root = correlation_root(np.where(np.eye(d), 1, self.strengths_))
         law = DrawnLaw(partial(draws.elliptical_draws, root, nu), partial(_quantile, nu), d)
         return Guarded(law, self._mass_spans)

@@ -58,8 +58,11 @@ def kendall_tau(
 ) -> float:
     """Return 4 E[S(U, V)] - 1, for a distribution that is the sum of ``parts(u, count)``."""
     u = Uniform.from_logit(np.linspace(-18, 18, 121)[:, None])
-    spacing, total, mass = u.value * u.complement, 0.0, 0.0
+    spacing = u.value * u.complement
+    total = 0.0
+    mass = 0.0
     for nodes in parts(u, 200):
         weights = nodes.masses * spacing
-        total, mass = total + np.sum(weights * survival(u, nodes.points)), mass + weights.sum()
+        total = total + np.sum(weights * survival(u, nodes.points))
+        mass = mass + weights.sum()
     return float(4 * total / mass - 1)

@@ -46,7 +46,8 @@ _PRIOR = np.array([1 / len(family) for family in _KINDS for _ in family])
 _SHARES = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95])
 _FIRST, _SECOND = np.triu_indices(len(_MEMBERS))
 # The likeliest mixtures are kept until they hold this much of the posterior, or so many kinds.
-_KEPT, _MOST_KINDS = 0.9, 8
+_KEPT = 0.9
+_MOST_KINDS = 8
 
 
 class TwoPartCopula(GenerativeModel):
@@ -105,7 +106,8 @@ def _cells_of_members() -> Floats:
 
 def _weights_of_likeliest(posterior: Floats) -> dict[int, float]:
     """Return each kind's mean share, over the likeliest of the (shares, pairs of kinds)."""
-    weights, by_pair = dict[int, float](), posterior.sum(axis=0)
+    weights = dict[int, float]()
+    by_pair = posterior.sum(axis=0)
     for pair in np.argsort(-by_pair):
         kinds = int(_FIRST[pair]), int(_SECOND[pair])
         if sum(weights.values()) > _KEPT or len({*weights, *kinds}) > _MOST_KINDS:

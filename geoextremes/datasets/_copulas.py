@@ -98,7 +98,8 @@ class EllipticalCopula(KnownCopula):
             raise ValueError(
                 "correlation must be symmetric and positive definite, with diagonal 1."
             )
-        self.correlation, self.dimension = matrix, len(matrix)
+        self.correlation = matrix
+        self.dimension = len(matrix)
         self.nu = None if nu is None else check_number("nu", nu, 0, np.inf)
 
     @property
@@ -180,7 +181,8 @@ class LogisticCopula(_ByCorners):
         return convert(frechet.max(axis=0), "frechet", "laplace")
 
     def _log_cdf(self, rates: Floats) -> Floats:
-        weighted, gamma = rates[:, None] * self.weights, self.gamma
+        weighted = rates[:, None] * self.weights
+        gamma = self.gamma
         largest = np.maximum(weighted.max(axis=2), 1e-300)
         sums = np.sum((weighted / largest[:, :, None]) ** (1 / gamma[:, None]), axis=2)
         return -np.sum(largest * sums**gamma, axis=1)
@@ -260,7 +262,8 @@ class MixtureCopula(KnownCopula):
         shares = np.ones(len(copulas)) if weights is None else check_fractions("weights", weights)
         if len({copula.dimension for copula in copulas}) != 1 or shares.shape != (len(copulas),):
             raise ValueError("Give copulas of one dimension, and one weight for each.")
-        self.copulas, self.weights = list(copulas), shares / shares.sum()
+        self.copulas = list(copulas)
+        self.weights = shares / shares.sum()
         self.dimension = copulas[0].dimension
 
     @property

@@ -31,7 +31,8 @@ def elliptical_chance(correlation: Floats, nu: float | None, lower: Floats, uppe
     ends = -np.sign(ends) * quantile(convert(-np.abs(ends), "laplace", "uniform"), 0)
     # Points crowd towards the far end of each interval, where the later chances change fastest.
     places = sobol(_POINTS, len(order))
-    chance, drawn = np.ones(_POINTS), np.empty((_POINTS, 0))
+    chance = np.ones(_POINTS)
+    drawn = np.empty((_POINTS, 0))
     for step, j in enumerate(order):
         spread = 1.0 if nu is None else np.sqrt((nu + np.square(drawn).sum(axis=1)) / (nu + step))
         centre = drawn @ root[step, :step]

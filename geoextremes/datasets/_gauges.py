@@ -46,7 +46,8 @@ def huser_wadsworth(x: Floats, y: Floats, rho: float, c: Parameter) -> Floats:
 
     # The cost has several dips and kinks, so a fine grid finds the best and then closes in on it.
     best = np.zeros_like(x)
-    reach, steps = cost(best), np.linspace(-1, 1, 201)
+    reach = cost(best)
+    steps = np.linspace(-1, 1, 201)
     for _ in range(4):
         trials = np.concatenate([best + reach * steps, 0 * x, k * x / c, k * y / c], axis=-1)
         best = np.take_along_axis(trials, cost(trials).argmin(axis=-1)[..., None], axis=-1)

@@ -37,7 +37,8 @@ class IntensityScenario:
 
     def sample(self, n: int = 5000, *, random_state: Seed = None) -> pd.DataFrame:
         """Draw ``x1``, ``x2``, ..., on unit Frechet margins, at the times ``t`` = 1/n, ..., 1."""
-        rng, t = as_generator(random_state), np.arange(1, check_integer("n", n, 1) + 1) / n
+        rng = as_generator(random_state)
+        t = np.arange(1, check_integer("n", n, 1) + 1) / n
         if self.name == "A":
             laplace = laws.logistic(rng, n, np.sin(np.pi * t), self.dimension)
         else:

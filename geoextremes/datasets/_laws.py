@@ -25,7 +25,8 @@ def student_t(rng: np.random.Generator, n: int, rho: Parameter, nu: Parameter) -
 def logistic(rng: np.random.Generator, n: int, a: Parameter, dimension: int = 2) -> Floats:
     """Draw from the logistic extreme value copula, as a mixture over a positive stable variable."""
     a = np.broadcast_to(a, n)[:, None]
-    angle, wait = rng.uniform(0, np.pi, (n, 1)), rng.exponential(size=(n, 1))
+    angle = rng.uniform(0, np.pi, (n, 1))
+    wait = rng.exponential(size=(n, 1))
     # Kanter's representation, raised to the power a so that it stays finite as a nears 0 or 1.
     stable = np.sin(a * angle) ** a * (np.sin((1 - a) * angle) / wait) ** (1 - a) / np.sin(angle)
     return convert(stable / rng.exponential(size=(n, dimension)) ** a, "frechet", "laplace")

@@ -8,7 +8,8 @@ from geoextremes._parameters import Seed, check_integer
 from geoextremes.datasets._series import GaussianAutoregressive
 
 # Each response's Weibull shape and scale, and the share by which midwinter raises it.
-_WEIBULL, _SEASON = {"hs": (1.6, 1.7), "wind": (2.2, 8.0)}, 0.25
+_WEIBULL = {"hs": (1.6, 1.7), "wind": (2.2, 8.0)}
+_SEASON = 0.25
 
 
 def make_sea_states(

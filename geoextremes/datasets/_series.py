@@ -143,7 +143,8 @@ class GaussianAutoregressive(_Series):
         return -1 / (self.dimension - 1)
 
     def _draw(self, rng: np.random.Generator, time: Floats) -> Floats:
-        shocks, rho = rng.standard_normal((self.dimension, len(time))), self._parameter(time)
+        shocks = rng.standard_normal((self.dimension, len(time)))
+        rho = self._parameter(time)
         shocks[:, 1:] *= np.sqrt(1 - self.persistence**2)
         independent = lfilter([1], [1, -self.persistence], shocks)
         z = np.einsum("nij,jn->ni", np.linalg.cholesky(self._correlations(rho)), independent)
@@ -157,7 +158,8 @@ class GaussianAutoregressive(_Series):
             )
         # The rarer variable's tail is integrated over, as a share s**4 of its chance.
         log_chances = np.sort(np.clip(log_survival(laplace), -700, -1e-300), axis=1)
-        s, rho = (_NODES + 1) / 2, self._parameter(time)[:, None]
+        s = (_NODES + 1) / 2
+        rho = self._parameter(time)[:, None]
         rarer = ndtri_exp(log_chances[:, :1] + 4 * np.log(s))
         given = ndtr((ndtri_exp(log_chances[:, 1:]) - rho * rarer) / np.sqrt(1 - rho**2))
         return np.exp(log_chances[:, 0]) * (given @ (2 * s**3 * _WEIGHTS))
@@ -211,16 +213,19 @@ class MaxAutoregressive(_Series):
 
     def _survival(self, laplace: Floats, time: Floats) -> Floats:
         rates = np.sort(np.clip(-log_cdf(laplace), 1e-300, 1e3), axis=1)
-        a, step = self.persistence, np.ptp(self._ends) / (self.periods - 1)
+        a = self.persistence
+        step = np.ptp(self._ends) / (self.periods - 1)
         moves = self.dependence_season or np.ndim(self.dependence)
         lags = int(np.log(_LEAST_WEIGHT) / np.log(a)) + 1 if a and moves else 1
         weights = -np.diff(a ** np.arange(lags), append=0)
         shocks = np.maximum(time[:, None] - step * np.arange(lags), self._ends[0])
-        gamma, total = 1 - self._parameter(shocks), np.zeros(len(time))
+        gamma = 1 - self._parameter(shocks)
+        total = np.zeros(len(time))
         # Inclusion and exclusion over the others, with the rarest response in or out each time.
         for size in range(self.dimension):
             for others in combinations(range(1, self.dimension), size):
-                chosen, top = rates[:, [0, *others]], rates[:, [max((0, *others))]]
+                chosen = rates[:, [0, *others]]
+                top = rates[:, [max((0, *others))]]
                 powers = (chosen / top)[:, :, None] ** (1 / gamma[:, None])
                 rest = powers[:, 1:].sum(axis=1)
                 lifted = (

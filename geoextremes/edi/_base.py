@@ -37,7 +37,8 @@ _LEAST_RISE = 1.02
 class EDIModel(DependenceModel):
     """A model of when the smallest of two or more responses is extreme."""
 
-    working_scale, max_responses = "exponential", None
+    working_scale = "exponential"
+    max_responses = None
     uses_covariates = needs_time = _allows_identical = True
 
     law_: EDILaw
@@ -68,7 +69,8 @@ class EDIModel(DependenceModel):
         self.gamma_, self.gamma_interval_ = gamma.median, gamma.interval
         self.dependence_probability_ = gamma.at_one
 
-        times, smallest = Tally.of(sample.covariates[:, 0]), sample.responses.min(axis=1)
+        times = Tally.of(sample.covariates[:, 0])
+        smallest = sample.responses.min(axis=1)
         body = np.quantile(smallest[smallest <= found.threshold], np.linspace(0, 1, 201)[1:-1])
         self.exceedance_times_ = self._schema.covariates[0].format(found.times)
         law = EDILaw(
@@ -99,7 +101,8 @@ class EDIModel(DependenceModel):
         quantiles, for which this is far above the chance of the row itself. It gives NaN, with a
         warning, where ``-inf`` drops some responses and not all.
         """
-        rows, name = self._read_rows(X), type(self).__name__
+        rows = self._read_rows(X)
+        name = type(self).__name__
         depths = convert(rows.responses, self.margins_, "exponential")
         least, most = depths.min(axis=1), depths.max(axis=1)
         never = rows.complete & np.isposinf(most)
@@ -134,7 +137,8 @@ class EDIModel(DependenceModel):
         -------
         float or ndarray
         """
-        where, intensity = self._read_at(at), self.law_.intensity
+        where = self._read_at(at)
+        intensity = self.law_.intensity
         check_flag("as_frame", as_frame)
         values = intensity.read(intensity.estimate, self.law_.spans(where.covariates))
         if as_frame:
@@ -143,7 +147,8 @@ class EDIModel(DependenceModel):
 
     def intensity_interval(self, at: At, level: float = 0.95) -> tuple[Answer, Answer]:
         """Give the lower and the upper end of a pointwise band for :meth:`intensity`."""
-        where, tail = self._read_at(at), (1 - check_number("level", level)) / 2
+        where = self._read_at(at)
+        tail = (1 - check_number("level", level)) / 2
         curves = make_interp_spline(KEPT_RANKS, self.law_.intensity.quantiles, k=1)(
             [tail, 1 - tail]
         )
@@ -183,12 +188,16 @@ class EDIModel(DependenceModel):
             relative to an average of 1 over the fitted and the forecast periods together.
         """
         check_is_fitted(self)
-        tail, times = (1 - check_number("level", level)) / 2, self._times_ahead(horizon)
+        tail = (1 - check_number("level", level)) / 2
+        times = self._times_ahead(horizon)
         wanted = (times - self.law_.times[-1]) / np.ptp(self.law_.times)
         ahead = wanted[-1]
-        period, width, edges = 1, 1 / COARSE_BINS, np.linspace(0, 1, COARSE_BINS + 1)
+        period = 1
+        width = 1 / COARSE_BINS
+        edges = np.linspace(0, 1, COARSE_BINS + 1)
         if season is not None:
-            period, width = _BINS_IN_SEASON, self._as_share("season", season, 0.5) / _BINS_IN_SEASON
+            period = _BINS_IN_SEASON
+            width = self._as_share("season", season, 0.5) / _BINS_IN_SEASON
             if width < KEPT_EDGES[1]:
                 raise ValueError("season is too short: the record must hold at most 64 cycles.")
             # A season runs in elapsed time, and goes on through any gap in the record.
@@ -214,7 +223,8 @@ class EDIModel(DependenceModel):
 
     def _times_ahead(self, horizon: Any) -> Floats:
         """Return the times at which rows would come, as far as a horizon."""
-        known, field = self.law_.times, self._schema.covariates[0]
+        known = self.law_.times
+        field = self._schema.covariates[0]
         share = self._as_share("horizon", horizon, 1.0)
         if isinstance(horizon, Integral) and not isinstance(horizon, np.timedelta64):
             times = following_steps(known, field, max(round(share * (len(known) - 1)), 1))
@@ -224,7 +234,8 @@ class EDIModel(DependenceModel):
 
     def _as_share(self, name: str, length: Any, most: float) -> float:
         """Read a length of time as a share of the fitted period."""
-        span, dated = np.ptp(self.law_.times), self._schema.covariates[0].is_time
+        span = np.ptp(self.law_.times)
+        dated = self._schema.covariates[0].is_time
         share = np.nan
         if isinstance(length, Integral) and not isinstance(length, np.timedelta64):
             share = int(length) / (self._n_rows - 1)

@@ -63,7 +63,8 @@ def holt_winters(series: Floats, period: int, steps: int, rng: np.random.Generat
     mean = np.repeat(series.mean(axis=1, keepdims=True), _CANDIDATES.shape[1], axis=1)
     weights = _CANDIDATES[:, _State.at_start(mean, period).absorb(mean, _CANDIDATES).argmin()]
     state = _State.at_start(series, period)
-    spread, paths = state.absorb(series, weights), []
+    spread = state.absorb(series, weights)
+    paths = []
     for _ in range(steps):
         error = spread * rng.standard_normal(len(spread))
         paths.append(state.expected + error)

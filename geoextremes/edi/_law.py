@@ -96,7 +96,8 @@ class EDILaw(Law):
 
     def spans(self, covariates: Floats) -> Floats:
         """Return the ranks in [0, 1] that each time spans; past the range, an end coarse bin."""
-        time, coarse = covariates[:, 0], 1 / COARSE_BINS
+        time = covariates[:, 0]
+        coarse = 1 / COARSE_BINS
         first = np.interp(time, self.times, self.edges[:-1], 0, 1 - coarse)
         return np.array([first, np.interp(time, self.times, self.edges[1:], coarse, 1)])
 
@@ -105,7 +106,8 @@ class EDILaw(Law):
         return np.clip(self.share * intensity, 0, 1 - 1e-9)
 
     def survival(self, points: Floats, covariates: Floats) -> Floats:
-        smallest, share = points.min(axis=1), self._tail_share(covariates)
+        smallest = points.min(axis=1)
+        share = self._tail_share(covariates)
         body = np.interp(smallest, self.body, np.linspace(1, 0, len(self.body)))
         tail = np.exp(-np.maximum(smallest - self.threshold, 0) / self.gamma)
         return share * tail + (1 - share) * body

@@ -27,7 +27,8 @@ N_CELLS = 512
 _N_PRECISIONS = 64
 _ADAPTING_ROUNDS = (1000, 1000)
 _PRIOR_SHARE = 0.15
-_N_PEAKS, _PEAK_WIDTH = 50, 0.05
+_N_PEAKS = 50
+_PEAK_WIDTH = 0.05
 _NODES = 12
 _FEW_CELLS = 4
 _CELLS_AT_ONCE = 2**16
@@ -67,7 +68,8 @@ class PolyaTree:
     def sample(self, n_draws: int, rng: np.random.Generator) -> Draws:
         """Draw from the posterior."""
         logs, joint, weights = self._weighted_centres(max(n_draws, 1000), rng)
-        centres, chosen = _as_centres(logs), rng.permutation(_resample(weights, n_draws, rng))
+        centres = _as_centres(logs)
+        chosen = rng.permutation(_resample(weights, n_draws, rng))
         # The largest of some log chances, each plus a Gumbel draw, is a draw from those chances.
         picks = np.argmax(joint[chosen] + rng.gumbel(size=(n_draws, _N_PRECISIONS)), axis=1)
         drawn = np.c_[centres[chosen], self._precisions[0][picks]]
@@ -93,16 +95,15 @@ class PolyaTree:
             )
 
         for count in (*_ADAPTING_ROUNDS, size):
-            near, from_prior = (
-                stats.multivariate_t(mean, covariance, df=4),
-                int(_PRIOR_SHARE * count),
-            )
+            near = stats.multivariate_t(mean, covariance, df=4)
+            from_prior = int(_PRIOR_SHARE * count)
             logs = np.r_[prior.rvs(from_prior, rng), near.rvs(count - from_prior, rng)]
             broad = [(_PRIOR_SHARE, prior), (1 - _PRIOR_SHARE, near)]
             joint = log_joint(logs)
             weights = softmax(_log_sums(joint) - _log_mixture(broad, logs))
             # The old covariance counts for a few draws, in case one weight has taken nearly all.
-            effective, mean = 1 / (weights @ weights), weights @ logs
+            effective = 1 / (weights @ weights)
+            mean = weights @ logs
             seen = np.cov(logs.T, aweights=weights, ddof=0)
             covariance = (effective * seen + 3 * covariance) / (effective + 3)
 
@@ -110,7 +111,8 @@ class PolyaTree:
         peaks = logs[_resample(weights, _N_PEAKS, rng)]
         width = _PEAK_WIDTH * np.linalg.det(covariance) ** 0.25
         around = rng.choice(peaks, size) + width * rng.standard_normal((size, 2))
-        logs, joint = np.r_[logs, around], np.r_[joint, log_joint(around)]
+        logs = np.r_[logs, around]
+        joint = np.r_[joint, log_joint(around)]
         narrow = _log_sums(-cdist(logs, peaks, "sqeuclidean") / (2 * width**2))
         narrow -= np.log(2 * np.pi * width**2 * _N_PEAKS)
         proposal = np.logaddexp(_log_mixture(broad, logs), narrow)
@@ -148,7 +150,8 @@ class PolyaTree:
     @cached_property
     def _count_terms(self) -> list[Floats]:
         """What a cell with n points adds, depth by depth from the root: (n, precision)."""
-        n, tables = self.weight * np.arange(len(self.points) + 1)[:, None], []
+        n = self.weight * np.arange(len(self.points) + 1)[:, None]
+        tables = []
         for depth in range(self.depth + 1):
             own, next_ = (self._precisions[0] * j**2 for j in (depth, depth + 1))
             as_child = gammaln(own + n) - gammaln(own) + n * np.log(2) if depth else 0
@@ -176,8 +179,10 @@ class PolyaTree:
 
     def _counts(self, centres: Floats) -> list[Ints]:
         """Count the points in each cell at each depth, from the root: (centres, 2^depth)."""
-        leaves, (nodes, weights) = 2**self.depth, self._interpolation
-        a, b = centres[:, :1], centres[:, 1:2]
+        leaves = 2**self.depth
+        nodes, weights = self._interpolation
+        a = centres[:, :1]
+        b = centres[:, 1:2]
         ranks = betainc(a, b, nodes)
         if weights is not None:
             slopes = np.exp(a * np.log(nodes) + b * np.log1p(-nodes) - betaln(a, b))
@@ -253,9 +258,11 @@ def _effective_size(densities: Floats, centre: Ints) -> float:
 
 def _beta_cdf_at_edges(a: Floats, b: Floats) -> Floats:
     """Sum the density over inner cells, and integrate the outer ones, where it may be singular."""
-    edges, outer = np.linspace(0, 1, N_CELLS + 1), 4
+    edges = np.linspace(0, 1, N_CELLS + 1)
+    outer = 4
     middles = (edges[outer : -outer - 1] + edges[outer + 1 : -outer]) / 2
-    low, high = betainc(a, b, edges[: outer + 1]), betainc(a, b, edges[-outer - 1 :])
+    low = betainc(a, b, edges[: outer + 1])
+    high = betainc(a, b, edges[-outer - 1 :])
     logs = (a - 1) * np.log(middles) + (b - 1) * np.log1p(-middles)
     inner = np.cumsum(np.exp(np.maximum(logs - logs.max(axis=1, keepdims=True), -600)), axis=1)
     inner = low[:, -1:] + (high[:, :1] - low[:, -1:]) * inner[:, :-1] / inner[:, -1:]

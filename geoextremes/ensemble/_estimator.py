@@ -53,7 +53,9 @@ _SEASONAL = 0.02
 _TYPICAL_ROWS = 24
 # A member's slope along the diagonal, between these two chances, says how sure it is of dependence
 # in the limit: it is even odds at the first value, which changes by e at each step of the second.
-_FAR_CHANCES, _EVEN_SLOPE, _SLOPE_STEP = np.array([1e-4, 1e-6]), 0.86, 0.04
+_FAR_CHANCES = np.array([1e-4, 1e-6])
+_EVEN_SLOPE = 0.86
+_SLOPE_STEP = 0.04
 
 
 class TailEnsemble(GenerativeModel, SplineEstimator):
@@ -173,7 +175,8 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
                     ConvergenceWarning,
                     advice="Raise its max_iter.",
                 )
-        self._doubt_weights, self._seed = weights.doubt, int(rng.integers(2**63))
+        self._doubt_weights = weights.doubt
+        self._seed = int(rng.integers(2**63))
         self._trust = weights.trust if self.estimators is None else None
         self._refitted = list[Law]()
         return law
@@ -226,7 +229,8 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
 
         The result has one more axis, the last, for the lower and the upper end.
         """
-        where, schema = self._read_at(at), self._schema
+        where = self._read_at(at)
+        schema = self._schema
 
         def chance(law: Law) -> Floats:
             asked = Rescaled(law, schema.response_names, self.margins_)
@@ -285,7 +289,8 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
 
     def _fit_members(self, members: list[Member], seed: int) -> list[Member]:
         """Fit each to read the table as the ensemble does, and leave out any that fails."""
-        ready, only_dates = [], all(field.is_time for field in self._schema.covariates)
+        ready = []
+        only_dates = all(field.is_time for field in self._schema.covariates)
         for member in members:
             ignores = member.model.covariates is None and only_dates
             model = seeded_clone(member.model, seed)

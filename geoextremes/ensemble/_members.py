@@ -42,7 +42,8 @@ _COPULAS = (
 )
 # The two-part mixture's weight beside another flexible member's, which ``benchmarks/constants.py``
 # varies; and the fewest rows that it takes.
-_TWO_PART_PRIOR, _TWO_PART_ROWS = 6, 200
+_TWO_PART_PRIOR = 6
+_TWO_PART_ROWS = 200
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,8 @@ def part_of(model: DependenceModel) -> Part:
 
 def usual_members(n_rows: int, dimension: int, cyclic: Cyclic) -> list[Member]:
     """Return those that can take such a table."""
-    several, few = dimension > 2, dimension <= PiecewiseLimitSet.max_responses
+    several = dimension > 2
+    few = dimension <= PiecewiseLimitSet.max_responses
     families = [family for family, most in MOST_RESPONSES.items() if 2 < dimension <= most]
     members = [
         Member("GAMLimitSet", GAMLimitSet(cyclic=cyclic)),
@@ -126,7 +128,8 @@ def read_members(estimators: Estimators) -> list[Member]:
     if not isinstance(items, list | tuple) or not items:
         raise ValueError(f"estimators must be a list of models, or None; got {estimators!r}.")
     named = [item if isinstance(item, tuple) else (repr(item), item) for item in items]
-    members, seen = [], Counter[str]()
+    members = []
+    seen = Counter[str]()
     for name, model in named:
         if not isinstance(model, JointModel):
             raise ValueError(

@@ -29,17 +29,21 @@ _TRIPLE_EDGES = convert([0, 0.5, 0.8, 0.9, 0.96, 0.99, 0.997], "uniform", "lapla
 #: cells along each side of the body, which counts as one.
 _GROUPS = {2: (10, EDGES, 5), 3: (3, _TRIPLE_EDGES, 3)}
 # The prior counts as this many rows: in the answer, and in the doubt about it.
-_PRIOR_ROWS, _PRIOR_ROWS_IN_DOUBT, _STEPS = 0.1, 5, 500
+_PRIOR_ROWS = 0.1
+_PRIOR_ROWS_IN_DOUBT = 5
+_STEPS = 500
 # In log likelihood: how far the best copula may trail the mixture before it loses half of its own
 # share, and how fast it loses the rest. ``benchmarks/constants.py`` varies the first.
-_ALLOWANCE, _SOFTNESS = 35.0, 3.0
+_ALLOWANCE = 35.0
+_SOFTNESS = 3.0
 # Far out, even this little of a wrong member can outweigh the right ones.
 _LEAST_WEIGHT = 0.02
 
 
 def stack(members: list[Member], laplace: Floats, typical: Floats) -> Weights:
     """Weigh some members. One that varies is averaged over the ``typical`` covariates."""
-    chances, counts = [], []
+    chances = []
+    counts = []
     for size, (most, edges, body) in _GROUPS.items():
         for chosen in (groups := spread_out(laplace.shape[1], size, most)):
             rows = laplace[:, chosen]
@@ -47,7 +51,8 @@ def stack(members: list[Member], laplace: Floats, typical: Floats) -> Weights:
             counts.append(_with_one_body(seen, body) / len(groups))
             each = (_cells(member, chosen, edges, typical) for member in members)
             chances.append([_with_one_body(cells, body) for cells in each])
-    table, seen = np.hstack(chances), np.concatenate(counts)
+    table = np.hstack(chances)
+    seen = np.concatenate(counts)
     prior = np.array([member.prior for member in members])
     stacked = _likeliest(table, seen, _PRIOR_ROWS * prior / prior.sum())
     spread = _likeliest(table, seen, _PRIOR_ROWS_IN_DOUBT * prior / prior.sum())

@@ -23,7 +23,8 @@ _SOFTNESS = 1.5
 # Flexible members are let trail each other by more, since none of them claims to fit the body.
 _LENIENCE = 4.0
 # A copula that fits can still be wrong beyond the data. Its share is less again in the intervals.
-MOST_PARAMETRIC, MOST_PARAMETRIC_IN_DOUBT = 0.92, 0.6
+MOST_PARAMETRIC = 0.92
+MOST_PARAMETRIC_IN_DOUBT = 0.6
 _LEAST_WEIGHT = 0.005
 
 #: From a series, with a value for each row, to the number of rows that tell as much as one.
@@ -45,7 +46,8 @@ def cell_scores(member: Member, laplace: Floats, typical: Floats) -> Floats:
 
     A member that varies is averaged over the ``typical`` covariates.
     """
-    law, rows = Mixture.of(member.part), typical if member.varies else typical[:1]
+    law = Mixture.of(member.part)
+    rows = typical if member.varies else typical[:1]
     cells = cell_chances(np.mean([law.survival_grid(EDGES, EDGES, row) for row in rows], axis=0))
     cells[BODY] = cells[BODY].sum()
     return np.log(cells[cells_of(laplace)])
@@ -58,7 +60,8 @@ def weigh(members: list[Member], scores: Floats, dispersion: Dispersion) -> Weig
     """
     counts = np.array([np.nan if m.n_parameters is None else m.n_parameters for m in members])
     flexible, parametric = np.zeros((2, len(members)))
-    free, bound = np.isnan(counts), ~np.isnan(counts)
+    free = np.isnan(counts)
+    bound = ~np.isnan(counts)
 
     def lead(rows: Floats, others: Floats) -> Floats:
         return np.array([(x - others).sum() / dispersion(x - others) for x in rows])

@@ -28,7 +28,8 @@ SET_SIZES = (10, 2000)
 
 # A catalogue has every storm in which a response is as high as it is so many times a year; and so
 # many a year that are the most unusual in any other way.
-_HIGH_RATE, _UNUSUAL_RATE = 2, 5
+_HIGH_RATE = 2
+_UNUSUAL_RATE = 5
 _MOST_VALUES = 50_000_000
 # Copies of a point are moved apart by about this much, on Laplace margins.
 _JITTER = 0.06
@@ -81,7 +82,8 @@ def _catalogue(
     )
     picks = rng.permutation(picked_evenly(storms, count, rng))
     laplace = scatter.laplace[picks] + _JITTER * rng.standard_normal((count, len(rates.signs)))
-    view, at = rates.average.view, scatter.at[picks]
+    view = rates.average.view
+    at = scatter.at[picks]
     events = frame_of(view.schema, view.values_of(laplace, at), at)
     return events.assign(year=np.sort(year) + 1, rate=1 / years)
 
@@ -108,7 +110,8 @@ def _small_set(rates: Rates, scatter: Scatter, size: int, rng: np.random.Generat
 
     # A region is stood for by the point in it that is nearest to its mean. That mean leans outwards
     # with the attention, or else the rate of passing a level would be a tenth too low.
-    rate, pull = np.bincount(region, storms, size), storms * attention
+    rate = np.bincount(region, storms, size)
+    pull = storms * attention
     sums = np.transpose([np.bincount(region, pull * x, size) for x in rarities.T])
     centres = sums / np.bincount(region, pull, size)[:, None]
     distance = np.where(storms > 0, np.linalg.norm(rarities - centres[region], axis=1), np.inf)

@@ -13,7 +13,8 @@ from geoextremes._tables.frames import as_frame
 from geoextremes._tables.schema import Schema
 from geoextremes.exceptions import ModelWarning
 
-_TRIAL_ROWS, _MOST_NAMED = 20, 5
+_TRIAL_ROWS = 20
+_MOST_NAMED = 5
 
 
 def frame_of(schema: Schema, values: Floats, at: Floats) -> pd.DataFrame:

@@ -48,7 +48,9 @@ class Harm:
         span = asking.span if over is None else asking.read(over)
         key = span.at.tobytes(), span.year.shares.tobytes(), "storms" if count is None else count
         if key not in self._years:
-            rates, scatter, heights = asking.rates(span, count), self._scatter, self._heights
+            rates = asking.rates(span, count)
+            scatter = self._scatter
+            heights = self._heights
             if span is not asking.span:
                 scatter = Scatter.of(rates, span)
                 heights = self.function(scatter.values, scatter.at)
@@ -62,11 +64,13 @@ class Harm:
     @cached_property
     def contradiction(self) -> tuple[float, int, float] | None:
         """Any level whose count is plainly not the model's; that count; and the model's."""
-        series, model = self.series, self._whole
+        series = self.series
+        model = self._whole
         own = series.peaks[np.minimum(np.r_[0, _CHECKED_COUNTS], len(series.peaks) - 1)]
         levels = np.r_[own, model.level(series.rows.length / _CHECKED_COUNTS)]
         for level, rate in zip(levels, model.rate(levels), strict=True):
-            observed, expected = series.count(level, by_storm=True), rate * series.rows.length
+            observed = series.count(level, by_storm=True)
+            expected = rate * series.rows.length
             # The storms of a common event run together, so its count says little.
             is_rare = np.mean(series.heights > level) <= SHARES[0] or not series.storms.calm
             if is_rare and disagree(observed, expected):
@@ -112,7 +116,8 @@ class Year:
 
     def design_point(self, period: float) -> tuple[Floats, Floats]:
         """Return the likeliest responses whose impact is a period's level, and their covariates."""
-        level, near = self.curve.level(np.array(period)), self.curve.order[self.curve.near(period)]
+        level = self.curve.level(np.array(period))
+        near = self.curve.order[self.curve.near(period)]
         if level == self.curve.heights[-1]:
             raise ValueError(
                 f"The impact does not rise above {level:g} even once in {period:g} years, so no "
@@ -142,7 +147,8 @@ class Year:
 
     def _in_replicates(self, answer: Callable[..., Any]) -> list[Any]:
         """Return an answer for each replicate, from its curve and its points' values."""
-        harm, answers = self.harm, []
+        harm = self.harm
+        answers = []
 
         def question(fit: Rates, margins: MarginDraws) -> Floats:
             scatter = Scatter.of(fit, self.span, COARSE)

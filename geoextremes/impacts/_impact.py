@@ -58,7 +58,9 @@ class Impact:
     def __init__(
         self, asked: Asked, coverage: float | None, impact: Any, column: Hashable | None
     ) -> None:
-        self._asking, self._coverage, schema = asked.asking, coverage, asked.asking.view.schema
+        self._asking = asked.asking
+        self._coverage = coverage
+        schema = asked.asking.view.schema
         self._runs = None if callable(impact) else Runs.read(impact, schema, column)
         self._harm = Harm(asked, Checked(self._runs or impact, schema))
         self._series = self._harm.series
@@ -118,7 +120,8 @@ class Impact:
             year = self._year(over, "rows")
         parts = year.curve.shares_of_total(_LONGEST_PERIOD)
         self._warn_if_outside(year, slice(None), np.abs(parts), "The yearly mean")
-        total, found = np.array([parts.sum()]), None
+        total = np.array([parts.sum()])
+        found = None
         if self._coverage is not None:
             totals = [[x.shares_of_total(_LONGEST_PERIOD).sum()] for x in year.replicates]
             found = ends(total, np.array(totals), self._coverage)
@@ -134,7 +137,8 @@ class Impact:
         """
         year = self._year(over, count)
         period = self._period(period, year)
-        point, found = year.design_point(period)[0], None
+        point = year.design_point(period)[0]
+        found = None
         if self._coverage is not None:
             found = ends(point, year.design_points(period), self._coverage)
         return pd.DataFrame(beside(point, found), self._asking.view.schema.response_labels, COLUMNS)
@@ -198,7 +202,8 @@ class Impact:
     def _rates(self, level: ArrayLike, year: Year) -> Floats:
         """Return the yearly rate of passing each level, and its ends: (levels, 3)."""
         levels = _levels(level)
-        rates, found = year.curve.rate(levels), None
+        rates = year.curve.rate(levels)
+        found = None
         for one, rate in zip(levels, rates, strict=True):
             if rate < 1 / _LONGEST_PERIOD:
                 warn(

@@ -9,7 +9,8 @@ from geoextremes._numerics.types import Floats
 
 # The kernel's width, as a share of the points' own spread. It is wide, so that the mode is steady.
 _WIDTH = 0.5
-_MOST_STARTS, _ROUNDS = 100, 20
+_MOST_STARTS = 100
+_ROUNDS = 20
 
 
 def mode(points: Floats, weights: Floats, scale: Floats) -> Floats:

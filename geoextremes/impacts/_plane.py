@@ -24,7 +24,8 @@ class Plane:
     def of(cls, year: Year, period: float) -> "Plane":
         """Hold all else as it is at the period's design point."""
         point, at = year.design_point(period)
-        rows, far = year.rates.rows.values, year.rates.levels(np.array([4 * period]))
+        rows = year.rates.rows.values
+        far = year.rates.levels(np.array([4 * period]))
         shown = np.r_[rows, [point], far][:, :2]
         grid = list(np.meshgrid(*np.linspace(shown.min(axis=0), shown.max(axis=0), _STEPS).T))
         points = np.tile(point, (_STEPS**2, 1))

@@ -90,9 +90,11 @@ class _Scattered:
     """Runs anywhere, joined by flat simplices. Elsewhere, the nearest run's slope is carried on."""
 
     def __init__(self, points: Floats, heights: Floats) -> None:
-        self._scale, self._heights = points.std(axis=0), heights
+        self._scale = points.std(axis=0)
+        self._heights = heights
         self._points = points = points / self._scale
-        self._tree, self._between = KDTree(points), None
+        self._tree = KDTree(points)
+        self._between = None
         if points.shape[1] <= _MOST_TRIANGULATED:
             self._between = LinearNDInterpolator(points, heights)
         count = min(_NEIGHBOURS * (points.shape[1] + 1), len(points))

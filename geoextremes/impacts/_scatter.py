@@ -25,7 +25,8 @@ from geoextremes.years._span import Span
 from geoextremes.years._table import EDGES
 
 # The weights are raked in bins between these Laplace values, as far out as so many points lie.
-_RARITIES, _FEWEST_BEYOND = np.arange(1.0, 21.0), 20
+_RARITIES = np.arange(1.0, 21.0)
+_FEWEST_BEYOND = 20
 _RAKING_ROUNDS = 8
 # With many responses there are fewer points, to hold this many values in all.
 _MOST_VALUES, _FEWEST_POINTS = 2**22, 2**12
@@ -44,7 +45,8 @@ class Detail:
 
 
 #: For an estimate, whose rates then have a noise of a few percent; and for each replicate.
-FINE, COARSE = Detail(2**16, EDGES, 12), Detail(2**12, np.r_[-np.inf, EDGES[1::2], np.inf], 2)
+FINE = Detail(2**16, EDGES, 12)
+COARSE = Detail(2**12, np.r_[-np.inf, EDGES[1::2], np.inf], 2)
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,8 @@ class Scatter:
         record = ndtri(rows.ranks) * signs
         whitening = _whitening(np.cov(record.T))
         points = _scores(self.rarities) @ whitening
-        facing, chances = (points @ _NORMALS.T).argmax(axis=1), ndtr(-np.hypot(*points.T))
+        facing = (points @ _NORMALS.T).argmax(axis=1)
+        chances = ndtr(-np.hypot(*points.T))
         logs = np.zeros(len(points))
         for k, normal in enumerate(_NORMALS):
             index = rows.index(("facing", k), partial(np.matmul, record, whitening @ normal))
@@ -142,7 +145,8 @@ class _Rake:
         """Scale some weights, bin by bin, until they add up to the ``rates``."""
         wanted = [(self.passed[j], rates.alone(j, x)) for j, x in enumerate(self.bounds.T)]
         if len(wanted) == 2:
-            both, together = self.passed.min(axis=0), rates.of(self.bounds)
+            both = self.passed.min(axis=0)
+            together = rates.of(self.bounds)
             if rates.by_storm:
                 # The same points stand for storms in which both responses pass a bound, and for
                 # the longer ones in which their sum does. Neither is left to bear all the error.
@@ -168,8 +172,10 @@ def _totals(passed: Ints, beyond: Floats, whole: float) -> tuple[Ints, Floats]:
 
 def _draw(rates: Rates, span: Span, detail: Detail) -> tuple[Floats, Floats, Floats]:
     """Return points on the model's Laplace margins, their covariates, and each one's chance."""
-    view, rng = rates.average.view, np.random.default_rng(0)
-    law, n_responses = view.model.law_, len(rates.signs)
+    view = rates.average.view
+    rng = np.random.default_rng(0)
+    law = view.model.law_
+    n_responses = len(rates.signs)
     if ("rectangles" if n_responses == 2 else "samples") not in law.answers:
         raise ValueError(
             f"{type(view.model).__name__} describes joint survival only, so it has no impacts or "

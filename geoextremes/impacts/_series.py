@@ -79,7 +79,8 @@ class Series:
 
     def pull(self, model: Curve) -> Pull:
         """Compare the ``model``'s storms over the whole record with the plain fit's."""
-        rows, none = self.rows, Pull(np.zeros(1), np.zeros(1))
+        rows = self.rows
+        none = Pull(np.zeros(1), np.zeros(1))
         if not np.isfinite(self.peaks[0]):
             return none
         peaks = np.sort(Tally.of(self.heights).unrounded(self.peaks))[::-1]

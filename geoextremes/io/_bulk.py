@@ -30,7 +30,8 @@ def parse_block(
     The ``texts`` come as bytes. The other ``numbers`` come as floats if every cell is plainly a
     number or missing, and as strings if not.
     """
-    data, spaced = bytes(block.data), block.separator == WHITESPACE
+    data = bytes(block.data)
+    spaced = block.separator == WHITESPACE
     lines = _regular_lines(data, block.separator, width)
     if lines is None or not len(lines) or _has_comment(data):
         return None
@@ -71,9 +72,11 @@ def _regular_lines(data: bytes, separator: str, width: int) -> np.ndarray | None
     ends = np.flatnonzero(codes == 10)
     if separator == WHITESPACE:
         filled = (codes != 32) & (codes != 9) & (codes != 10)
-        marks, expected = np.flatnonzero(filled & ~np.r_[False, filled[:-1]]), width
+        marks = np.flatnonzero(filled & ~np.r_[False, filled[:-1]])
+        expected = width
     else:
-        marks, expected = np.flatnonzero(codes == ord(separator)), width - 1
+        marks = np.flatnonzero(codes == ord(separator))
+        expected = width - 1
     if b'"' in data:
         quotes = np.flatnonzero(codes == 34)
         if (np.searchsorted(quotes, ends) % 2).any():

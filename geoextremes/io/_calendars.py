@@ -52,10 +52,8 @@ def model_dates(index: pd.DatetimeIndex, calendar: str) -> pd.Index:
 def _on_calendar(fields: np.ndarray, calendar: str) -> np.ndarray:
     date = import_extra("cftime", "netcdf").datetime
     distinct, which = np.unique(fields, axis=0, return_inverse=True)
-    epoch, dates = (
-        date(1970, 1, 1, calendar=calendar),
-        np.full(len(distinct), "NaT", "datetime64[D]"),
-    )
+    epoch = date(1970, 1, 1, calendar=calendar)
+    dates = np.full(len(distinct), "NaT", "datetime64[D]")
     for k in np.flatnonzero((distinct[:, 0] >= 1) & (distinct[:, 0] <= 9999)):
         with contextlib.suppress(ValueError, OverflowError):
             dates[k] = (date(*distinct[k].tolist(), calendar=calendar) - epoch).days

@@ -76,7 +76,8 @@ def _columns(path: Path, options: Options, findings: Findings) -> Columns:
         try:
             columns = gather(GridRows(source, options, findings), options, findings)
         except SecondTable as found:
-            source, second = source.before(found.line), found
+            source = source.before(found.line)
+            second = found
             continue
         if second:
             findings.note(
@@ -166,7 +167,8 @@ def _dated(
         table, stations = to_step(table, stations, options, findings)
     if stations is not None:
         findings.facts["stations"] = f"{len(stations.categories)}, from {station[0]}"
-        table, asked = to_columns(table, stations, station[0]), as_list(options.columns)
+        table = to_columns(table, stations, station[0])
+        asked = as_list(options.columns)
         if all(matches(name, list(frame)) for name in asked):
             return table
         return replace(table, frame=table.frame[[_find(n, list(table.frame)) for n in asked]])

@@ -102,7 +102,8 @@ def _suspects(values: Floats, known: set[float]) -> Iterator[_Suspect]:
     for end in (np.max, np.min, np.max, np.min):
         if not len(present) or not _is_code(code := float(end(present))):
             continue
-        rest, count = present[present != code], int(np.sum(present == code))
+        rest = present[present != code]
+        count = int(np.sum(present == code))
         gap, spread = (np.abs(rest - code).min(), np.ptp(rest)) if len(rest) else (np.inf, 0)
         far = 0.02 if code in known and _is_telling(code) else 1 if count > 1 else 3
         is_missing = gap > spread * far or (code < 0 and rest.min() >= 0)

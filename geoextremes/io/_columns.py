@@ -52,7 +52,9 @@ def gather(rows: Rows, options: Options, findings: Findings) -> Columns:
 
     numbers = {name: NumberColumn(name, decimal) for name in wanted.numbers}
     texts: dict[str, list[np.ndarray]] = {name: [] for name in wanted.texts}
-    lines, n_rows, widths = [], 0, dict.fromkeys(texts, 0)
+    lines = []
+    n_rows = 0
+    widths = dict.fromkeys(texts, 0)
     for readings in rows.blocks(wanted):
         # A cell that is no number may be part of a title or a header, which takes a closer look.
         for block in readings:

@@ -68,9 +68,11 @@ def read_format(cells: Strings, spelling: str) -> Time:
     which, distinct = cells.distinct()
     instants = by_format(distinct, spelling)
     refuse(cells, instants.isna()[which])
-    local, ahead = instants.tz_localize(None), None
+    local = instants.tz_localize(None)
+    ahead = None
     if instants.tz is not None:
-        utc, shown = local, by_format(distinct, re.sub(r"\s*%[zZ]", "", spelling), exact=False)
+        utc = local
+        shown = by_format(distinct, re.sub(r"\s*%[zZ]", "", spelling), exact=False)
         local = utc if shown.isna().any() else shown
         ahead = (local - utc).to_numpy()[which]
     if "%y" in spelling:
@@ -102,7 +104,8 @@ def split_clock(cell: str) -> tuple[str, float, float]:
     clock = CLOCK.search(cell)
     if not clock:
         return cell, 0.0, np.nan
-    hour, minute = int(clock["hour"]), int(clock["minute"] or 0)
+    hour = int(clock["hour"])
+    minute = int(clock["minute"] or 0)
     if clock["half"]:
         hour = hour % 12 + 12 * (clock["half"].lower() == "p") if hour <= 12 else 99
     seconds = 3600 * hour + 60 * minute + float((clock["second"] or "0").replace(",", "."))
@@ -187,7 +190,8 @@ def _at_fixed_places(cells: Strings, calendar: str | None) -> Time | None:
 
 def _start_of_clock(cells: Strings) -> np.ndarray:
     """Return where each cell's time of day begins, or its end if that is not plain to see."""
-    first, end = cells[0], np.full(len(cells), cells.raw.itemsize)
+    first = cells[0]
+    end = np.full(len(cells), cells.raw.itemsize)
     clock = CLOCK.search(first)
     if not (clock and split_date(first[: clock.start()])) or cells.codes.max() > 127:
         return end
@@ -251,7 +255,9 @@ def _read_in_order(parts: list[list[str]], order: str, calendar: str | None) -> 
         # A year of four digits at the front leaves only one order in use anywhere.
         roles = "ymd" if _starts_with_year(date) else order
         named = dict(zip(roles if len(date) == 3 else roles.replace("d", ""), date, strict=True))
-        year, month, day = named["y"], named["m"], named.get("d", "1")
+        year = named["y"]
+        month = named["m"]
+        day = named.get("d", "1")
         possible = year.isdecimal() and len(year) in (2, 4) and day.isdecimal()
         fields.append(
             (int(year), MONTHS.get(month) or int(month), int(day), len(year))

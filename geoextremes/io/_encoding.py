@@ -16,7 +16,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp950"]
-_PIECE, _LINES_TO_JUDGE = 2**22, 2000
+_PIECE = 2**22
+_LINES_TO_JUDGE = 2000
 
 
 def as_utf8(data: bytes, options: Options, findings: Findings) -> bytes:
@@ -36,7 +37,8 @@ def as_utf8(data: bytes, options: Options, findings: Findings) -> bytes:
 
 def _decode(data: bytes, options: Options, findings: Findings) -> bytes:
     marked = (encoding for mark, encoding in _MARKS.items() if data.startswith(mark))
-    encoding, head = options.encoding or next(marked, None), data[:4096]
+    encoding = options.encoding or next(marked, None)
+    head = data[:4096]
     if encoding is None and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     findings.facts["encoding"] = encoding or "utf-8"

@@ -69,7 +69,8 @@ class SecondTable(Exception):
 
     def __init__(self, line: int, header: int) -> None:
         super().__init__(line, header)
-        self.line, self.header = line, header
+        self.line = line
+        self.header = header
 
 
 @dataclass
@@ -113,7 +114,8 @@ class Layout:
         stray = self._stray_lines(grid)
         oddities.stray += stray
         grid = grid.drop(index=stray)
-        table, beyond = grid.iloc[:, : self.width], grid.iloc[:, self.width :]
+        table = grid.iloc[:, : self.width]
+        beyond = grid.iloc[:, self.width :]
         long = (beyond.fillna("").map(str.strip) != "").any(axis=1).to_numpy(bool, copy=True)
         for i in np.flatnonzero(long):
             row = _cells(grid.iloc[i].to_numpy())
@@ -148,7 +150,9 @@ class Layout:
     def _stray_lines(self, grid: pd.DataFrame) -> list[int]:
         """Return the comments and repeated headings among the data. A new heading ends them."""
         stray: list[int] = []
-        cells, numbers, known = grid.to_numpy(), grid.index, set(map(tuple, self.around))
+        cells = grid.to_numpy()
+        numbers = grid.index
+        known = set(map(tuple, self.around))
         for run in self._runs_of_words(cells):
             rows = {numbers[i]: _cells(cells[i]) for i in run}
             passing = [n for n, row in rows.items() if is_comment(row) or tuple(row) in known]
@@ -190,13 +194,15 @@ def find_layout(
     grid: pd.DataFrame, options: Options, findings: Findings, start: int = 0
 ) -> tuple[Layout, pd.DataFrame]:
     """Return where the table is in a grid, from line ``start`` on, and the grid's rows of it."""
-    grid, spaced = _without_blank_rows(grid), findings.facts.get("separator") == WHITESPACE
+    grid = _without_blank_rows(grid)
+    spaced = findings.facts.get("separator") == WHITESPACE
     if options.header_row is not None:
         check_integer("header_row", options.header_row, 0)
     below = grid.loc[max((options.header_row or 0) + 1, start) :]
     if below.empty:
         raise ValueError("There are no rows of data" + (" below header_row." if len(grid) else "."))
-    shape, cells = _Shape.of(below, spaced), below.to_numpy()
+    shape = _Shape.of(below, spaced)
+    cells = below.to_numpy()
     width = len(shape.kinds)
     first, last = _extent(shape, cells)
     above = {number: _cells(row) for number, row in zip(below.index[:first], cells, strict=False)}
@@ -213,7 +219,8 @@ def find_layout(
     # pandas writes the name of the index on a line of its own, below a header of several lines.
     for row in (row for n, row in above.items() if n > header > 0 and not is_comment(row)):
         names[:1] = _filled(row) if len(_filled(row)) == 1 and _filled(row[:1]) else names[:1]
-    before, after = grid.loc[: below.index[first] - 1], below.iloc[last:]
+    before = grid.loc[: below.index[first] - 1]
+    after = below.iloc[last:]
     layout = Layout(
         kinds=shape.kinds,
         spaced=spaced,
@@ -319,7 +326,8 @@ def _without_remarks(
     """Leave out the comments that cannot be a header, though a header may start as they do."""
 
     def may_head(row: list[str]) -> bool:
-        names, width = _filled(row), len(shape.kinds)
+        names = _filled(row)
+        width = len(shape.kinds)
         if not _is_full(row, width) and len(row) != width:
             return False
         # Spaces cut any remark into cells, so its words must show that it is none.

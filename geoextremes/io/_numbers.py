@@ -76,7 +76,8 @@ class NumberColumn:
 
     def finish(self, findings: Findings) -> Floats:
         """Give up the values, naming any cell that is neither a number nor missing."""
-        name, marks = repr(self.name), self.marks
+        name = repr(self.name)
+        marks = self.marks
         if self.n_unread:
             raise ValueError(
                 f"Column {name} has {self.n_unread} cell(s) that are not numbers, first "
@@ -94,7 +95,8 @@ class NumberColumn:
             findings.note(
                 f"Kept the values in {name} that are flagged {listed(sorted(marks.flags))}."
             )
-        parts, self.parts = self.parts, []
+        parts = self.parts
+        self.parts = []
         return np.concatenate(parts)
 
 
@@ -121,7 +123,8 @@ def find_decimal(table: pd.DataFrame, continental: bool, options: Options) -> st
         if options.decimal not in _FITS:
             raise ValueError(f"decimal must be '.' or ','; got {options.decimal!r}.")
         return options.decimal
-    votes, doubtful = {".": 0, ",": 0}, dict[str, str]()
+    votes = {".": 0, ",": 0}
+    doubtful = dict[str, str]()
     for name, cells in table.items():
         if _CODES_NAME.search(name):
             continue
@@ -165,7 +168,8 @@ def parse_numbers(cells: np.ndarray, decimal: str, options: Options) -> Parsed:
             return Parsed(cells.astype(float))
     as_text = cells.dtype.kind != "S"
     which, distinct = pd.factorize(np.where(stored, "", cells)) if as_text else factorize(cells)
-    marks, missing = Marks(), MISSING | options.missing_words
+    marks = Marks()
+    missing = MISSING | options.missing_words
     parsed = [_parse(tidy(cell), decimal, missing, marks) for cell in distinct]
     values = np.array(parsed, dtype=float)[which]
     values[stored] = cells[stored].astype(float)

@@ -36,7 +36,9 @@ _PAPERWORK = re.compile(
     r"read_?me|licen[cs]e|citation|metadat|\.(?:pdf|html?|md|xml|json|docx?|png)$", re.IGNORECASE
 )
 _DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
-_PIECE, _KEPT_UNSEEN, _MAX_LAYERS = 2**23, 2**27, 3
+_PIECE = 2**23
+_KEPT_UNSEEN = 2**27
+_MAX_LAYERS = 3
 
 
 @dataclass(frozen=True)
@@ -110,7 +112,8 @@ def _identify(place: Path | bytes) -> Contents:
 
 def _drain(file: Any, unpack: Callable[[], Iterator[bytes]]) -> bytes:
     """Unpack a stream. A long one is measured first, so that refusing it takes no memory."""
-    unpacked, size = io.BytesIO(), 0
+    unpacked = io.BytesIO()
+    size = 0
     for piece in unpack():
         check_size(size := size + len(piece), "holds over")
         if size <= _KEPT_UNSEEN:

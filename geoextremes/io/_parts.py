@@ -79,7 +79,8 @@ def read_parts(parts: dict[str, Strings], calendar: str | None) -> Time:
     numbers = {}
     for field, cells in parts.items():
         which, distinct = cells.distinct()
-        values, (low, high) = _values(distinct), _RANGES[field]
+        values = _values(distinct)
+        low, high = _RANGES[field]
         whole = (values % 1 == 0) | (field == "second" or len(parts) == 1)
         refuse(cells, ~(whole & (values >= low) & (values <= high))[which])
         numbers[field] = values[which]
@@ -92,7 +93,8 @@ def read_parts(parts: dict[str, Strings], calendar: str | None) -> Time:
     if len(parts) == 1 or "day_of_year" in parts:
         length = (assemble(year + 1, month, day, calendar) - local) / np.timedelta64(1, "D")
         days = numbers["day_of_year"] - 1 if len(parts) > 1 else numbers["year"] % 1 * length
-        seconds, bad = seconds + 86_400 * days, bad | ~(days < length)
+        seconds = seconds + 86_400 * days
+        bad = bad | ~(days < length)
     shown = "-".join(cells[np.argmax(bad)] for cells in parts.values())
     refuse(parts["year"], bad, shown)
     names = [cells.name for cells in parts.values()]

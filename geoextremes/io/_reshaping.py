@@ -63,7 +63,8 @@ def to_step(
     table: Table, stations: pd.Categorical | None, options: Options, findings: Findings
 ) -> tuple[Table, pd.Categorical | None]:
     """Return one row for each step and station. Days and longer steps go by the file's clock."""
-    frame, ways = table.frame, as_list(options.aggregate)
+    frame = table.frame
+    ways = as_list(options.aggregate)
     if options.step is None or not ways:
         raise ValueError(
             f"{option('step')} and {option('aggregate')} go together, as in D and max, for each "
@@ -114,7 +115,8 @@ def _note_changing_readings(
     changed |= np.abs(hours - hours.iloc[0]) > max(1.5, 0.1 * hours.iloc[0])
     if changed.any():
         year = changed.idxmax()
-        before, after = counts.iloc[0], counts[year]
+        before = counts.iloc[0]
+        after = counts[year]
         how = "in time" if after == before else f"from {before:g} to {after:g} in a step"
         findings.note(
             f"The readings change in {year}, {how}. That alone can look like a trend, so keep "
@@ -152,7 +154,8 @@ def to_columns(table: Table, stations: pd.Categorical, name: str) -> Table:
     """Turn a row for each station and date into a column for each station."""
     frame = table.frame
     row, dates = pd.factorize(frame.index, sort=True)
-    labels, cell = list(stations.categories), row * len(stations.categories) + stations.codes
+    labels = list(stations.categories)
+    cell = row * len(stations.categories) + stations.codes
     check_size(8 * len(dates) * len(labels) * frame.shape[1], f"would, by {name!r}, hold")
     if (repeated := pd.Index(cell).duplicated()).any():
         first = np.argmax(repeated)

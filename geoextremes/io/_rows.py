@@ -15,7 +15,8 @@ from geoextremes.io._options import Findings, Options, option
 from geoextremes.io._text import Block, TextFile
 from geoextremes.io._workbook import Sheet
 
-_ROWS_TO_SAMPLE, _ROWS_IN_BLOCK = 3000, 100_000
+_ROWS_TO_SAMPLE = 3000
+_ROWS_IN_BLOCK = 100_000
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,8 @@ class GridRows:
 
     def __init__(self, source: TextFile | Sheet, options: Options, findings: Findings) -> None:
         findings.used.add("header_row")
-        self._source, self._findings = source, findings
+        self._source = source
+        self._findings = findings
         self._layout, self.sample = _survey(source, options, findings)
         self.remarks = "\n".join(" ".join(row) for row in self._layout.around)
 

@@ -17,11 +17,14 @@ from geoextremes.io._options import Findings, Options, option
 
 WHITESPACE = "whitespace"
 #: The bytes in a block, and in the start of a file that its layout is first looked for in.
-BLOCK_BYTES, HEAD_BYTES = 2**20, 2**17
+BLOCK_BYTES = 2**20
+HEAD_BYTES = 2**17
 
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", " ": WHITESPACE, "space": WHITESPACE}
-_MAX_CELLS_IN_ROW, _MAX_LINE_BYTES, _MAX_LINES_IN_CELL = 2000, 2**24, 100
+_MAX_CELLS_IN_ROW = 2000
+_MAX_LINE_BYTES = 2**24
+_MAX_LINES_IN_CELL = 100
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,8 @@ class Block:
 
     def between(self, first: int, last: float) -> "Block":
         """Return the part from one line to another, both included."""
-        start, stop = max(first - self.first, 0), int(min(last + 1 - self.first, self.n_lines))
+        start = max(first - self.first, 0)
+        stop = int(min(last + 1 - self.first, self.n_lines))
         if (start, stop) == (0, self.n_lines):
             return self
         starts = np.r_[0, 1 + np.flatnonzero(np.frombuffer(self.data, np.uint8) == 10)]
@@ -56,7 +60,9 @@ class Block:
 
     def rows(self) -> dict[int, list[str]]:
         """Return the cells of each line that is not empty, by line number."""
-        reader, rows, done = _reader(str(self.data, "utf-8"), self.separator), {}, 0
+        reader = _reader(str(self.data, "utf-8"), self.separator)
+        rows = {}
+        done = 0
         try:
             for row in reader:
                 if len(row) > _MAX_CELLS_IN_ROW:
@@ -97,13 +103,16 @@ class TextFile:
                 f"separator must be one character, 'tab' or 'space'; got {separator!r}."
             )
         findings.facts["separator"] = separator if separator == WHITESPACE else repr(separator)
-        pieces, start, line = [], declared.end() - 1 if declared else 0, 1
+        pieces = []
+        start = declared.end() - 1 if declared else 0
+        line = 1
         while start < len(data):
             stop = _cut(data, start, BLOCK_BYTES)
             if stop - start > BLOCK_BYTES + _MAX_LINE_BYTES:
                 raise ValueError(f"A line after line {line} is too long to be a row of a table.")
             pieces.append(Block(memoryview(data)[start:stop], line, separator))
-            start, line = stop, line + pieces[-1].n_lines
+            start = stop
+            line = line + pieces[-1].n_lines
         return cls(pieces)
 
     def previews(self) -> Iterator[Preview]:
@@ -148,7 +157,8 @@ def _cut(data: bytes, start: int, size: int) -> int:
     for _ in range(_MAX_LINES_IN_CELL):
         if quotes % 2 == 0 or stop == len(data):
             return stop
-        start, stop = stop, data.find(b"\n", stop) + 1
+        start = stop
+        stop = data.find(b"\n", stop) + 1
         quotes += data.count(b'"', start, stop)
     return plain
 

@@ -47,7 +47,8 @@ def plan_time(sample: pd.DataFrame, kinds: dict[str, str], options: Options) -> 
     """Say which columns to keep as text, to read the time from."""
     check_choice("date_order", options.date_order, (None, *ORDERS))
     check_choice("calendar", options.calendar, (None, *CALENDARS))
-    name, names = options.date_column, list(kinds)
+    name = options.date_column
+    names = list(kinds)
     clocks = [n for n in names if _CLOCK_NAME.search(n) or _MINUTE_NAME.fullmatch(n)]
     clocks = [n for n in clocks if kinds[n] == "clock" or tidy(sample[n].iloc[0]).isdecimal()]
     clocks = [n for n in clocks if n != options.station_column and _may_be_clock(sample, kinds, n)]
@@ -96,7 +97,8 @@ def find_time(
             {part: texts[name] for part, name in plan.parts.items()}, options.calendar
         )
     for name in plan.candidates:
-        cells, named = texts[name], plan.is_certain or names_dates(name)
+        cells = texts[name]
+        named = plan.is_certain or names_dates(name)
         if time is not None:
             if plan.is_certain and not np.array_equal(cells.raw, texts[time.columns[0]].raw):
                 raise ValueError(
@@ -144,7 +146,8 @@ def _may_be_clock(sample: pd.DataFrame, kinds: dict[str, str], name: str) -> boo
     if kinds[name] == "clock" or not name.startswith("column "):
         return True
     numbers = pd.to_numeric(sample[name].map(tidy), errors="coerce").dropna()
-    values, place = np.unique(numbers), list(kinds).index(name)
+    values = np.unique(numbers)
+    place = list(kinds).index(name)
     if len(values) == len(numbers) and place == 0:
         return False
     if values.max() > 24:
@@ -199,7 +202,8 @@ def _with_minutes(time: Time, cells: Strings) -> Time:
 
 def _from_numbers(cells: Strings, named: bool, options: Options, findings: Findings) -> Time | None:
     """Read 20200316 or 202003; or, if it is named for dates, 2020076, a day number or Unix time."""
-    name, head = cells.name, list(map(tidy, cells.head(50)))
+    name = cells.name
+    head = list(map(tidy, cells.head(50)))
     failure = None
     if all(map(_COMPACT.fullmatch, head)):
         try:
@@ -225,15 +229,18 @@ def _year_and_more(
     """Read a year run together with a month, or with a day of the year."""
     if not ((values > 1e5) & (values < 1e7)).all():
         return None
-    whole, one = values.astype(np.int64), np.array(1)
+    whole = values.astype(np.int64)
+    one = np.array(1)
     if all(map(_YEAR_MONTH.fullmatch, head)):
-        dates, spelling = assemble(whole // 100, whole % 100, one, calendar), "a year and a month"
+        dates = assemble(whole // 100, whole % 100, one, calendar)
+        spelling = "a year and a month"
         # A station's number can look like one, but does not step through the months.
         steps = np.diff(np.unique(whole // 100 * 12 + whole % 100))
         named = named or bool(_MONTH_NAME.fullmatch(name)) or (len(steps) > 11 and steps.max() == 1)
     elif all(map(_YEAR_DAY.fullmatch, head)):
         start, end = (assemble(whole // 1000 + k, one, one, calendar) for k in (0, 1))
-        dates, spelling = start + duration((whole % 1000 - 1) * 86_400.0), "a year and a day of it"
+        dates = start + duration((whole % 1000 - 1) * 86_400.0)
+        spelling = "a year and a day of it"
         dates[(dates < start) | (dates >= end)] = np.datetime64("NaT")
     else:
         return None

@@ -108,10 +108,12 @@ def _holds_numbers(rows: list[list[str]]) -> bool:
 
 def _rows(sheet: Any, most: int | None = None) -> dict[int, list[str]]:
     sheet.reset_dimensions()
-    rows, width = {}, 0
+    rows = {}
+    width = 0
     for number, cells in enumerate(itertools.islice(sheet.rows, most), start=1):
         if cells:
-            rows[number], width = [_text(cell) for cell in cells], max(width, len(cells))
+            rows[number] = [_text(cell) for cell in cells]
+            width = max(width, len(cells))
         if len(rows) * width > _MAX_CELLS:
             raise _Refusal(f"The sheet spans over {_MAX_CELLS:,} cells. Save the table as .csv.")
     return rows

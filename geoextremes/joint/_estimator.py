@@ -78,8 +78,8 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
     References
     ----------
     A return period is one over the rows in a year, a row's chance, and the extremal index
-    (Leadbetter, 1983). Contours are those of Huseby and others (2013). Each step cites its own model.
-    The intervals are ours: see :doc:`/front-door`.
+    (Leadbetter, 1983). Contours are those of Huseby and others (2013). Each step cites its own
+    model. The intervals are ours: see :doc:`/front-door`.
 
     Examples
     --------
@@ -128,7 +128,8 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
         y : None
             Ignored.
         """
-        per_year, X = self.observations_per_year, deepcopy(as_table(X))
+        per_year = self.observations_per_year
+        X = deepcopy(as_table(X))
         if per_year is not None:
             check_number("observations_per_year", per_year, 0, np.inf)
         if self.level is not None:

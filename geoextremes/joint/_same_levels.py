@@ -69,7 +69,8 @@ def with_same_levels(model: Model, X: Table, windowed: Rates, plain: Rates) -> M
 
 def _shift(own: Floats, windowed: Floats, sign: float, ladder: Floats) -> _Shift:
     """Match two fits' levels, and fade out among common values and at the end of the ``ladder``."""
-    levels, end = sign * np.c_[own, windowed], np.max(sign * ladder)
+    levels = sign * np.c_[own, windowed]
+    end = np.max(sign * ladder)
     start = levels[0].min() - 5 * np.ptp(levels[0])
     levels = np.r_[[[start, start]], levels[(levels < end).all(axis=1)], [[end, end]]]
     rises = np.r_[True, (np.diff(levels, axis=0) > 0).all(axis=1)]

@@ -125,7 +125,8 @@ class LimitSetModel(GenerativeModel):
         return labelled(self._schema, where, points, self._schema.response_labels, across)
 
     def _adf(self, w: ArrayLike, at: At, quadrant: int, as_frame: bool) -> Answer:
-        rays, where = check_fractions("w", w, ends=True), self._read_at(at)
+        rays = check_fractions("w", w, ends=True)
+        where = self._read_at(at)
         adf = partial(geometry.angular_dependence, w=rays.ravel())
         values = self._of_boundary(adf, rays.shape, at, quadrant)
         return self._arranged(values, "adf", where, rays, "w", as_frame)

@@ -55,7 +55,7 @@ class Interpolator:
         return self._solve(_features(self.space, self.known))
 
     def _solve(self, rows: Floats) -> Floats:
-        """Return the matrix that takes known values to their penalised least-squares coefficients."""
+        """Return the matrix that takes known values to their penalised least-squares fit."""
         stiffness = self.space.penalty.matrices.sum(axis=0)
         stiffness = block_diag(stiffness, np.eye(rows.shape[1] - self.space.size))
         return np.linalg.lstsq(rows.T @ rows + _FAINT_SMOOTHING * stiffness, rows.T)[0]
@@ -162,6 +162,7 @@ def _interpolate(x: Floats, source: Floats, target: Floats, which: Ints) -> Floa
     if len(source) == 1:
         return np.interp(within, source[0], target[0]) + (x - within)
     left = np.count_nonzero(source[which, 1:-1] < within[:, None], axis=1)
-    low, high = source[which, left], source[which, left + 1]
+    low = source[which, left]
+    high = source[which, left + 1]
     share = (within - low) / np.maximum(high - low, 1e-300)
     return target[which, left] * (1 - share) + target[which, left + 1] * share + (x - within)

@@ -61,14 +61,18 @@ class JointLaw(Law):
 
     def survival_grid(self, first: Floats, second: Floats, covariates: Floats) -> Floats:
         """Work out each ray's chance of passing each value once, and combine those by quadrant."""
-        row, values = covariates[None], np.c_[first, second]
+        row = covariates[None]
+        values = np.c_[first, second]
         fitted = self.to_fit(values, row.repeat(len(values), axis=0))
-        directions, shares = self._directions, self.fit.ray_shares(row)[0]
-        radii, table = self.fit.on_rays(row), np.zeros((len(values), len(values)))
+        directions = self._directions
+        shares = self.fit.ray_shares(row)[0]
+        radii = self.fit.on_rays(row)
+        table = np.zeros((len(values), len(values)))
         for signs in np.unique(np.sign(directions), axis=0):
             rays = np.flatnonzero((directions * signs > 0).all(axis=1))
             rays = rays[np.argsort(np.abs(directions[rays, 1] / directions[rays, 0]))]
-            outward, reach = np.clip(fitted * signs, 0, _FAR), np.abs(directions[rays])
+            outward = np.clip(fitted * signs, 0, _FAR)
+            reach = np.abs(directions[rays])
             table += _in_quadrant(radii[0, rays], shares[rays], reach, outward, signs > 0)
         if not self.masses.share:
             return table
@@ -117,14 +121,17 @@ class JointLaw(Law):
         self, rng: np.random.Generator, covariates: Floats
     ) -> tuple[Floats, Floats]:
         """Draw minus the log chance of each radius as a multiple of a uniform's square."""
-        angles, uniform = self._angles(rng, covariates), rng.random(len(covariates))
+        angles = self._angles(rng, covariates)
+        uniform = rng.random(len(covariates))
         chances = np.exp(-_DEEPEST * uniform**2)
         # The weight is the exponential density of that depth, over the one that it was drawn from.
         return self._points(rng, angles, chances, covariates), 2 * _DEEPEST * uniform * chances
 
     def _angles(self, rng: np.random.Generator, covariates: Floats) -> Floats:
-        n, count = len(covariates), len(self._directions)
-        choice, ray = rng.random(n), np.empty(n, dtype=np.intp)
+        n = len(covariates)
+        count = len(self._directions)
+        choice = rng.random(n)
+        ray = np.empty(n, dtype=np.intp)
         for rows, distinct, which in distinct_batches(covariates, 64 * _PAIRS_AT_ONCE // count):
             shares = self.fit.ray_shares(distinct)
             # Each covariate value's distribution function sits one above the last one's.
@@ -149,7 +156,8 @@ class JointLaw(Law):
 
         The second row of the result counts the rays that do.
         """
-        inverse, found = 1 / self._directions.T, np.empty((2, len(lower)))
+        inverse = 1 / self._directions.T
+        found = np.empty((2, len(lower)))
         size = max(_PAIRS_AT_ONCE // inverse.shape[1], 1)
         if self.pool.fixed:
             covariates = self.pool.covariates.repeat(len(lower), axis=0)
@@ -157,12 +165,14 @@ class JointLaw(Law):
             radii, shares = self.fit.on_rays(distinct), self.fit.ray_shares(distinct)
             for part in in_batches(np.arange(len(rows)), size):
                 low, high = lower[rows[part]], upper[rows[part]]
-                ahead, behind = high.max(axis=0)[:, None] > 0, low.min(axis=0)[:, None] < 0
+                ahead = high.max(axis=0)[:, None] > 0
+                behind = low.min(axis=0)[:, None] < 0
                 rays = np.flatnonzero(np.where(inverse > 0, ahead, behind).all(axis=0))
                 own = which[part] if len(distinct) > 1 else which[:1]
                 cells = (own,) if len(rays) == inverse.shape[1] else np.ix_(own, rays)
                 enter, leave = _crossing(low, high, inverse[:, rays])
-                along, hit = radii[cells], enter < leave
+                along = radii[cells]
+                hit = enter < leave
                 chance = along.survival(enter)
                 if (hit & (leave < _FAR)).any():
                     chance -= along.survival(leave)
@@ -175,15 +185,18 @@ class JointLaw(Law):
 
     @cached_property
     def _calibration(self) -> Calibration:
-        directions, polar = self._directions, self.fit.polar
+        directions = self._directions
+        polar = self.fit.polar
         knots, split = (GRID, 1) if isinstance(self.fit, PlanarFit) else (ORTHANT_KNOTS, 4)
         sides = np.empty((self.n_responses, len(self.pool.covariates), len(knots)))
         values = convert(knots, "laplace", polar.scale)
         for i, covariates in enumerate(self.pool.covariates[:, None]):
-            radii, shares = self.fit.on_rays(covariates), self.fit.ray_shares(covariates)[0]
+            radii = self.fit.on_rays(covariates)
+            shares = self.fit.ray_shares(covariates)[0]
             for j, sign in np.ndindex(self.n_responses, 2):
                 ray = np.flatnonzero((directions[:, j] > 0) == sign)
-                along, inverse = radii[0, ray], 1 / directions[ray, j]
+                along = radii[0, ray]
+                inverse = 1 / directions[ray, j]
                 chosen = np.flatnonzero((values > 0) == sign)
                 for points in in_batches(chosen, max(_PAIRS_AT_ONCE // max(len(ray), 1), 1)):
                     beyond = along.survival(np.minimum(np.outer(values[points], inverse), _FAR))
@@ -230,12 +243,11 @@ def _in_quadrant(
     above = np.pad(np.cumsum((a * shares)[:, ::-1], axis=1)[:, ::-1], [(0, 0), (0, 1)])
     below = np.pad(np.cumsum(b * shares, axis=1), [(0, 0), (1, 0)])
     slopes = outward[:, 1] / np.maximum(outward[:, :1], 1e-290)
-    corner, steps = np.searchsorted(reach[:, 1] / reach[:, 0], slopes), np.arange(len(outward))
-    both, first, second = (
-        above[steps[:, None], corner] + below[steps, corner],
-        above[:, :1],
-        below[:, -1],
-    )
+    corner = np.searchsorted(reach[:, 1] / reach[:, 0], slopes)
+    steps = np.arange(len(outward))
+    both = above[steps[:, None], corner] + below[steps, corner]
+    first = above[:, :1]
+    second = below[:, -1]
     if rising.any():
         return both if rising.all() else (first if rising[0] else second) - both
     return (shares.sum() - first) - (second - both)

@@ -16,7 +16,8 @@ from scipy.special import gammaincc
 from geoextremes._numerics.pareto import Pareto
 from geoextremes._numerics.types import Bools, Floats
 
-_BODY_STEPS, _BLUR = 128, 6.0
+_BODY_STEPS = 128
+_BLUR = 6.0
 # Q(shape, z) is tabulated at these values of sqrt(z), which gives its log to a millionth.
 _ROOTS = np.arange(13_001) * 0.002
 
@@ -124,7 +125,8 @@ class ParetoRadii(Radii):
     last: float
 
     def depth(self, radius: Floats) -> Floats:
-        pareto, excess = Pareto(self.scale, self.shape), radius - self.threshold
+        pareto = Pareto(self.scale, self.shape)
+        excess = radius - self.threshold
         reach = pareto.excess(self.last)
         return np.where(excess < reach, pareto.depth(excess), self.last * excess / reach)
 

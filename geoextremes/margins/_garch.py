@@ -121,8 +121,8 @@ class GARCHFilter(ResponseTransformer):
 
     References
     ----------
-    Bollerslev (1986) gives v' = omega + alpha e^2 + beta v, and Glosten, Jagannathan and Runkle (1993)
-    the term for falls. Filtering before fitting a tail is as in McNeil and Frey (2000).
+    Bollerslev (1986) gives v' = omega + alpha e^2 + beta v, and Glosten, Jagannathan and Runkle
+    (1993) the term for falls. Filtering before fitting a tail is as in McNeil and Frey (2000).
 
     Examples
     --------

@@ -84,9 +84,9 @@ class GEVMargins(MovingMargins, SplineEstimator):
 
     References
     ----------
-    Coles (2001), chapter 3, gives P(Z <= z) = exp(-(1 + shape (z - location) / scale)^(-1 / shape)).
-    A prior on the shape is as in Martins and Stedinger (2000), and covariates that shift or scale
-    as in Philip and others (2020). The mean over the posterior is that of Beard (1960).
+    Coles (2001), chapter 3, gives P(Z <= z) = exp(-(1 + shape (z - location) / scale)^(-1 /
+    shape)). A prior on the shape is as in Martins and Stedinger (2000), and covariates that shift
+    or scale as in Philip and others (2020). The mean over the posterior is that of Beard (1960).
 
     Examples
     --------
@@ -127,7 +127,9 @@ class GEVMargins(MovingMargins, SplineEstimator):
         """Choose each response's terms and their effect, and average over its posterior."""
         check_choice("effect", self.effect, ("auto", "shift", "scale"))
         check_integer("max_iter", self.max_iter, 1)
-        maps, fits, parameters = list[ResponseMap](), list[_Candidate](), []
+        maps = list[ResponseMap]()
+        fits = list[_Candidate]()
+        parameters = []
         signs = np.where(self.reflected_, -1.0, 1.0)
         for sample, sign, name in zip(samples, signs, self._schema.response_names, strict=True):
             others = _without_zeros(sample, sign)
@@ -172,7 +174,8 @@ class GEVMargins(MovingMargins, SplineEstimator):
 
     def _space(self, sample: Sample) -> Space:
         """Return a straight line in each covariate, and any cycles."""
-        fields, cyclic = self._schema.covariates, self.cyclic
+        fields = self._schema.covariates
+        cyclic = self.cyclic
         if isinstance(cyclic, str) and cyclic == "auto":
             record = self._record_of(sample)
             is_long = record.is_dated and np.ptp(record.time) > TWO_YEARS

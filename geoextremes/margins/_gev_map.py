@@ -121,7 +121,8 @@ class _Ratios:
     sign: int
 
     def __call__(self, size: int, rng: np.random.Generator) -> Floats:
-        chances, weights = self.posterior.chances(self.levels, self.sign), self.posterior.weights
+        chances = self.posterior.chances(self.levels, self.sign)
+        weights = self.posterior.weights
         drawn = rng.choice(len(weights), size, p=weights / weights.sum())
         return chances[:, drawn].T / np.maximum(chances @ weights, 1e-300)
 
@@ -135,7 +136,8 @@ def predictive(posterior: GEVPosterior) -> Distribution:
         levels = median + sign * _LADDER * (weights @ laws.scale)
         chances = np.maximum(posterior.chances(levels, sign) @ weights, 1e-300)
         doubt = Doubt(inverse_log_survival(np.log(chances)), _Ratios(posterior, levels, sign))
-        heights, shape = sign * levels, Estimate(*posterior.moments(laws.shape))
+        heights = sign * levels
+        shape = Estimate(*posterior.moments(laws.shape))
         tails.append(PredictiveTail.through(heights[0], 0.0, heights[1:], chances, shape, doubt))
     return Distribution.between(tails[0], tails[1])
 

@@ -48,7 +48,8 @@ class _Moving:
         A few neighbours say little of a far tail, which the peaks of the whole record know best.
         """
         rows, shares = stand_ins(record.own_spans, _ROWS_TO_TUNE)
-        time, sides = record.time[rows], []
+        time = record.time[rows]
+        sides = []
         for sign in (-1, 1):
             laplace = self.calibration.forward(self.local.table(_to_normal(sign * _FAR), time))
             depths = -np.log(shares @ np.exp(log_survival(sign * laplace)) + 1e-300)
@@ -98,8 +99,8 @@ class KernelMargins(MovingMargins, TailedMargins):
     References
     ----------
     Harvey and Oryshchenko (2012) give F_t(x) = sum of w_i K((x - x_i) / h), with weights that decay
-    from t. De Carvalho and Palacios Ramirez (2025) use it in section 2.1 of their supplement. Leaving
-    each row out, and the tails, are ours: see :doc:`/models/margins`.
+    from t. De Carvalho and Palacios Ramirez (2025) use it in section 2.1 of their supplement.
+    Leaving each row out, and the tails, are ours: see :doc:`/models/margins`.
 
     Examples
     --------
@@ -138,7 +139,8 @@ class KernelMargins(MovingMargins, TailedMargins):
             check_number("decay", self.decay)
         if self.bandwidth is not None:
             check_number("bandwidth", self.bandwidth, 0.025, 10)
-        stages, chosen = [], []
+        stages = []
+        chosen = []
         for sample in samples:
             values, time = sample.responses[:, 0], sample.covariates[:, 0]
             step = np.ptp(time) / max(len(np.unique(time)) - 1, 1) or 1.0
@@ -178,15 +180,18 @@ class KernelMargins(MovingMargins, TailedMargins):
         bandwidths = _BANDWIDTHS if self.bandwidth is None else np.array([self.bandwidth])
         record = Record.of(scores[:, None], time, self._schema.clock)
         rows = record.rows[:: -(-len(time) // _ROWS_TO_TUNE)]
-        gaps, pooled = scores[rows, None] - GRID, np.exp(-(scores[rows] ** 2) / 2)
+        gaps = scores[rows, None] - GRID
+        pooled = np.exp(-(scores[rows] ** 2) / 2)
         kernels = np.array([np.exp(-np.minimum((gaps / h) ** 2 / 2, 200)) / h for h in bandwidths])
-        storm, fits = 2 * record.persistence(record.values).memory.reach, []
+        storm = 2 * record.persistence(record.values).memory.reach
+        fits = []
         for memory in memories:
             weights = Neighbours(time, scores, memory).apart(time[rows], storm)
             density = (np.vecdot(kernels, weights) + pooled) / (weights.sum(axis=1) + 1)
             fits.append(np.log(density))
         totals = np.sum(fits, axis=2)
-        best, steady = totals.max(axis=1).argmax(), len(memories) - 1
+        best = totals.max(axis=1).argmax()
+        steady = len(memories) - 1
         gains = fits[best][totals[best].argmax()] - fits[steady][totals[steady].argmax()]
         chosen = best if _clearly_positive(gains, time[rows]) else steady
         return float(memories[chosen]), float(bandwidths[totals[chosen].argmax()])
@@ -194,7 +199,8 @@ class KernelMargins(MovingMargins, TailedMargins):
 
 def _clearly_positive(gains: Floats, time: Floats) -> bool:
     """Say whether a sum is above zero in a test at 5%, allowing for correlation in time."""
-    clock, errors = Clock.of(time[:, None], 0), gains - gains.mean()
+    clock = Clock.of(time[:, None], 0)
+    errors = gains - gains.mean()
     variance = errors @ errors
     if clock is not None:
         sums = np.bincount(clock(time[:, None]), errors).astype(float)

@@ -34,7 +34,8 @@ class Start:
     @classmethod
     def at_quantile(cls, tally: Tally, tau: float) -> "Start":
         """Start at the observed value at the ``tau`` quantile."""
-        n, below = tally.counts.sum(), np.cumsum(tally.counts)
+        n = tally.counts.sum()
+        below = np.cumsum(tally.counts)
         # The threshold stays above the median's value, so that the two tails cannot overlap.
         place = int(max(np.searchsorted(below, tau * n), np.searchsorted(below, n / 2, "right")))
         if place >= len(tally.values) - 1:
@@ -63,9 +64,11 @@ def fit_likelihood_tail(tally: Tally, tau: float, keep_ranks: bool) -> ParetoTai
 
     With ``keep_ranks`` the tail takes over only beyond the sample.
     """
-    start, last = Start.at_quantile(tally, tau), len(tally.values) - 1
+    start = Start.at_quantile(tally, tau)
+    last = len(tally.values) - 1
     steps = tally.values[start.place :] - tally.values[start.place]
-    counts, gap = tally.counts[start.place + 1 :], 0.0
+    counts = tally.counts[start.place + 1 :]
+    gap = 0.0
     if len(counts) >= _FEWEST_STEPS and np.mean(counts[:-1]) >= RECURRENCES:
         # Each value stands for the interval that reaches half way to its neighbours.
         edges = np.r_[(steps[:-1] + steps[1:]) / 2, steps[-1] + (steps[-1] - steps[-2]) / 2]
@@ -83,7 +86,8 @@ def fit_likelihood_tail(tally: Tally, tau: float, keep_ranks: bool) -> ParetoTai
     if not (keep_ranks or start.place == last or tally.cap_share):
         return ParetoTail(start.value, start.rarity, gap, pareto)
     # Above a threshold that is higher by y, a Pareto law has the same shape, and scale + shape y.
-    end, scale = Start.past_the_sample(tally), pareto.scale + pareto.shape * (steps[-1] - gap)
+    end = Start.past_the_sample(tally)
+    scale = pareto.scale + pareto.shape * (steps[-1] - gap)
     # Ranks claim no end point, so a tail that would have one goes on exponentially.
     return ParetoTail(end.value, end.rarity, 0.0, Pareto(scale, np.maximum(pareto.shape, 0)))
 
@@ -93,6 +97,7 @@ def piled_tail(tally: Tally) -> ParetoTail:
 
     It stands for half a step more, which no row has passed. So about one row is put beyond that.
     """
-    end, half_step = Start.past_the_sample(tally), (tally.values[-1] - tally.values[-2]) / 2
+    end = Start.past_the_sample(tally)
+    half_step = (tally.values[-1] - tally.values[-2]) / 2
     scale = half_step / np.log1p(end.share * tally.counts.sum())
     return ParetoTail(end.value, end.rarity, 0.0, Pareto(np.asarray(scale), np.asarray(0.0)))

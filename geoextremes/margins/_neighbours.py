@@ -32,7 +32,8 @@ class Neighbours:
         self._times, which = np.unique(time, return_inverse=True)
         self._memory = memory
         position = np.interp(scores, GRID, np.arange(len(GRID)) * (1 - 1e-12))
-        cell, share = position.astype(np.intp), position % 1
+        cell = position.astype(np.intp)
+        share = position % 1
         entries = np.r_[1 - share, share], (np.r_[which, which], np.r_[cell, cell + 1])
         self._counts = sparse.csr_array(entries, shape=(len(self._times), len(GRID)))
         self._edges = np.r_[self._times[::_BLOCK], self._times[-1]]
@@ -55,7 +56,8 @@ class Neighbours:
 
     def apart(self, time: Floats, gap: int) -> Floats:
         """Return the weights at fitted times, with the ``gap`` nearest on each side cut out."""
-        place, total = np.searchsorted(self._times, time), np.zeros((len(time), len(GRID)))
+        place = np.searchsorted(self._times, time)
+        total = np.zeros((len(time), len(GRID)))
         for side in (-1, 1):
             edge = self._times[np.clip(place + side * gap, 0, len(self._times) - 1)]
             total += self._sum(edge, (side,))
@@ -66,7 +68,8 @@ class Neighbours:
         held = np.clip(time, self._times[0], self._times[-1])
         block = np.searchsorted(self._edges[1:-1], held, side="right")
         own = block[:, None] * _BLOCK + np.arange(_BLOCK)
-        exists, own = own < len(self._times), np.minimum(own, len(self._times) - 1)
+        exists = own < len(self._times)
+        own = np.minimum(own, len(self._times) - 1)
         weights = self._weight(self._times[own] - held[:, None])
         weights *= exists & np.isin(np.sign(self._times[own] - time[:, None]), sides)
         rows = weights.ravel(), own.ravel(), _BLOCK * np.arange(len(time) + 1)

@@ -35,7 +35,8 @@ class RecordedMargins(MarginalTransformer):
     """A marginal transformer whose samples are in order of time, with each repeated row once."""
 
     def _by_response(self, rows: Sample, X: Table) -> list[Sample]:
-        record, samples = self._read_record(rows, X), list[Sample]()
+        record = self._read_record(rows, X)
+        samples = list[Sample]()
         for j in range(rows.responses.shape[1]):
             sample = Sample(rows.responses[:, [j]], rows.covariates)
             own = record[sample.complete[record.rows]]

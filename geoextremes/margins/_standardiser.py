@@ -18,8 +18,9 @@ from geoextremes._tables.standard_margins import Tally
 
 # A side of the median, or a tail, with fewer rows than this keeps one scale throughout.
 _ROWS_FOR_A_SMOOTH = 50
-# A tail may hold only a few dozen storms, and one large one can move its scale. So a term that moves
-# nothing else needs this many times the usual evidence. ``benchmarks/constants.py`` varies it.
+# A tail may hold only a few dozen storms, and one large one can move its scale. So a term that
+# moves nothing else needs this many times the usual evidence. ``benchmarks/constants.py`` varies
+# it.
 _TAIL_CAUTION = 2.5
 
 
@@ -80,7 +81,8 @@ class Standardiser:
 
     def cycles_alone(self, covariates: Floats) -> "Standardiser":
         """Hold each term that is not a cycle at its mean over some rows."""
-        coefficients, first = self.coefficients.copy(), 0
+        coefficients = self.coefficients.copy()
+        first = 0
         for term in self.space.terms:
             own = slice(first, first + term.basis.size)
             first = own.stop
@@ -101,10 +103,12 @@ def fit_standardiser(
     # A line that must be kept moves the median and the spread. The tails follow those.
     unforced = (Term(x.column, replace(x.basis, keeps_line=False)) for x in space.terms)
     far_out = replace(space, terms=tuple(unforced))
-    values, covariates = sample.responses[:, 0], sample.covariates
+    values = sample.responses[:, 0]
+    covariates = sample.covariates
     centre = float(np.median(values))
     unit = float(np.mean(np.abs(values - centre)))
-    distance, coefficients = (values - centre) / unit, np.zeros((space.size, 5))
+    distance = (values - centre) / unit
+    coefficients = np.zeros((space.size, 5))
 
     def design(rows: np.ndarray | slice) -> Design:
         return space.design(None, covariates[rows])

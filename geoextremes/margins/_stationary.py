@@ -25,7 +25,8 @@ class _RandomTies:
     seed: tuple[int, int]
 
     def forward(self, values: Floats, covariates: Floats) -> Floats:
-        laplace, tally = self.ranks.forward(values), self.tally
+        laplace = self.ranks.forward(values)
+        tally = self.tally
         place = np.minimum(np.searchsorted(tally.values, values), len(tally.values) - 1)
         tied = (tally.values[place] == values) & (tally.counts[place] > 1)
         jitter = np.random.default_rng(self.seed).uniform(-0.5, 0.5, len(values))
@@ -34,7 +35,8 @@ class _RandomTies:
         return laplace
 
     def backward(self, laplace: Floats, covariates: Floats) -> Floats:
-        values, tally = self.ranks.backward(laplace), self.tally
+        values = self.ranks.backward(laplace)
+        tally = self.tally
         ranks = convert(laplace, "laplace", "uniform") * (tally.counts.sum() + 1)
         place = np.searchsorted(np.cumsum(tally.counts)[:-1] + 0.5, ranks)
         count = tally.counts[place]
@@ -148,9 +150,9 @@ class SemiParametricMargins(TailedMargins):
 
     References
     ----------
-    Coles and Tawn (1991) join ranks to a Pareto tail: see equation 8 of André, Wadsworth and O'Hagan
-    (2024). The tail is fitted to storms' peaks (Davison and Smith, 1990), and averaged over its
-    posterior (Beard, 1960). The prior and the thresholds are ours: see :doc:`/models/margins`.
+    Coles and Tawn (1991) join ranks to a Pareto tail: see equation 8 of André, Wadsworth and
+    O'Hagan (2024). The tail is fitted to storms' peaks (Davison and Smith, 1990), and averaged over
+    its posterior (Beard, 1960). The prior and the thresholds are ours: see :doc:`/models/margins`.
 
     Examples
     --------

@@ -92,7 +92,8 @@ def _joined(
     gap = between[0] - start.value if rounded else 0.0
     if len(between):
         # The highest value may hold many rows, and then lies at their middle.
-        between, shares = np.r_[between, tally.values[-1]], np.r_[shares, shares[-1] / 2]
+        between = np.r_[between, tally.values[-1]]
+        shares = np.r_[shares, shares[-1] / 2]
 
     # A fit that takes over at the start may not agree with the ranks there, so it is given room.
     at_start = np.interp(start.value + gap, values, chances, left=np.inf)

@@ -98,7 +98,8 @@ class ParetoTail(Tail):
         return self.pareto
 
     def estimated_shape(self, n_rows: int) -> Estimate:
-        shape, count = float(self.pareto.shape), n_rows * np.exp(log_survival(self.rarity)).item()
+        shape = float(self.pareto.shape)
+        count = n_rows * np.exp(log_survival(self.rarity)).item()
         return Estimate(shape, shape_error(shape, count) if shape and count > 1 else np.nan)
 
 

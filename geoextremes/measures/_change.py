@@ -25,7 +25,9 @@ from geoextremes.measures._series import Series
 # A value scores from its 70% level, and no more past its 99% level, so no one storm decides.
 _FROM, _TO = -np.log([0.3, 0.01])
 # The slowest waves across the record are the trend, and the next show how large noise makes them.
-_TREND_WAVES, _FEWEST_WAVES, _MOST_WAVES = 3, 12, 30
+_TREND_WAVES = 3
+_FEWEST_WAVES = 12
+_MOST_WAVES = 30
 # The share of a trend's test that goes to a steady drift, as against a rise and a fall.
 _STEADY_SHARE = 0.6
 _FEWEST_ROWS = 25
@@ -120,8 +122,10 @@ def _slow_waves(score: Floats, known: Floats, block_length: int) -> Significance
     power = dct(score)[1 : count + 1] ** 2
     # Taking out what is known, such as a short record's season, took this much of each wave too.
     left = 1 - np.sum(dct(orth(known, 1e-6), axis=0, norm="ortho")[1 : count + 1] ** 2, axis=1)
-    slow, rest = slice(_TREND_WAVES), slice(_TREND_WAVES, None)
-    noise, freedom = power[rest].sum() / left[rest].sum(), left[rest].sum()
+    slow = slice(_TREND_WAVES)
+    rest = slice(_TREND_WAVES, None)
+    noise = power[rest].sum() / left[rest].sum()
+    freedom = left[rest].sum()
     steady = stats.f.sf(power[0] / left[0] / noise, 1, freedom)
     ratio = power[slow].sum() / left[slow].sum() / noise
     wavy = stats.f.sf(ratio, _TREND_WAVES, freedom)

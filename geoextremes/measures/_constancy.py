@@ -67,7 +67,9 @@ class JointExceedances:
         """Find them in a sample on exponential margins: every such row, or each storm's peak."""
         check_choice("count", count, ("rows", "storms"))
         record = Record.of(sample.responses.min(axis=1)[:, None], sample.covariates[:, 0], clock)
-        smallest, time, n = record.values[:, 0], record.time, len(record)
+        smallest = record.values[:, 0]
+        time = record.time
+        n = len(record)
         threshold = float(np.quantile(smallest, check_number("tau", tau)))
         above = smallest > threshold
         check_exceedances(above.sum(), _MIN_EXCEEDANCES, n, tau)
@@ -200,7 +202,8 @@ def subperiod_chi(
     1
     """
     sample = ranked_rows(X, covariates, timed=True)
-    field, time = Schema.infer(X, covariates).covariates[0], sample.covariates[:, 0]
+    field = Schema.infer(X, covariates).covariates[0]
+    time = sample.covariates[:, 0]
     found = JointExceedances.find(sample, tau, field)
     period = (
         (rankdata(time) - 0.5) * check_integer("n_periods", n_periods, 1, len(time)) // len(time)

@@ -21,7 +21,9 @@ from geoextremes.measures._series import Series
 USUAL_RANK = 0.98
 
 # By default the lags reach to a week of rows, or to three days of finer ones.
-_USUAL_STEPS, _USUAL_SECONDS, _MOST_STEPS = 7, 3 * SECONDS_PER_DAY, 1000
+_USUAL_STEPS = 7
+_USUAL_SECONDS = 3 * SECONDS_PER_DAY
+_MOST_STEPS = 1000
 
 
 def lagged_chi(
@@ -125,7 +127,8 @@ class Lagged:
         return min((self._strongest(*pair, tries) for pair in pairs), key=lambda x: x.p_value)
 
     def _strongest(self, first: int, second: int, tries: int) -> Lag:
-        after, zero = self.after(first, second), len(self.lags) // 2
+        after = self.after(first, second)
+        zero = len(self.lags) // 2
         shares = np.nanmean(after, axis=0)
         best = int(shares.argmax())
         # Runs of the first's extremes that share none of their lags are taken to be independent.

@@ -14,7 +14,8 @@ from geoextremes._types import Answer, Columns, Table
 
 def ranked_rows(X: Table, covariates: Columns, timed: bool = False) -> Sample:
     """Return the complete rows, ranked to exponential margins with average ties."""
-    schema, frame = Schema.infer(X, covariates), as_frame(X)
+    schema = Schema.infer(X, covariates)
+    frame = as_frame(X)
     names = schema.response_names
     if len(names) < 2:
         raise ValueError(f"At least two responses are needed, and X has {len(names)}.")

@@ -24,7 +24,8 @@ class Series:
     def of(cls, X: Table, reflect: Columns, covariates: Columns) -> "Series":
         """Read a table. Without a time, its rows keep their order."""
         table = as_table(X)
-        schema, frame = Schema.infer(table, covariates), as_frame(table)
+        schema = Schema.infer(table, covariates)
+        frame = as_frame(table)
         if not schema.responses:
             raise ValueError("Every column of X is a date or a covariate. Add a response.")
         low = np.isin(range(len(schema.responses)), schema.locate("reflect", reflect))

@@ -60,7 +60,8 @@ class Extremes:
         elif isinstance(run_length, Real) and not isinstance(run_length, np.timedelta64):
             check_integer("run_length", run_length, 0)
         else:
-            places, run_length = self.record.time[rows], self._seconds(run_length)
+            places = self.record.time[rows]
+            run_length = self._seconds(run_length)
         return rows[storms.peaks(storms.number_storms(places, run_length), self.heights[rows])]
 
     def _seconds(self, duration: Any) -> float:

@@ -115,7 +115,8 @@ def hill_adf(X: Table, w: ArrayLike, tau: float = 0.95, *, covariates: Columns =
     >>> hill_adf(InvertedLogistic(0.5).sample(20_000, random_state=0), [0.25, 0.5]).round(1)
     array([0.8, 0.7])
     """
-    pair, rays = ranked_pair(X, covariates), check_fractions("w", w, ends=True)
+    pair = ranked_pair(X, covariates)
+    rays = check_fractions("w", w, ends=True)
     rates = [1 / mean_excess(min_projection(pair, ray), tau) for ray in rays.ravel()]
     return shaped(np.minimum(rates, 1), rays)
 
@@ -139,7 +140,8 @@ def hill_tau(
     >>> round(hill_tau(Logistic(0.5).sample(20_000, random_state=0), 0.5), 1)
     0.7
     """
-    pair, deltas = ranked_pair(X, covariates), check_fractions("delta", delta, ends=True)
+    pair = ranked_pair(X, covariates)
+    deltas = check_fractions("delta", delta, ends=True)
     own = response_index(Schema.infer(X, covariates), component, "component")
     kept = (pair[pair[:, 1 - own] <= d * pair[:, own], own] for d in deltas.ravel())
     means = [mean_excess(x, tau) if len(np.unique(x)) > 1 else np.nan for x in kept]

@@ -113,7 +113,8 @@ def backtest(
     if knows_diagonal_only(model):
         raise ValueError("An intensity knows the diagonal only. Back-test another model.")
     rank = None if covar is None else check_number("covar", covar, 0.5, 1)
-    schema, frame = layout(model, X), as_frame(X)
+    schema = layout(model, X)
+    frame = as_frame(X)
     if schema.clock is None:
         raise ValueError(f"A back-test needs to know which rows are the past. {HOW_TO_GIVE_TIME}")
     record = Record.of(schema.read(frame), schema.clock.read(frame), schema.clock).complete
@@ -173,17 +174,16 @@ def _count_events(view: View, rows: Table, event: Bounds) -> _Period:
 
 
 def _count_breaches(view: View, rows: Table, rank: float, given: int | str) -> _Period:
-    law, sample = view.model.law_, view.observations(rows)
+    law = view.model.law_
+    sample = view.observations(rows)
     if law.n_responses != 2:
         raise ValueError(f"covar is for two responses, and X has {law.n_responses}. Select a pair.")
     own = list(view.order).index(response_index(view.schema, given, "given"))
     distinct, which = np.unique(sample.covariates, axis=0, return_inverse=True)
     quantiles = questions.quantiles(law, np.full(len(distinct), rank), distinct)[which.ravel()]
-    distress, ranks, breaches = (
-        sample[sample.responses[:, own] > quantiles[:, own]],
-        np.array([rank]),
-        0,
-    )
+    distress = sample[sample.responses[:, own] > quantiles[:, own]]
+    ranks = np.array([rank])
+    breaches = 0
     if len(distress):
         limits = questions.covar(law, ranks, ranks, own, distress.covariates)[:, 0]
         breaches = int(np.sum(distress.responses[:, 1 - own] > limits))
@@ -194,7 +194,8 @@ def _count_breaches(view: View, rows: Table, rank: float, given: int | str) -> _
 
 def _pvalue(observed: Floats, expected: Floats, dispersion: Floats) -> Floats:
     """Test both sides of a Poisson count, taken in units of ``dispersion`` rows."""
-    count, mean = observed / dispersion, expected / dispersion + 1e-300
+    count = observed / dispersion
+    mean = expected / dispersion + 1e-300
     # P(N >= k) is the incomplete gamma function at (k, mean), which also serves a k that is not
     # whole.
     as_many = np.where(count > 0, gammainc(np.maximum(count, 1e-300), mean), 1)

@@ -27,7 +27,8 @@ from geoextremes.model_selection._scoring import RowScores, score_rows
 
 # A count is plainly missed if it is out by this factor, and a right model would miss any of its
 # counts so clearly with less than this chance.
-_PLAIN_FACTOR, _FALSE_ALARMS = 1.4, 0.01
+_PLAIN_FACTOR = 1.4
+_FALSE_ALARMS = 0.01
 # Counts that are all out in one direction are clear at a smaller factor.
 _STEADY_FACTOR = 1.1
 

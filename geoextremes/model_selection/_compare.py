@@ -132,7 +132,8 @@ def rank_models(
     )
     table["fit_time"] = [np.mean([fold.seconds for fold in runs]) for runs in folds.values()]
     table["error"] = pd.Series(errors, dtype=object)
-    table["misses_counts"], ratios = False, {}
+    table["misses_counts"] = False
+    ratios = {}
     if results:
         scores = {
             name: np.mean([np.nanmean(r.scores) for r in runs]) for name, runs in results.items()

@@ -97,5 +97,6 @@ def clusters(model: Model, X: Table, tests: Iterable[Ints]) -> Ints:
 
 def variance_of_sum(values: Floats, cluster: Ints) -> float:
     """Return it for values that may be correlated within each cluster."""
-    sums, count = np.bincount(cluster, values - values.mean()), len(np.unique(cluster))
+    sums = np.bincount(cluster, values - values.mean())
+    count = len(np.unique(cluster))
     return float(sums @ sums * count / max(count - 1, 1))

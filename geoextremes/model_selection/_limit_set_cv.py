@@ -39,7 +39,8 @@ _FEWEST_ABOVE = 100
 _N_FOLDS = 5
 # A candidate that trails the best by this many standard errors has its weight cut by a factor e.
 # ``benchmarks/constants.py`` varies it.
-_TOLERATED, _LEAST_WEIGHT = 2.5, 0.05
+_TOLERATED = 2.5
+_LEAST_WEIGHT = 0.05
 
 
 class GAMLimitSetCV(GAMModel):
@@ -161,7 +162,8 @@ class GAMLimitSetCV(GAMModel):
         weights = np.zeros(len(each))
         weights[list(trials)] = _weigh(list(trials.values()))
         self._record_results(params, trials, weights)
-        fits, kept = [trials[k].candidate for k in trials if weights[k]], weights[weights > 0]
+        fits = [trials[k].candidate for k in trials if weights[k]]
+        kept = weights[weights > 0]
         self._terms = Terms.of(
             self._schema.covariates, sample.covariates, mean_terms(fits, kept)[0].terms
         )
@@ -197,7 +199,8 @@ class GAMLimitSetCV(GAMModel):
 
     def _folds(self, sample: Sample, used: Bools) -> tuple[list[tuple[Ints, Ints]], Ints]:
         """Return the folds, and each row's run of neighbours, among the ``used`` rows."""
-        (X, groups), clock = self._given, self._schema.clock
+        X, groups = self._given
+        clock = self._schema.clock
         if clock is None or not self._schema.covariates:
             # With no time, rows are dealt in an order that does not depend on the one they came in.
             order = np.random.default_rng(0).permutation(np.lexsort(sample.responses.T))
@@ -211,7 +214,8 @@ class GAMLimitSetCV(GAMModel):
         with quietly():
             present = self._read_table(X).complete
         if self.cv is None and groups is None:
-            X, present = take_rows(X, np.flatnonzero(present)), present[present]
+            X = take_rows(X, np.flatnonzero(present))
+            present = present[present]
         present[present] = used
         number = np.cumsum(present) - 1
         splits = (
@@ -251,7 +255,8 @@ class GAMLimitSetCV(GAMModel):
     ) -> None:
         scores = np.full((len(params), len(next(iter(trials.values())).by_fold)), np.nan)
         scores[list(trials)] = [trial.by_fold for trial in trials.values()]
-        means, names = scores.mean(axis=1), sorted({key for own in params for key in own})
+        means = scores.mean(axis=1)
+        names = sorted({key for own in params for key in own})
         self.cv_results_: dict[str, Any] = {
             **{
                 f"param_{key}": np.array([own.get(key) for own in params], dtype=object)
@@ -265,7 +270,8 @@ class GAMLimitSetCV(GAMModel):
             "weight": weights,
         }
         best = int(np.nanargmax(means))
-        self.best_params_, self.best_score_ = params[best], float(means[best])
+        self.best_params_ = params[best]
+        self.best_score_ = float(means[best])
 
 
 def _weigh(trials: list[Trial]) -> Floats:

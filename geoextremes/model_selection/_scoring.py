@@ -22,12 +22,15 @@ from geoextremes.base import DependenceModel
 
 _DIAGONAL = (0.9, 0.95, 0.975, 0.99, 0.995)
 _OFF_DIAGONAL = ((0.8, 0.95), (0.9, 0.99), (0.5, 0.99))
-_PAIR_RANKS, _ONE_AND_THE_REST = (0.95, 0.99), (0.99, 0.8)
-_ALL_PAIRS, _MOST_PAIRS = 5, 10
+_PAIR_RANKS = (0.95, 0.99)
+_ONE_AND_THE_REST = (0.99, 0.8)
+_ALL_PAIRS = 5
+_MOST_PAIRS = 10
 # No prediction is taken below this share of the rarer margin's probability, so that one event
 # costs a model dearly, but not everything.
 _FLOOR = 1e-6
-_MANY_ROWS, _ROWS_AT_ONCE = 500, 20_000
+_MANY_ROWS = 500
+_ROWS_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)
@@ -106,7 +109,8 @@ def diagonal_exceedance_scorer(estimator: Model, X: Table, y: None = None) -> fl
 
 def score_rows(estimator: Model, X: Table, diagonal: bool) -> RowScores:
     """Score each row of ``X``."""
-    view, frame = View(estimator, X), as_frame(X)
+    view = View(estimator, X)
+    frame = as_frame(X)
     if knows_diagonal_only(estimator) and not diagonal:
         raise ValueError(
             f"{type(view.model).__name__} knows the diagonal only. Use diagonal_exceedance_scorer."
@@ -120,7 +124,8 @@ def score_rows(estimator: Model, X: Table, diagonal: bool) -> RowScores:
     responses = responses[rows]
 
     ranks = _event_ranks(responses.shape[1], diagonal)
-    turned, rarity = responses * directions, 1 - ranks.max(axis=1)
+    turned = responses * directions
+    rarity = 1 - ranks.max(axis=1)
     bounds = np.column_stack([_bounds(x, q) for x, q in zip(turned.T, ranks.T, strict=True)])
 
     model = (view.hastened if len(rows) >= _MANY_ROWS else view).model
@@ -143,7 +148,8 @@ def score_rows(estimator: Model, X: Table, diagonal: bool) -> RowScores:
     else:
         chances = predict(np.arange(len(rows)))
     passed = turned[:, None, :] > bounds
-    happened, shares = np.asarray(passed.all(axis=2)), (ranks > 0) / (1 - ranks)
+    happened = np.asarray(passed.all(axis=2))
+    shares = (ranks > 0) / (1 - ranks)
     stormy = np.einsum("ned,ed->ne", passed, shares) / np.count_nonzero(ranks, axis=1)
     scores = np.full(len(frame), np.nan)
     # These weights give every event about the same noise.

@@ -65,7 +65,8 @@ def fit_sites(
             "and answer a function such as lambda fit, X: fit[-1].eta()."
         )
     refuse_frozen(all(frozen_steps(model)), "fit_sites")
-    pairs, blank = sites.items() if isinstance(sites, Mapping) else sites, clone(model)
+    pairs = sites.items() if isinstance(sites, Mapping) else sites
+    blank = clone(model)
     keys = sites.keys if isinstance(sites, DataFrameGroupBy) else None
     tasks = ((blank, name, _without_key(rows, name, keys), answer) for name, rows in pairs)
     results = run_each(_fit_site, tasks, n_jobs, share=False)
@@ -92,7 +93,8 @@ def _without_key(rows: Any, name: Hashable, keys: Any) -> Any:
     """Drop the columns that rows were grouped by: the ``keys``, or text that is their name."""
     if callable(rows) or container_of(rows) == "array":
         return rows
-    frame, parts = as_frame(rows), name if isinstance(name, tuple) else (name,)
+    frame = as_frame(rows)
+    parts = name if isinstance(name, tuple) else (name,)
     named = [getattr(key, "name", key) for key in (keys if isinstance(keys, list) else [keys])]
     named = [key for key in named if isinstance(key, Hashable)]
 
@@ -107,7 +109,8 @@ def _without_key(rows: Any, name: Hashable, keys: Any) -> Any:
 def _fit_site(
     model: Model, name: Hashable, rows: Any, answer: Callable[[Model, Table], Answer]
 ) -> tuple[Hashable, dict[Hashable, object], str | None, str | None]:
-    found, failure = dict[Hashable, object](), None
+    found = dict[Hashable, object]()
+    failure = None
     with noting() as notes:
         try:
             X = rows() if callable(rows) else rows

@@ -17,7 +17,8 @@ from geoextremes._tables.schema import Schema
 from geoextremes._types import Columns, Table
 from geoextremes.exceptions import ModelWarning
 
-_BLOCKS_PER_FOLD, _FEWEST_BLOCKS_PER_FOLD = 20, 3
+_BLOCKS_PER_FOLD = 20
+_FEWEST_BLOCKS_PER_FOLD = 3
 # No fold should hold more than this many times its share of any month.
 _MOST_OF_A_MONTH = 1.75
 
@@ -71,7 +72,8 @@ class InterleavedBlockKFold(BaseCrossValidator):
         if groups is not None:
             warn("groups= is ignored by InterleavedBlockKFold. Use GroupKFold.", ModelWarning)
         table = as_table(X)
-        schema, frame = Schema.infer(table, self.covariates), as_frame(table)
+        schema = Schema.infer(table, self.covariates)
+        frame = as_frame(table)
         n = len(frame)
         time = schema.clock.read(frame) if schema.covariates and schema.clock else None
         place = np.arange(n) if time is None else np.searchsorted(np.sort(time), time)

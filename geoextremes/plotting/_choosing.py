@@ -162,7 +162,8 @@ def _ranking(
     names: list[str] = []
     ax.axvline(0, color=DATA_COLOUR, linestyle=":")
     for name, table in groups:
-        places, colour = len(names) + np.arange(len(table)), next_colour(ax)
+        places = len(names) + np.arange(len(table))
+        colour = next_colour(ax)
         errors = table["standard_error"] if with_bars else None
         ax.errorbar(table["difference"], places, None, errors, "o", c=colour, capsize=3, label=name)
         names += list(table.index)

@@ -66,19 +66,22 @@ def axis_names(view: View, signs: Floats | None = None) -> list[str]:
 
 def scaled_names(view: View) -> list[str]:
     """Return the names of a limit set's axes, in the model's order."""
-    names, low = response_names(view), view.directions < 0
+    names = response_names(view)
+    low = view.directions < 0
     return [f"{names[j]}, scaled{' and reflected' * bool(low[j])}" for j in view.order]
 
 
 def scaled_cloud(view: View, X: Table) -> Floats:
     """Return the rows on the model's margins, shrunk to about the size of its limit set."""
-    cloud, sides = view.observations(X).responses, 1 + (view.model.working_scale == "laplace")
+    cloud = view.observations(X).responses
+    sides = 1 + (view.model.working_scale == "laplace")
     return cloud / np.log(max(len(cloud) / sides, 2))
 
 
 def ribbon(ax: Axes, paths: Floats, coverage: float, colour: object, closed: bool) -> None:
     """Shade where most of some (replicates, points, 2) curves lie, measured across their mean."""
-    middle, scale = np.median(paths, axis=0), paths.std(axis=(0, 1))
+    middle = np.median(paths, axis=0)
+    scale = paths.std(axis=(0, 1))
     along = np.gradient(middle / scale, axis=0)
     across = along[:, ::-1] * [1, -1] / np.maximum(np.hypot(*along.T), 1e-300)[:, None]
     offsets = np.sum((paths - middle) / scale * across, axis=2)

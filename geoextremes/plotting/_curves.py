@@ -76,7 +76,8 @@ def plot_adf(
     >>> X = Gaussian(0.5).sample(2000, random_state=0)
     >>> ax = plot_adf(BernsteinADF().fit(X), X, n_resamples=10, random_state=0)
     """
-    w, ax = np.linspace(0, 1, 101) if rays is None else _ordered("rays", rays), axes(ax)
+    w = np.linspace(0, 1, 101) if rays is None else _ordered("rays", rays)
+    ax = axes(ax)
     name = None if ax.lines else "Strongest dependence"
     ax.plot([0, 0.5, 1], [1, 0.5, 1], color=DATA_COLOUR, linestyle=":", label=name)
     _against_data(ax, "adf", measures.hill_adf, w, each_model(model, label), X, at, resampling)
@@ -249,6 +250,7 @@ def _draw_data(
         return
     ax.plot(x, values, label="Data", **_EMPIRICAL)
     if wants_bands(resampling):
-        rows, table = _Rows(view.model.covariates), view.transform(X)
+        rows = _Rows(view.model.covariates)
+        table = view.transform(X)
         result = resample(rows, table, lambda fit: empirical(fit.responses_, x), resampling)
         band(ax, x, *result.interval(), DATA_COLOUR)

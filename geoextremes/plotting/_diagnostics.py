@@ -77,7 +77,8 @@ def plot_diagnostics(
 
 
 def _plot_counts(model: Models, X: Table, ax: Axes, label: str | None) -> Axes:
-    models, events = each_model(model, label), list[tuple[float, ...]]()
+    models = each_model(model, label)
+    events = list[tuple[float, ...]]()
     ax.axhline(1, color=DATA_COLOUR, linestyle=":")
     for k, (name, fitted) in enumerate(models):
         table = calibration(fitted, X, cv="prefit")[:_MOST_EVENTS]

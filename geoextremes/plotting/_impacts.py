@@ -36,7 +36,8 @@ def plot_impact(impact: Impact, longest: float = 200, *, ax: Axes | None = None)
     impact.return_level(longest)
     with quietly():
         levels = impact.return_level(np.geomspace(_SHORTEST_PERIOD, longest, 60))
-    ax, seen = axes(ax), impact.observed_levels()
+    ax = axes(ax)
+    seen = impact.observed_levels()
     seen = seen[seen.index >= _SHORTEST_PERIOD]
     ax.plot(seen.index, seen, ".", color="0.25", markersize=5, label="Record")
     ax.plot(levels.index, levels["estimate"], color="C0", label="Model")
@@ -81,7 +82,8 @@ def plot_failure_region(
     if period is not None and level is not None:
         raise ValueError("Give a period or a level, and not both.")
     plane, level, period = impact._plane(50 if period is None else period, level)  # noqa: SLF001
-    ax, fails = axes(ax), plane.heights > level
+    ax = axes(ax)
+    fails = plane.heights > level
     scatter(ax, plane.rows)
     if fails.any() and not fails.all():
         edge = np.clip(plane.heights - level, -1e150, 1e150)

@@ -16,7 +16,8 @@ from geoextremes.plotting._models import Models, band, each_model, next_colour, 
 
 _POINTS = 600
 # A pause is a gap if it is this many usual steps long, and wide enough to see.
-_GAP_STEPS, _GAP_POINTS = 5, 2
+_GAP_STEPS = 5
+_GAP_POINTS = 2
 
 
 def plot_intensity(
@@ -52,7 +53,8 @@ def plot_intensity(
     >>> X = make_intensity_scenario("A").sample(random_state=0)
     >>> ax = plot_intensity(KernelEDI(covariates="t").fit(X), horizon=0.1)
     """
-    ax, models = axes(ax), each_model(model, label)
+    ax = axes(ax)
+    models = each_model(model, label)
     ax.axhline(1, color=DATA_COLOUR, linestyle=":")
     for place, (name, pipeline) in enumerate(models):
         view = View(pipeline)
@@ -64,19 +66,22 @@ def plot_intensity(
         curves = [fitted.intensity(asked), *fitted.intensity_interval(asked, level)]
         estimate, lower, upper = np.where(_in_gaps(grid, known), np.nan, curves)
 
-        times, (style,) = _placed(view, asked), styles(ax, name or "Estimate", pipeline)
+        times = _placed(view, asked)
+        (style,) = styles(ax, name or "Estimate", pipeline)
         ax.plot(times, estimate, linewidth=1.2, **style)
         bands = [(times, lower, upper, style["color"])]
         if horizon is not None:
             ahead = original_units(pipeline).forecast(horizon, level)
-            later, colour = _placed(view, ahead.index), style["color"] if name else next_colour(ax)
+            later = _placed(view, ahead.index)
+            colour = style["color"] if name else next_colour(ax)
             ax.plot(later, ahead["median"], "--", color=colour, label=None if name else "Forecast")
             bands.append((later, ahead["lower"], ahead["upper"], colour))
         for each in bands if n_resamples != 0 else ():
             band(ax, *each)
 
         events = _placed(view, fitted.exceedance_times_)
-        rug, ink = np.full(len(events), 0.02 + 0.03 * place), style["color"] if name else "0.2"
+        rug = np.full(len(events), 0.02 + 0.03 * place)
+        ink = style["color"] if name else "0.2"
         ax.plot(events, rug, "|", color=ink, alpha=0.6, transform=ax.get_xaxis_transform())
     ax.set_ylim(bottom=-(0.01 + 0.04 * len(models)) * ax.get_ylim()[1], auto=None)
     date_ticks(ax, times)

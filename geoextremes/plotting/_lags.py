@@ -29,7 +29,8 @@ def plot_lags(
     >>> ax = plot_lags(make_sea_states(random_state=0))
     """
     shares = lagged_chi(X, level, max_lag, reflect=reflect, covariates=covariates)
-    ax, first = axes(ax), Series.of(X, reflect, covariates).schema.response_labels[0]
+    ax = axes(ax)
+    first = Series.of(X, reflect, covariates).schema.response_labels[0]
     for name, share in shares.items():
         ax.plot(share.index, share, "o-" if len(share) < 50 else "-", markersize=4, label=str(name))
     ax.axhline(1 - level, linestyle=":", color="0.5", label="If independent")

@@ -31,7 +31,9 @@ from geoextremes.plotting._models import Models, Style, each_model, resample, st
 if TYPE_CHECKING:
     from mpl_toolkits.mplot3d import Axes3D
 
-_RAYS, _THINNING, _MOST_POINTS = 61, 6, 3000
+_RAYS = 61
+_THINNING = 6
+_MOST_POINTS = 3000
 
 
 def plot_limit_set(
@@ -116,7 +118,8 @@ def plot_projections(
     for name, fitted in each_model(model, label):
         view = _view_of(fitted, OrthantLimitSet, refusal)
         parts, times = zip(*telling_at(view, X, at, in_units=False, alone=not name), strict=True)
-        names, cloud = scaled_names(view), None if X is None else scaled_cloud(view, X)
+        names = scaled_names(view)
+        cloud = None if X is None else scaled_cloud(view, X)
         pairs = [list(pair) for pair in combinations(range(len(names)), 2)]
         ax = panels = panels_for(ax, len(pairs))
         for panel, pair in zip(panels, pairs, strict=True):
@@ -142,7 +145,9 @@ def _boundaries(times: Sequence[At], model: Model) -> list[Floats]:
 
 def _shadows(times: Sequence[At], pair: list[int], model: Model) -> list[Floats]:
     """Return the farthest that the set reaches, in any direction, over each ray of one plane."""
-    units, w, shadows = original_units(model), np.linspace(0, 1, _RAYS), []
+    units = original_units(model)
+    w = np.linspace(0, 1, _RAYS)
+    shadows = []
     plane = np.c_[w, 1 - w] / np.maximum(w, 1 - w)[:, None]
     for time, boundary in zip(times, _boundaries(times, model), strict=True):
         d = boundary.shape[1]
@@ -209,7 +214,8 @@ def _axes_for_a_surface(ax: Axes | None, n_responses: int, with_bands: bool) -> 
 def _draw_surface(
     ax: Axes, model: Model, X: Table | None, times: Sequence[At], each: list[Style]
 ) -> None:
-    space, view = cast("Axes3D", ax), View(model)
+    space = cast("Axes3D", ax)
+    view = View(model)
     for points, style in zip(_boundaries(times, model), each, strict=True):
         triangles = Delaunay(points[:, :2] / points.sum(axis=1, keepdims=True)).simplices
         colour = style["color"]

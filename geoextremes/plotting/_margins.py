@@ -78,9 +78,11 @@ def plot_return_levels(
     >>> years = in_years(make_pipeline(SemiParametricMargins(), HillADF()).fit(X), X)
     >>> ax = plot_return_levels(years, "x2", n_resamples=5, random_state=0)
     """
-    ax, resampling = axes(ax), {"n_resamples": n_resamples, **resampling}
+    ax = axes(ax)
+    resampling = {"n_resamples": n_resamples, **resampling}
     for name, asked in each_in_years(years, X, label):
-        view, length = View(asked.model, asked.X), asked.record_years
+        view = View(asked.model, asked.X)
+        length = asked.record_years
         j = response_index(view.schema, column, "column")
         shortest = max(length / 50, min(200 / asked.observations_per_year, 1.5))
         x = np.geomspace(shortest, 5 * length, 12) if periods is None else np.unique(periods)
@@ -88,7 +90,8 @@ def plot_return_levels(
         seen = seen[seen.index >= x[0]]
         if not any(np.array_equal(line.get_ydata(), seen) for line in ax.lines):
             ax.plot(seen.index, seen, ".", color="0.35", markersize=4, label="Record")
-        levels, each = partial(_levels, asked, x, j), styles(ax, name or "Model", asked.model)
+        levels = partial(_levels, asked, x, j)
+        each = styles(ax, name or "Model", asked.model)
         if wants_bands(resampling) and set(resampling) <= _OF_INTERVALS:
             found = asked.intervals(**{"level": 0.95, **resampling}).return_level(x)
             estimate, lower, upper = found.to_numpy().reshape(len(x), -1, 3)[:, j].T
@@ -176,7 +179,8 @@ def plot_shape_stability(
     def shape(excess: Floats) -> tuple[float, Floats]:
         fit = fit_pareto(excess)
         # The influence function exists only for a shape above -1/2.
-        xi, depth = max(float(fit.shape), -0.45), np.minimum(fit.depth(excess), 30)
+        xi = max(float(fit.shape), -0.45)
+        depth = np.minimum(fit.depth(excess), 30)
         damped = depth * exprel(-xi * depth)
         bend = (depth - damped) / xi if abs(xi) > 1e-6 else depth**2 / 2
         influence = (1 + xi) * ((1 + xi) * (bend - 2 * damped) + 1)
@@ -202,19 +206,20 @@ def _by_threshold(
     """Draw an estimate from the excesses. It also gives each one's influence, for the band."""
     check_choice("tail", tail, ("upper", "lower"))
     table = as_table(X)
-    schema, frame, sign = (
-        Schema.infer(table, covariates),
-        as_frame(table),
-        1 if tail == "upper" else -1,
-    )
-    j, clock = response_index(schema, column, "column"), schema.clock
+    schema = Schema.infer(table, covariates)
+    frame = as_frame(table)
+    sign = 1 if tail == "upper" else -1
+    j = response_index(schema, column, "column")
+    clock = schema.clock
     x = sign * schema.read_responses(frame)[:, j]
     record = Record.by_clock(x[:, None], clock, frame)
     record = record[np.isfinite(record.values[:, 0] + record.time)]
-    x, rows = record.values[:, 0], []
+    x = record.values[:, 0]
+    rows = []
     ranks = 1 - np.geomspace(0.3, min(30 / max(len(x), 1), 0.2), 25) if taus is None else taus
     for threshold in np.unique(np.quantile(x, check_fractions("taus", ranks), method="lower")):
-        above, influences = x > threshold, np.zeros(len(x))
+        above = x > threshold
+        influences = np.zeros(len(x))
         if above.sum() >= _FEWEST_EXCESSES:
             value, influences[above] = estimate(x[above] - threshold)
             inflation = record.persistence(influences).dispersion[0] if clock else 1

@@ -72,7 +72,8 @@ def styles(ax: Axes, name: str | None, model: Model, parts: Sequence[str] = ("",
     """
     if name is None and len(parts) > 1:
         return [{"color": c, "label": x} for c, x in zip(colours(len(parts)), parts, strict=True)]
-    colour, kind = next_colour(ax), type(steps_of(model)[-1]).__name__
+    colour = next_colour(ax)
+    kind = type(steps_of(model)[-1]).__name__
     return [
         {"color": colour, "linestyle": dashes, "label": ", ".join(filter(None, [name, x])) or kind}
         for x, dashes in zip(parts, cycle(DASHES))

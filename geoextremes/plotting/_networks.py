@@ -17,7 +17,8 @@ from geoextremes._view.view import View
 from geoextremes.plotting._common import axes, label_axes
 from geoextremes.plotting._models import Models, curves_with_bands, each_model, styles
 
-_MOST_COUNTS, _TYPICAL_ROWS = 30, 12
+_MOST_COUNTS = 30
+_TYPICAL_ROWS = 12
 
 
 def plot_at_least(
@@ -52,7 +53,8 @@ def plot_at_least(
     >>> X = EllipticalCopula(0.6, 12, nu=5).sample(100, random_state=0)
     >>> ax = plot_at_least(TailEnsemble().fit(X), X, 0.9)
     """
-    ax, level = axes(ax), check_number("level", level)
+    ax = axes(ax)
+    level = check_number("level", level)
     for number, (name, fitted) in enumerate(each_model(model, label)):
         view = View(fitted, X)
         standard = view.model_schema.read(as_frame(view.transform(X)))

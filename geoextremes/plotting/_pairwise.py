@@ -16,7 +16,8 @@ from geoextremes.plotting._common import (
 from geoextremes.plotting._dates import telling_at
 from geoextremes.plotting._models import resample, wants_bands
 
-_MOST_NUMBERED, _MOST_NAMED = 10, 30
+_MOST_NUMBERED = 10
+_MOST_NAMED = 30
 
 
 def plot_pairwise(
@@ -60,7 +61,8 @@ def plot_pairwise(
         )
     names = pd.Index(dict.fromkeys(name for pair in table.index for name in pair))
     first, second = (names.get_indexer(table.index.get_level_values(k)) for k in (0, 1))
-    panels, shown = panels_for(ax, 2), np.arange(0, len(names), -(-len(names) // _MOST_NAMED))
+    panels = panels_for(ax, 2)
+    shown = np.arange(0, len(names), -(-len(names) // _MOST_NAMED))
     for panel, measure in zip(panels, ("chi", "eta"), strict=True):
         values, spreads = np.full((2, len(names), len(names)), np.nan)
         values[first, second] = values[second, first] = table[measure]

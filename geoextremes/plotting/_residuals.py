@@ -62,7 +62,8 @@ def plot_qq(
     >>> X = Gaussian(0.5).sample(2000, random_state=0)
     >>> ax = plot_qq(HillADF().fit(X), X)
     """
-    ax, models = axes(ax), each_model(model, label)
+    ax = axes(ax)
+    models = each_model(model, label)
     # An EDI's residuals are normal, and are made exponential only to join those of other models.
     normal = all(knows_diagonal_only(fitted) for _, fitted in models)
     law = stats.norm if normal else stats.expon
@@ -92,7 +93,8 @@ def plot_pp(
     >>> X = Gaussian(0.5).sample(2000, random_state=0)
     >>> ax = plot_pp(HillADF().fit(X), X)
     """
-    ax, chances = axes(ax), partial(_residuals, X, stats.uniform)
+    ax = axes(ax)
+    chances = partial(_residuals, X, stats.uniform)
     for name, fitted in each_model(model, label):
         _draw(ax, chances, stats.uniform, [name], fitted, X, level, resampling)
     label_axes(ax, "Share of the residuals", "Probability under the model")
@@ -162,10 +164,12 @@ def _draw(
     coverage: float,
     resampling: Mapping[str, Any],
 ) -> None:
-    tail, drawn = (1 - check_number("level", coverage)) / 2, []
+    tail = (1 - check_number("level", coverage)) / 2
+    drawn = []
     for sample, name in zip(samples(model), names, strict=True):
         ranks = _ranks(n := len(sample))
-        shares, colour = ranks / (n + 1), next_colour(ax)
+        shares = ranks / (n + 1)
+        colour = next_colour(ax)
         expected = law.ppf(shares)
         ax.plot(expected, np.sort(sample)[ranks - 1], ".", ms=4, color=colour, label=name)
         drawn.append((shares, colour))

@@ -135,7 +135,8 @@ def plot_contours(
     >>> X = MaxAutoregressive().sample(random_state=0)
     >>> ax = plot_contours(in_years(GAMLimitSet().fit(X), X), [1, 50])
     """
-    ax, contour = axes(ax), partial(InYears.contour, kind=kind)
+    ax = axes(ax)
+    contour = partial(InYears.contour, kind=kind)
     for name, asked in each_in_years(years, X, label):
         _by_period(ax, name, asked, contour, periods, None, resampling, closed=True)
     return ax
@@ -154,7 +155,8 @@ def _by_chance(
     view = View(model)
     if len(view.order) > 2:
         raise ValueError("This figure is for two responses. Fit the pair that you want.")
-    times, chances = telling_at(view, X, at, in_units=True, alone=not name), np.ravel(p).tolist()
+    times = telling_at(view, X, at, in_units=True, alone=not name)
+    chances = np.ravel(p).tolist()
     asked = [(chance, part, time) for (part, time), chance in product(times, chances)]
     parts = [", ".join(filter(None, [f"p = {chance:.2g}", part])) for chance, part, _ in asked]
     each = styles(ax, name, model, parts)
@@ -183,7 +185,8 @@ def _by_period(
     resampling: dict[str, Any],
     closed: bool,
 ) -> None:
-    view, asked = View(years.model, years.X), np.ravel(periods).tolist()
+    view = View(years.model, years.X)
+    asked = np.ravel(periods).tolist()
     each = styles(ax, name, years.model, [f"{x:,g} year{'s' * (x != 1)}" for x in asked])
 
     def paths(fit: Model) -> Floats:
@@ -207,7 +210,8 @@ def _draw(
     if X is not None:
         scatter(ax, view.schema.read_responses(as_frame(X)))
     # A return curve's two ends run off towards minus infinity, and must not set the view.
-    inner, lines = slice(None) if closed else slice(1, -1), []
+    inner = slice(None) if closed else slice(1, -1)
+    lines = []
     for points, style in zip(paths(model), each, strict=True):
         (line,) = ax.plot(*points[inner].T, **style)
         lines.append((line, np.r_[points, points[:1]] if closed else points))

@@ -73,7 +73,8 @@ def plot_terms(
     >>> X = GaussianAutoregressive(0.5, dependence_season=0.3).sample(random_state=0)
     >>> trend, season = plot_terms(GAMADF(cyclic=True).fit(X), X, n_resamples=3, random_state=0)
     """
-    models, level = each_model(model, label), check_number("level", level)
+    models = each_model(model, label)
+    level = check_number("level", level)
     views = [View(fitted) for _, fitted in models]
     names = as_list(term) or list(dict.fromkeys(x for view in views for x in view.terms.names))
     if not names:
@@ -83,7 +84,8 @@ def plot_terms(
     for name in names:
         # A term that no model has is refused, by the first.
         next((view for view in views if name in view.terms.names), views[0]).terms.index(name)
-    panels, highest = dict(zip(names, panels_for(ax, len(names)), strict=True)), 0.0
+    panels = dict(zip(names, panels_for(ax, len(names)), strict=True))
+    highest = 0.0
 
     for (legend, fitted), view in zip(models, views, strict=True):
         terms = view.terms
@@ -92,7 +94,8 @@ def plot_terms(
         lines = [curves(fitted)]
         if chosen and wants_bands(settings := {"n_resamples": n_resamples, **resampling}):
             lines += resample(fitted, X, curves, settings).interval()
-        rest, highest = np.array(lines), np.max(lines, initial=highest)
+        rest = np.array(lines)
+        highest = np.max(lines, initial=highest)
         colour = max((next_colour(panel) for panel in panels.values()), key=lambda c: int(c[1:]))
         for k in chosen:
             (curve, *ends), rest = np.split(rest, [len(terms.values[k])], axis=1)
@@ -117,7 +120,9 @@ def _effects(rank: float, values: dict[int, Floats], model: Model) -> Floats:
 
 def _along(panel: Axes, view: View, k: int) -> Any:
     """Return a term's values as they are drawn. A season's are months, which the panel names."""
-    spline, fields, x = view.terms.splines[k], view.model_schema.covariates, view.terms.values[k]
+    spline = view.terms.splines[k]
+    fields = view.model_schema.covariates
+    x = view.terms.values[k]
     if fields[spline.column].is_time and spline.basis.beyond == "wrap":
         panel.set_xticks(np.arange(12) + 0.5, list("JFMAMJJASOND"))
         return x * 12 / SECONDS_PER_YEAR

@@ -100,7 +100,8 @@ def analyse(
         if not hasattr(fit, "estimator_"):
             announce(f"Fitting the ensemble to {len(study.table):,} rows")
             fit.fit(study.whole)
-        view, horizon = View(fit, study.X), Horizon.of(study, fit)
+        view = View(fit, study.X)
+        horizon = Horizon.of(study, fit)
 
         announce("Looking for a season and a trend")
         changes = find_changes(study, view, top_levels(study, study.near))

@@ -20,7 +20,9 @@ from geoextremes.years import InYears, in_years
 from geoextremes.years._intervals import Questions
 from geoextremes.years._rows import shortest_period
 
-_USUAL_YEARS, _FOR_YEARLY_ROWS, _USUAL_ROWS = (1.0, 10.0, 50.0), (2.0, 10.0, 50.0), (100.0, 1000.0)
+_USUAL_YEARS = (1.0, 10.0, 50.0)
+_FOR_YEARLY_ROWS = (2.0, 10.0, 50.0)
+_USUAL_ROWS = (100.0, 1000.0)
 # A period that nobody asked for must not be this many records long.
 _FARTHEST = 10
 
@@ -66,7 +68,8 @@ class Horizon:
     @property
     def span(self) -> Floats:
         """Periods that run from well within the record to past it, and past those asked for."""
-        length, shortest = self.years.record_years, 2 * _shortest(self.years)
+        length = self.years.record_years
+        shortest = 2 * _shortest(self.years)
         return np.geomspace(max(length / 50, shortest), max(2 * length, *self.periods), 9)
 
 
@@ -172,13 +175,15 @@ def caps(study: Study) -> dict[str, float]:
 
 def return_levels(study: Study, horizon: Horizon, periods: ArrayLike) -> dict[str, pd.DataFrame]:
     """Give each response's level and its interval, by period."""
-    found, count = horizon.ask.return_level(periods), len(study.names)
+    found = horizon.ask.return_level(periods)
+    count = len(study.names)
     return {name: found.iloc[j::count].droplevel(1) for j, name in enumerate(study.names)}
 
 
 def designs(study: Study, horizon: Horizon) -> list[Design]:
     """Give the levels and the design point for each period."""
-    years, capped = horizon.years, caps(study)
+    years = horizon.years
+    capped = caps(study)
     by_period = return_levels(study, horizon, horizon.periods)
 
     def design(period: float) -> Design:
@@ -198,7 +203,8 @@ def designs(study: Study, horizon: Horizon) -> list[Design]:
 
 def frequency(study: Study, horizon: Horizon, thresholds: Floats) -> Frequency:
     """Say how often some thresholds are passed together."""
-    years, period = horizon.years, horizon.ask.return_period(past_ties(study, thresholds))
+    years = horizon.years
+    period = horizon.ask.return_period(past_ties(study, thresholds))
     return Frequency(
         thresholds=dict(zip(study.names, thresholds.tolist(), strict=True)),
         return_period=Estimate(*period),

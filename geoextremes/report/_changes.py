@@ -64,7 +64,8 @@ def find_changes(study: Study, view: View, thresholds: Floats) -> dict[str, Chan
     groupings |= {name: _thirds(study.table[name]) for name in study.covariates}
     if not groupings:
         return {}
-    anomalies, joint = _anomalies(study, view), np.all(study.passes(thresholds), axis=1)
+    anomalies = _anomalies(study, view)
+    joint = np.all(study.passes(thresholds), axis=1)
 
     def change(term: str, group: Ints, names: list[str]) -> Change:
         present = np.unique(group)

@@ -57,7 +57,8 @@ def shares(
     study: Study, event: Bools, among: Bools, groups: list[Bools] | None = None
 ) -> list[Share]:
     """Count an event among some rows: in all, or within each of some groups."""
-    event, dispersion = event & among, 1.0
+    event = event & among
+    dispersion = 1.0
     if study.is_dated and 0 < event.sum() < among.sum():
         surprise = event - among * event.sum() / among.sum()
         record = study.record

@@ -51,7 +51,8 @@ def check_chances(study: Study) -> None:
 
 def draw_curves(study: Study, view: View, horizon: Horizon) -> Curves:
     """Work out every curve. One for a return period holds all year, unless dates were given."""
-    request, years = study.request, horizon.years
+    request = study.request
+    years = horizon.years
     per_year = study.per_year or years.observations_per_year
     chances: dict[float, float | None] = dict.fromkeys(request.p)
     for period in request.periods:
@@ -69,8 +70,10 @@ def draw_curves(study: Study, view: View, horizon: Horizon) -> Curves:
         period: Curve(1 / period / per_year, period, None, years.return_curve(period).to_numpy())
         for period in horizon.periods * yearly
     }
-    curves, sets = [], []
-    units, limit_set = original_units(view.pipeline), _limit_set(view)
+    curves = []
+    sets = []
+    units = original_units(view.pipeline)
+    limit_set = _limit_set(view)
 
     def responses(points: Table) -> Floats:
         return view.schema.read_responses(as_frame(points))

@@ -28,7 +28,8 @@ def extras(
     study: Study, fit: JointExtremes, horizon: Horizon, thresholds: np.ndarray
 ) -> dict[str, Extra]:
     """Return those that were asked for, by their keys in ``results.json``."""
-    request, found = study.request, {}
+    request = study.request
+    found = {}
     compares = request.over is not None or request.versus is not None
     others = request.by, request.impact, request.events, request.catalogue
     if (compares or any(x is not None for x in others)) and horizon.unit != "years":
@@ -44,7 +45,8 @@ def extras(
 
 
 def _attribution(study: Study, fit: JointExtremes, thresholds: np.ndarray) -> Extra:
-    request, bounds = study.request, past_ties(study, thresholds)
+    request = study.request
+    bounds = past_ties(study, thresholds)
     climates: dict[str, Any] = {"over": request.over, "versus": request.versus}
     ratio = Estimate(*fit.ratio(bounds, **climates))
     changes = _by_name(study.names, fit.level_change(bounds, **climates))
@@ -69,7 +71,8 @@ def _attribution(study: Study, fit: JointExtremes, thresholds: np.ndarray) -> Ex
 
 
 def _table(study: Study, fit: JointExtremes, period: float) -> Extra:
-    by, names = study.request.by, study.names
+    by = study.request.by
+    names = study.names
     found = fit.table(period, by, bins=study.request.bins)
     table = [["", *(f"{name} alone" for name in names), *(f"{name} together" for name in names)]]
     parts = []

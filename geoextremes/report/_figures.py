@@ -139,7 +139,8 @@ def _record(analysis: Analysis, figure: Figure) -> None:
 
 
 def _design_curves(analysis: Analysis, ax: Axes) -> None:
-    curves, points = analysis.curves.design, [design.point for design in analysis.designs]
+    curves = analysis.curves.design
+    points = [design.point for design in analysis.designs]
     names = [period_name(analysis, design.period) for design in analysis.designs]
     for point, colour in zip(points, colours(len(curves)), strict=True):
         ax.plot(*(x.estimate for x in point.values()), "o", color=colour)
@@ -173,7 +174,8 @@ def _return_levels(analysis: Analysis, name: str, ax: Axes) -> None:
 
 
 def _by_rarity(analysis: Analysis, ax: Axes) -> None:
-    found, first = list(analysis.strengths.values()), analysis.study.names[0]
+    found = list(analysis.strengths.values())
+    first = analysis.study.names[0]
     x = [each.rarity[first] for each in found]
     _band(ax, x, np.array([[s.model.estimate, s.model.lower, s.model.upper] for s in found]))
     _counts(ax, x, [each.counted for each in found])

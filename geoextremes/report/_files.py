@@ -40,7 +40,8 @@ NAMES = (
 
 def check_folder(request: Request) -> None:
     """Refuse a folder that cannot take the results, or where they would hit an input."""
-    folder, remedy = request.folder, f"Choose another {request.option('folder').rstrip('=')}."
+    folder = request.folder
+    remedy = f"Choose another {request.option('folder').rstrip('=')}."
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise ValueError(f"{existing} is not a folder that can be written to. {remedy}")
@@ -86,7 +87,9 @@ def _csv(names: list[str], curves: list[Curve]) -> str:
 
 def _numbers(analysis: Analysis) -> dict[str, Any]:
     study, request, horizon = analysis.study, analysis.study.request, analysis.horizon
-    near, far, trend = analysis.near, analysis.far, analysis.changes.get("trend")
+    near = analysis.near
+    far = analysis.far
+    trend = analysis.changes.get("trend")
     # Fit times are left out, so that the same seed gives the same file.
     models = analysis.comparison.drop(columns="fit_time").reset_index().to_dict("records")
     for row in models:

@@ -25,7 +25,8 @@ from geoextremes.report._wording import (
     row_name,
 )
 
-DESIGN, RANKING = "What should be designed for?", "Which model predicts best?"
+DESIGN = "What should be designed for?"
+RANKING = "Which model predicts best?"
 
 _FEW_JOINT_EXTREMES = 30
 
@@ -51,7 +52,8 @@ def headlines(analysis: Analysis) -> dict[str, str]:
 
 def key(analysis: Analysis) -> str:
     """Return how to read the findings."""
-    text, years = f"Brackets hold {100 * analysis.coverage:g}% intervals.", analysis.horizon.years
+    text = f"Brackets hold {100 * analysis.coverage:g}% intervals."
+    years = analysis.horizon.years
     calm, alone = years.calm_rows, years.calm_rows_alone
     if analysis.study.window:
         text += (
@@ -91,7 +93,9 @@ def design_remarks(analysis: Analysis) -> list[str]:
 
 def cautions(analysis: Analysis) -> list[str]:
     """Return what the reader should distrust."""
-    study, horizon, found = analysis.study, analysis.horizon, []
+    study = analysis.study
+    horizon = analysis.horizon
+    found = []
     if (joint := analysis.near.counted.count) < _FEW_JOINT_EXTREMES:
         found.append(f"Only {plural(joint, 'row')} had every column extreme, so all is rough.")
     length = horizon.years.record_years
@@ -127,13 +131,15 @@ def _failure(name: str, error: str) -> str:
 
 
 def _design(analysis: Analysis, design: Design) -> str:
-    study, noun = analysis.study, event_name(analysis)
+    study = analysis.study
+    noun = event_name(analysis)
 
     def passing(values: dict[str, Estimate]) -> list[str]:
         shown = {name: ranged(printed(study, name, x)) for name, x in values.items()}
         return [f"{name} is {beyond(study, name)} {text}" for name, text in shown.items()]
 
-    clauses, seen = passing(design.levels), list(design.levels_observed.values())
+    clauses = passing(design.levels)
+    seen = list(design.levels_observed.values())
     if design.point_observed is not None:
         clauses.append(f"at one time, {joined(passing(design.point))}")
         seen.append(design.point_observed)
@@ -146,8 +152,11 @@ def _design(analysis: Analysis, design: Design) -> str:
 
 
 def _frequency(analysis: Analysis) -> str:
-    study, found, horizon = analysis.study, analysis.frequency, analysis.horizon
-    period, noun = found.return_period, event_name(analysis)
+    study = analysis.study
+    found = analysis.frequency
+    horizon = analysis.horizon
+    period = found.return_period
+    noun = event_name(analysis)
     text = f"The event that {event(study, found.thresholds)} "
     passed = study.passes(np.array(list(found.thresholds.values())))
     if hidden := [name for name in caps(study) if not passed[:, study.names.index(name)].any()]:

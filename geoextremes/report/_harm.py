@@ -18,9 +18,11 @@ from geoextremes.report._wording import DISAGREEMENT, exact, few, printed, range
 def impact_extra(study: Study, impact: Impact, horizon: Horizon) -> Extra:
     """Give the impact's level for each period, its counts, and the likeliest values behind it."""
     table = [["Years", impact.name, "Seen", "Expected", *(f"Likeliest {x}" for x in study.names)]]
-    designs, agrees = [], True
+    designs = []
+    agrees = True
     for period, row in impact.summary(horizon.periods).iterrows():
-        level, seen = Estimate(*row[:3].tolist()), int(row["observed"])
+        level = Estimate(*row[:3].tolist())
+        seen = int(row["observed"])
         point = _point(study, impact, period)
         cells = (ranged(printed(study, name, point[name])) if point else "" for name in study.names)
         table.append(

@@ -12,9 +12,11 @@ from geoextremes.report._wording import percent, plural, row_name
 
 AT_ONCE = "Do they peak at the same time?"
 
-_CLEAR, _FEWEST_ROWS = 0.05, 500
+_CLEAR = 0.05
+_FEWEST_ROWS = 500
 # In a short record the level is lowered, until about this many rows pass it.
-_EXTREMES, _LOWEST_RANK = 150, 0.9
+_EXTREMES = 150
+_LOWEST_RANK = 0.9
 
 
 @dataclass(frozen=True)

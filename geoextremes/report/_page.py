@@ -44,12 +44,14 @@ from geoextremes.report._wording import (
 def page(analysis: Analysis) -> str:
     """Return the page: findings, the record, figures, the models behind them, and the code."""
     # These are drawn first, while the comparison of models may still be running.
-    record, results = _picture(*figures.record(analysis)), _gallery(figures.results(analysis))
+    record = _picture(*figures.record(analysis))
+    results = _gallery(figures.results(analysis))
     study = analysis.study
     extremes = (
         f"{'high' if s > 0 else 'low'} {n}" for n, s in zip(study.names, study.signs, strict=True)
     )
-    title, answers = escape(f"Joint extremes of {joined(extremes)}"), headlines(analysis)
+    title = escape(f"Joint extremes of {joined(extremes)}")
+    answers = headlines(analysis)
     ranking = answers.pop(RANKING)
     del answers[DESIGN]
     style = files(__package__).joinpath("style.css").read_text(encoding="utf-8")
@@ -105,7 +107,9 @@ def _answers(analysis: Analysis, answers: dict[str, str]) -> str:
 
 def _designs(analysis: Analysis) -> str:
     """Return a column for each period, and a row for each response alone and for all together."""
-    study, noun, designs = analysis.study, event_name(analysis), analysis.designs
+    study = analysis.study
+    noun = event_name(analysis)
+    designs = analysis.designs
 
     def value(design: Design, name: str, joint: bool) -> str:
         x = printed(study, name, (design.point if joint else design.levels)[name])
@@ -191,7 +195,8 @@ def _gallery(drawings: figures.Figures) -> str:
 
 
 def _picture(caption: str, draw: Callable[[Figure], object]) -> str:
-    figure, image = Figure(figsize=(5.2, 3.8)), io.BytesIO()
+    figure = Figure(figsize=(5.2, 3.8))
+    image = io.BytesIO()
     # A name in a script that the font lacks is drawn as boxes; the page's text has it right.
     with warnings.catch_warnings(action="ignore"):
         draw(figure)

@@ -83,7 +83,8 @@ class Request:
             return [None]
         if not self.at:
             return [table.index[0], table.index[-1]]
-        schema, at = Schema.infer(table, "auto"), [self._stated_date(text) for text in self.at]
+        schema = Schema.infer(table, "auto")
+        at = [self._stated_date(text) for text in self.at]
         return list(schema.covariates[0].format(schema.read_at(at)[0][:, 0]))
 
     def _stated_date(self, text: Any) -> Any:

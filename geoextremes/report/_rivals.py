@@ -24,7 +24,8 @@ from geoextremes.model_selection import InterleavedBlockKFold
 from geoextremes.model_selection._compare import rank_models
 from geoextremes.report._study import Study
 
-ENSEMBLE, FOLDS = "Ensemble", 3
+ENSEMBLE = "Ensemble"
+FOLDS = 3
 
 
 def own_name(view: View) -> str:

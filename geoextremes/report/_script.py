@@ -18,7 +18,8 @@ from geoextremes.report._study import Study
 def script(analysis: Analysis) -> str:
     """Return a few lines that fit the same model, ask its main questions, and report again."""
     study, fit = analysis.study, analysis.fit
-    source, has_runs = _source(fit), study.request.impact is not None
+    source = _source(fit)
+    has_runs = study.request.impact is not None
     imports = [
         *["import numpy as np"] * study.request.log_returns,
         *["from sklearn.pipeline import make_pipeline"] * ("make_pipeline(" in source),
@@ -33,7 +34,8 @@ def script(analysis: Analysis) -> str:
 
 
 def _reading(study: Study) -> list[str]:
-    source, names = study.request.source, study.names
+    source = study.request.source
+    names = study.names
     if source is None:
         return ["# X is your table."]
     arguments = [repr([str(path) for path in source.files]), repr(source.columns)]
@@ -48,11 +50,13 @@ def _reading(study: Study) -> list[str]:
 
 def _asking(analysis: Analysis) -> list[str]:
     study, request, horizon = analysis.study, analysis.study.request, analysis.horizon
-    lines, asked = [], "fit"
+    lines = []
+    asked = "fit"
     if horizon.unit == "rows":
         rows = "gx.in_years(fit, X, count='rows', observations_per_year=1)"
         settings = f"n_resamples={analysis.fit.n_resamples}, random_state={analysis.seed}"
-        lines, asked = [f"rows = {rows}.intervals({analysis.coverage}, {settings})"], "rows"
+        lines = [f"rows = {rows}.intervals({analysis.coverage}, {settings})"]
+        asked = "rows"
     thresholds = past_ties(study, np.array(list(analysis.frequency.thresholds.values())))
     at = [date.isoformat() for date in request.dates(study.table)] if request.at else []
     given: dict[str, Any] = {
@@ -83,7 +87,8 @@ def _asking(analysis: Analysis) -> list[str]:
 def _impact(request: Request) -> str:
     if not (request.source and request.source.impact_table):
         return "# impact is your function or your table."
-    path, names = str(request.source.impact_table), list(request.impact)
+    path = str(request.source.impact_table)
+    names = list(request.impact)
     read = f"read_table({path!r}, columns={request.source.impact_columns!r}, date_column='none')"
     return f"impact = {read}.set_axis({names!r}, axis='columns')"
 

@@ -37,7 +37,8 @@ class Storm:
 
 def largest_storms(study: Study, horizon: Horizon) -> list[Storm]:
     """Return the largest of each response and of all together, the rarest first."""
-    heights, places = _heights(study), study.record.places
+    heights = _heights(study)
+    places = study.record.places
     nearby = [np.abs(places - places[row]) <= horizon.calm for row in _largest(study, horizon)]
     # For each storm, the row of each response's peak, and then that of the joint one.
     rows = np.array([np.flatnonzero(near)[heights[near].argmax(axis=0)] for near in nearby])
@@ -73,7 +74,8 @@ def _heights(study: Study) -> Floats:
 def _largest(study: Study, horizon: Horizon) -> list[int]:
     """Take the largest storm of each kind, then the next of each, and so on: a row for each."""
     each = [storm_peaks(study, horizon, heights)[:_LISTED] for heights in _heights(study).T]
-    chosen, places = list[int](), study.record.places
+    chosen = list[int]()
+    places = study.record.places
     for row in (row for rows in zip(*each, strict=False) for row in rows):
         if np.all(np.abs(places[chosen] - places[row]) > horizon.calm):
             chosen.append(row)

@@ -24,7 +24,8 @@ from geoextremes.report._request import Request
 COVERAGE = 0.95
 MOST_COLUMNS = 10
 
-_MIN_ROWS, _MIN_YEARS = 100, 25
+_MIN_ROWS = 100
+_MIN_YEARS = 25
 # A few equal values among the highest are no cap.
 _FEWEST_TIED = 5
 
@@ -159,7 +160,8 @@ class Study:
         Two figures of the interval's width show, and just the same rows pass the level.
         """
         j = self.names.index(name)
-        heights, sign = self.signs[j] * self.values[:, j], self.signs[j]
+        heights = self.signs[j] * self.values[:, j]
+        sign = self.signs[j]
         of_width = int(1 - np.floor(np.log10(upper - lower))) if upper > lower else -99
         for places in range(min(max(self.decimals(j), of_width), 15), 16):
             if np.sum(heights > sign * round(estimate, places)) == np.sum(
@@ -184,7 +186,8 @@ def _plain_table(schema: Schema, frame: pd.DataFrame) -> pd.DataFrame:
     labels = [*schema.response_labels, *(field.label for field in others)]
     names = [f"x{x + 1}" if isinstance(x, int) else str(x or "index") for x in labels]
     values = np.column_stack([schema.read_responses(frame), *(x.read(frame) for x in others)])
-    clock, table = schema.clock, pd.DataFrame(values, columns=names)
+    clock = schema.clock
+    table = pd.DataFrame(values, columns=names)
     if clock is not None and clock.is_time:
         table.index = clock.format(clock.read(frame)).rename("date")
     return table
@@ -221,7 +224,8 @@ def _check_length(study: Study, table: pd.DataFrame) -> None:
 def _check_ties(name: str, values: Floats, sign: float, near: float) -> None:
     """Refuse a column whose extremes cannot be told from each other."""
     tally = Tally.of(sign * values)
-    share, value = tally.counts[-1] / len(values), sign * tally.values[-1]
+    share = tally.counts[-1] / len(values)
+    value = sign * tally.values[-1]
     if len(tally.values) == 1 or not np.isfinite(values).all():
         fault = "constant" if len(tally.values) == 1 else "infinite in places"
         raise ValueError(f"Column {name!r} is {fault}. Choose another, or see --missing.")

@@ -87,7 +87,9 @@ def change_test(
     seeds = as_generator(random_state).integers(2**63, size=count + 1)
     refuse_frozen(frozen_steps(model)[-1], "change_test")
     view = View(seeded_clone(model, seeds[0]).fit(X, None))
-    fitted, schema, terms = view.model, view.model_schema, view.terms
+    fitted = view.model
+    schema = view.model_schema
+    terms = view.terms
     if not (fitted.uses_covariates and schema.covariates):
         raise ValueError(
             f"This {type(fitted).__name__} does not vary with time. End the pipeline with a model "
@@ -146,6 +148,7 @@ def _shuffle_dates(time: Floats, length: int, season: bool, rng: np.random.Gener
     parts, which = np.unique((time - time.min()) // width, return_inverse=True)
     group = parts // count if season else parts % count
     shifts = np.empty(len(parts))
-    order, drawn = np.lexsort([parts, group]), np.lexsort([rng.random(len(parts)), group])
+    order = np.lexsort([parts, group])
+    drawn = np.lexsort([rng.random(len(parts)), group])
     shifts[order] = parts[drawn] - parts[order]
     return time + width * shifts[which]

@@ -58,12 +58,14 @@ def interval_with_margins(
     (1, 2)
     """
     check_number("level", level)
-    rng, view = as_generator(random_state), View(model, X)
+    rng = as_generator(random_state)
+    view = View(model, X)
     seeds = rng.integers(2**63, size=check_integer("n_resamples", n_resamples, 2) + 1)
     if not view.transformers:
         raise ValueError("This model has no margins in front of it. Use bootstrap.")
     estimate = view.model.predict(view.transform(events))
-    resamples, margins = Resamples.of(layout(model, X), X), make_pipeline(*view.transformers)
+    resamples = Resamples.of(layout(model, X), X)
+    margins = make_pipeline(*view.transformers)
 
     def standardised(seed: int) -> Table:
         return View(make_pipeline(resamples.refit(margins, X, seed), view.model)).transform(events)

@@ -20,7 +20,8 @@ from geoextremes.uncertainty._resamples import Resamples, run_replicates
 #: The refits of the dependence. The lowest of 32 lies at about the 3% point.
 N_REFITS = 32
 # A network takes seconds to refit, and gets fewer.
-_MANY_RESPONSES, _REFITS_OF_MANY = 10, 12
+_MANY_RESPONSES = 10
+_REFITS_OF_MANY = 12
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,8 @@ class Resamples:
 
     def rows(self, seed: int) -> Ints:
         """Draw runs that wrap around the end, so that every row is equally likely."""
-        rng, n = np.random.default_rng(seed), len(self.order)
+        rng = np.random.default_rng(seed)
+        n = len(self.order)
         steps = np.arange(n)
         if self.method == "block":
             starts_run = steps % self.length == 0

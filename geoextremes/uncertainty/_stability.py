@@ -74,7 +74,8 @@ def threshold_stability(
             )
         return View(fitted).mean_limit("eta", X, _TIMES)
 
-    tracked, index = statistic or mean_eta, pd.Index(ranks, name="tau")
+    tracked = statistic or mean_eta
+    index = pd.Index(ranks, name="tau")
     name = "eta" if statistic is None else getattr(statistic, "__name__", "")
     columns = pd.Index(["estimate", "lower", "upper"], name=name if name.isidentifier() else None)
     if not check_integer("n_resamples", n_resamples, 0):

@@ -60,7 +60,8 @@ class Asking:
             )
         view.check_covariates()
         check_choice("count", count, ("storms", "rows"))
-        self._over, self._count = over, count
+        self._over = over
+        self._count = count
         self.signs = read_tail(tail, view.schema, view.directions)
         self.rows = Rows.of(view, X, self.signs, per_year)
         #: What a question is averaged over, unless it says otherwise.
@@ -192,7 +193,9 @@ class Asking:
 
     def _average(self, span: Span, fineness: int = 1) -> Average:
         """Average the model over some dates and covariates."""
-        rows, view, year = self.rows, self.view, span.year
+        rows = self.rows
+        view = self.view
+        year = span.year
         ends = np.array([rows.values.min(axis=0), rows.values.max(axis=0)])
         average = Average.over(
             view, span.at, year.months, year.shares, self._ladders, ends, fineness

@@ -23,8 +23,11 @@ from geoextremes._view.view import View
 from geoextremes.years._table import EDGES, Tabulated, cell_shares
 
 # The covariate values that stand for a year: fewer where each needs its own dependence.
-_NODES, _DEPENDENCE_NODES, _CANDIDATES = 360, 96, 4000
-_TABLES, _ROWS_AT_ONCE = 32, 50_000
+_NODES = 360
+_DEPENDENCE_NODES = 96
+_CANDIDATES = 4000
+_TABLES = 32
+_ROWS_AT_ONCE = 50_000
 
 
 #: From values, and which of several questions each is for, to a number that falls outwards.
@@ -156,7 +159,8 @@ class Average:
         self, bounds: Floats, signs: Floats, count: int | None, given: Floats | None = None
     ) -> Floats:
         """Return the chance of each event, perhaps within a ``given`` one: (nodes, events)."""
-        view, nodes = self.view, self._law_nodes[0]
+        view = self.view
+        nodes = self._law_nodes[0]
         law = Rescaled(self._law, view.model_schema.response_names, "laplace")
         upwards = (signs * view.directions)[view.order] > 0
 
@@ -183,10 +187,12 @@ class Average:
         ``guesses`` holds roughly the chance of passing each; without them, there is one value.
         """
         ladder = self.ladders[response][:: int(sign)]
-        steps, brackets = np.arange(len(ladder), dtype=float), list[Floats]()
+        steps = np.arange(len(ladder), dtype=float)
+        brackets = list[Floats]()
         which = np.arange(1 if guesses is None else len(guesses))
         if guesses is not None:
-            pooled, near = sign * self.pooled[response][:: int(sign)], -np.log(2 * guesses)
+            pooled = sign * self.pooled[response][:: int(sign)]
+            near = -np.log(2 * guesses)
             brackets.append(np.interp(np.add.outer([-1, 1], near), pooled, steps))
         for bracket in (*brackets, steps[[0, -1], None] + 0 * which):
             root = find_root(
@@ -208,7 +214,8 @@ class Average:
         grids = self.values(np.c_[EDGES[1:-1], EDGES[1:-1]])
         view, law = self.view, self.view.model.law_
         edges = self.laplace(grids) * view.directions
-        covariates, values = view.law_covariates(self.nodes), convert(EDGES, "laplace", law.scale)
+        covariates = view.law_covariates(self.nodes)
+        values = convert(EDGES, "laplace", law.scale)
         masses = np.zeros((len(grids) + 1,) * 2)
         # Neighbouring nodes lie in one season, and share the dependence of the middle one.
         run = -(-len(self.shares) // (_TABLES if view.model_varies else 1))
@@ -231,7 +238,8 @@ class Average:
     @cached_property
     def pooled(self) -> list[Floats]:
         """About how rare each ladder's values are over the whole year, as Laplace values."""
-        directions, shares = self.view.directions, self.for_margins[1]
+        directions = self.view.directions
+        shares = self.for_margins[1]
         return [pool(self.rungs(j) * directions[j], shares) for j in range(len(self.ladders))]
 
     def rungs(self, response: int) -> Floats:

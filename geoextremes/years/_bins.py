@@ -17,12 +17,15 @@ _CALENDAR: dict[Hashable, dict[str, list[int]]] = {
     "month": {calendar.month_abbr[month]: [month] for month in range(1, 13)},
     "season": {"DJF": [12, 1, 2], "MAM": [3, 4, 5], "JJA": [6, 7, 8], "SON": [9, 10, 11]},
 }
-_USUAL_BINS, _MOST_BINS, _DEGREES = 8, 72, 360.0
+_USUAL_BINS = 8
+_MOST_BINS = 72
+_DEGREES = 360.0
 
 
 def parts_of(asking: Asking, span: Span, by: Hashable, bins: ArrayLike | None) -> dict[str, Bools]:
     """Name some parts of a span, and mark their values. Each value lies in just one."""
-    schema, rows = asking.view.schema, asking.rows
+    schema = asking.view.schema
+    rows = asking.rows
     numeric = [field.label for field in schema.covariates if not field.is_time]
     if by in _CALENDAR and by not in numeric:
         if bins is not None:

@@ -71,7 +71,8 @@ class Climates:
         source, target = (self.now, self.before)[:: 1 - 2 * k]
         moved = bounds.copy()
         for j in np.flatnonzero(np.isfinite(bounds[0])).tolist():
-            ladder, wanted = source.average.ladders[j], _depths(source, j, bounds[:, j])
+            ladder = source.average.ladders[j]
+            wanted = _depths(source, j, bounds[:, j])
             ladder = ladder[:: int(source.signs[j])]
             rungs = np.maximum.accumulate(_depths(target, j, ladder))
             # The ladder is coarse far out, so the error of a first reading is taken out.

@@ -42,7 +42,8 @@ class HalfPlanes:
         for k, normal in enumerate(NORMALS):
             # Bins widen outwards, so that a heavy tail does not squeeze the rest into a few.
             spread = np.arcsinh(points @ normal)
-            low, width = spread.min(), np.ptp(spread) / (_BINS - 2)
+            low = spread.min()
+            width = np.ptp(spread) / (_BINS - 2)
             bins = ((spread - low) / width).astype(int)
             offsets[k] = np.sinh(low + width * np.arange(_BINS))
             rates[k] = rate(k, np.bincount(bins, chances, _BINS)[::-1].cumsum()[::-1])

@@ -18,7 +18,8 @@ from geoextremes.years._rates import Rates
 
 # A count contradicts a fit if chance would give it less often than this, and it is out by at least
 # this factor. With many storms a small miss is clear too, but it is not absurd.
-_SURPRISE, _FACTOR = 1e-4, 2
+_SURPRISE = 1e-4
+_FACTOR = 2
 # The storms of an event that this share of the rows pass run together, so too few are counted.
 _COMMON = 0.01
 # No record speaks for a level that lies this many times its own range beyond it.
@@ -48,10 +49,13 @@ def of_margins(rates: Rates, names: list[str]) -> Iterator[str]:
 
 def of_event(rates: Rates, bounds: Floats, count: int | None, rate: float, name: str) -> str | None:
     """Describe an event whose yearly ``rate`` is plainly not the record's."""
-    rows, bounded = rates.rows, np.flatnonzero(np.isfinite(bounds))
+    rows = rates.rows
+    bounded = np.flatnonzero(np.isfinite(bounds))
     if len(bounded) == 1 and rows.own(bounded[0]) is not rows:
-        rows, bounds = rows.own(bounded[0]), bounds[bounded]
-    expected, observed = rate * rows.length, rows.count(bounds, count, rates.by_storm)
+        rows = rows.own(bounded[0])
+        bounds = bounds[bounded]
+    expected = rate * rows.length
+    observed = rows.count(bounds, count, rates.by_storm)
     # An event may have happened unseen, where some responses had a gap.
     if rows.has_gaps and observed < expected:
         return None
@@ -69,7 +73,8 @@ def of_event(rates: Rates, bounds: Floats, count: int | None, rate: float, name:
 def of_levels(rates: Rates, levels: Floats, names: list[str]) -> Iterator[str]:
     """Describe each response with a level, of (periods, responses), that is out of all scale."""
     for j, (name, sign) in enumerate(zip(names, rates.signs, strict=True)):
-        fitted, seen = sign * levels[:, j], sign * rates.rows.values_of(j)
+        fitted = sign * levels[:, j]
+        seen = sign * rates.rows.values_of(j)
         if fitted.max() > seen.max() + _RANGES * np.ptp(seen):
             yield (
                 f"The fit takes {name} to {sign * fitted.max():.4g}, though its record goes no "

@@ -20,7 +20,9 @@ class PointEstimates:
     def __init__(
         self, model: Model, X: Table, over: At, count: str, tail: Tail, per_year: float | None
     ) -> None:
-        self.model, self.X, self._settings = model, X, (over, count, tail, per_year)
+        self.model = model
+        self.X = X
+        self._settings = (over, count, tail, per_year)
         self._asking = asking = Asking(model, X, over, count, tail, per_year)
         self._view, self._rows = asking.view, asking.rows
         self._labels = pd.Index(asking.view.schema.response_labels)
@@ -141,10 +143,8 @@ class PointEstimates:
         The curve runs from the second response's return level to the first's. For a list of
         periods, the curves follow each other, and the index starts with their ``years``.
         """
-        rates, size = (
-            self._asking.rates_of_pair(over, count),
-            check_integer("n_points", n_points, 2, 10**5),
-        )
+        rates = self._asking.rates_of_pair(over, count)
+        size = check_integer("n_points", n_points, 2, 10**5)
         periods = [self._asking.period(one, rates) for one in np.ravel(period).tolist()]
         curves = [pd.DataFrame(rates.curve(one, size), columns=self._labels) for one in periods]
         return pd.concat(curves, keys=periods, names=["years"]) if np.ndim(period) else curves[0]
@@ -165,10 +165,8 @@ class PointEstimates:
         outside is, so it is larger.
         """
         check_choice("kind", kind, ("half-plane", "total"))
-        rates, size = (
-            self._asking.rates_of_pair(over, count),
-            check_integer("n_points", n_points, 8, 10**4),
-        )
+        rates = self._asking.rates_of_pair(over, count)
+        size = check_integer("n_points", n_points, 8, 10**4)
         points = rates.contour(self._asking.period(period, rates), kind == "total", size)
         return pd.DataFrame(points, columns=self._labels)
 

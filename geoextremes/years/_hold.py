@@ -23,7 +23,8 @@ from geoextremes._tables.standard_margins import Tally
 WEIGHT = 1.0
 
 # The power takes full effect at the level that so many storms pass, and none at the second.
-_FEW_STORMS, _MANY_STORMS = 2, 80
+_FEW_STORMS = 2
+_MANY_STORMS = 80
 # Beyond this power, a joint chance could rise with one of its bounds.
 _MOST_POWER = 2
 

@@ -45,7 +45,8 @@ class Questions(ABC):
         """
         years, asking = self._asked.years, self._asked.asking
         levels = years.return_level(np.ravel(period), over=over, count=count)
-        periods, rates = levels.index.to_numpy(), asking.rates(over, count)
+        periods = levels.index.to_numpy()
+        rates = asking.rates(over, count)
         table = self._values(levels, lambda fit: fit.levels(periods), rates, is_joint=False)
         return table if np.ndim(period) else table.droplevel(0)
 
@@ -101,7 +102,8 @@ class Questions(ABC):
         """
         years, asking = self._asked.years, self._asked.asking
         point = years.design_point(period, kind, over=over, count=count)
-        rates, is_slow = asking.rates(over, count), kind != "equal"
+        rates = asking.rates(over, count)
+        is_slow = kind != "equal"
         return self._values(point, lambda fit: fit.design_point(period, kind), rates, True, is_slow)
 
     def associated_value(
@@ -228,7 +230,8 @@ class Questions(ABC):
         """
         asking = self._asked.asking
         span = asking.span if over is None else asking.read(over)
-        parts, whole = parts_of(asking, span, by, bins), asking.rates(span, count)
+        parts = parts_of(asking, span, by, bins)
+        whole = asking.rates(span, count)
         period = asking.period(period, whole)
         asking.refuse_caps()
 
@@ -237,13 +240,15 @@ class Questions(ABC):
 
         labels = pd.Index(["alone", "together"], name="passed"), self._asked.years.tails.index
         levels, point = values(whole)
-        tables, lacking = {}, []
+        tables = {}
+        lacking = []
         parts["all"] = np.ones(len(span.at), dtype=bool)
         filled = {name: kept for name, kept in parts.items() if kept.any()}
         each = dict(zip(filled, asking.parts(whole, span, list(filled.values())), strict=True))
         for name, kept in parts.items():
             found = pd.DataFrame(np.nan, *labels)
-            table, rate = pd.DataFrame(np.nan, _stacked(found), COLUMNS), np.zeros(found.shape)
+            table = pd.DataFrame(np.nan, _stacked(found), COLUMNS)
+            rate = np.zeros(found.shape)
             if (rates := each.get(name)) is not None:
                 rate[0] = [rates.alone(j, levels[[j]]).item() for j in range(len(levels))]
                 rate[1] = rates.of(point[None])
@@ -275,7 +280,8 @@ class Questions(ABC):
         def moved(fit: Rates, margins: MarginDraws) -> Floats:
             return margins.values(question(fit))
 
-        values, found = estimate.to_numpy(), None
+        values = estimate.to_numpy()
+        found = None
         if self.level is not None:
             replicates = self._asked.replicates.ask(moved, rates, is_joint, is_slow)
             found = ends(values, replicates, self.level)

@@ -30,11 +30,13 @@ NEVER = 1e10
 # A curve ends where the other response is all but certain to pass: at this depth.
 _CURVE_END = 1e-3
 # The directions in which storms are counted, and the points at which a curve is checked.
-_STORM_NORMALS, _CHECKED_POINTS = compass(12), 17
+_STORM_NORMALS = compass(12)
+_CHECKED_POINTS = 17
 # An associated value is judged between the return levels of a period over, and times, this.
 _SLAB = 1.5
 # A design point is interpolated once the log rates either side of it are this close.
-_NEARLY_STRAIGHT, _MOST_ROUNDS = 0.3, 20
+_NEARLY_STRAIGHT = 0.3
+_MOST_ROUNDS = 20
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,8 @@ class Rates:
             return None
         rarity, storms, error = found
         point = self.diagonal(np.array([rarity]))
-        chance, alone = self.chance(point).item(), self.average.each_alone(point, self.signs).min()
+        chance = self.chance(point).item()
+        alone = self.average.each_alone(point, self.signs).min()
         if not chance > 1e-12:
             return None
         miss = np.log(storms / self.rows.length / self.of(point).item())
@@ -119,7 +122,8 @@ class Rates:
 
     def levels(self, periods: Floats, signs: Floats | None = None) -> Floats:
         """Return each response's return level for each period: (periods, responses)."""
-        signs, levels = self.signs if signs is None else signs, []
+        signs = self.signs if signs is None else signs
+        levels = []
         for j in range(len(signs)):
 
             def excess(values: Floats, which: Ints, j: int = j) -> Floats:
@@ -135,7 +139,8 @@ class Rates:
         signs, each = self.signs, np.eye(len(self.signs), dtype=bool)
         inner, level, outer = self.levels(period * _SLAB ** np.arange(-1, 2.0))[:, given]
         slab = np.where(each[given], [[inner], [outer]], -np.inf * signs)
-        whole, point = -np.diff(self.average.chance(slab, signs))[0], np.full(len(signs), level)
+        whole = -np.diff(self.average.chance(slab, signs))[0]
+        point = np.full(len(signs), level)
         if whole <= 0:
             raise ValueError(
                 "That return level is at the end of the variable's range. Shorten the period."
@@ -200,7 +205,8 @@ class Rates:
             # each other. So both the line's own root and the middle are tried.
             trials = np.unique([*(rarity + np.array([-0.04, 0.04]) * np.diff(ends)), ends.mean()])
             trials = trials[(ends[0] < trials) & (trials < ends[1])]
-            rarities, logs = np.insert(ends, 1, trials), np.insert(at_ends, 1, excess(trials))
+            rarities = np.insert(ends, 1, trials)
+            logs = np.insert(at_ends, 1, excess(trials))
         return rarity
 
     def curve(self, period: float, count: int) -> Floats:
@@ -209,7 +215,8 @@ class Rates:
         Along each ray in the plane of the two depths, the distance is found at which the rate of
         storms is one over the period.
         """
-        table, w = self._table(period).facing(self.signs), np.linspace(0, 1, count)
+        table = self._table(period).facing(self.signs)
+        w = np.linspace(0, 1, count)
         rays = np.c_[w, 1 - w] / np.maximum(w, 1 - w)[:, None]
 
         def solve(rows: Ints, errors: Floats) -> Floats:
@@ -246,7 +253,8 @@ class Rates:
         In each direction u, the tangent lies at the return level of u'X (Huseby and others, 2013).
         Its storms have an index that is interpolated between twelve directions.
         """
-        model, values = self.average.view.model, self.rows.values
+        model = self.average.view.model
+        values = self.rows.values
         if "rectangles" not in model.law_.answers:
             raise ValueError(
                 f"{type(model).__name__} describes joint survival only, so it has no contour. Use "
@@ -263,7 +271,8 @@ class Rates:
             logs = (1 - share) * pair[0].log(chances) + share * pair[1].log(chances)
             return self.per_year * chances * np.exp(logs)
 
-        planes, each = HalfPlanes.of((points - centre) / scale, chances, rate), 1 / period
+        planes = HalfPlanes.of((points - centre) / scale, chances, rate)
+        each = 1 / period
         if total:
             order = np.argsort(planes.rarity)
             outside = self._counted("outside", lambda: rankdata(along, axis=0).max(axis=1))
@@ -304,7 +313,8 @@ class Rates:
         and the rest unbounded, and linear between.
         """
         depths = -np.log(np.clip(alone if like is None else like, 1e-300, 1))
-        orders, logs = np.argsort(-depths, axis=1), np.zeros(len(chance))
+        orders = np.argsort(-depths, axis=1)
+        logs = np.zeros(len(chance))
         weights = -np.diff(np.take_along_axis(depths, orders, axis=1), append=0)
         weights /= np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
         for order in np.unique(orders, axis=0):
@@ -329,9 +339,11 @@ class Rates:
 
     def _index(self, responses: tuple[int, ...], signs: Floats) -> Index:
         """Return the index of the events in which some responses are all equally extreme."""
-        chosen, rows = list(responses), self.rows
+        chosen = list(responses)
+        rows = self.rows
         if len(chosen) == 1 and rows.own(chosen[0]) is not rows and self.by_storm:
-            rows, sign = rows.own(chosen[0]), signs[chosen[0]]
+            rows = rows.own(chosen[0])
+            sign = signs[chosen[0]]
             return rows.index(sign, lambda: (rows.ranks[:, 0] - 0.5) * sign, [0])
         key = responses, tuple(signs[chosen])
 

@@ -28,7 +28,9 @@ from geoextremes.years._sketch import Sketch
 #: The refits of margins that keep no posterior, unless the user says otherwise.
 N_MARGIN_REFITS = 100
 # Each refit gets this many draws of the margins; fewer with many responses, to bound the memory.
-_MOST_DRAWS, _FEWEST_DRAWS, _DRAWS_OF_ALL = 24, 4, 240
+_MOST_DRAWS = 24
+_FEWEST_DRAWS = 4
+_DRAWS_OF_ALL = 240
 _NODES = 48
 
 #: From one refit's rates, and its draws of the margins, to an answer under each draw.
@@ -63,8 +65,12 @@ class Replicates:
     def __init__(
         self, whole: Rates, X: Table, n_resamples: int, n_jobs: int | None, seed: int
     ) -> None:
-        self._whole, self._rows, self._signs = whole.average, whole.rows, whole.signs
-        self._X, self._n_resamples, self._n_jobs = X, n_resamples, n_jobs
+        self._whole = whole.average
+        self._rows = whole.rows
+        self._signs = whole.signs
+        self._X = X
+        self._n_resamples = n_resamples
+        self._n_jobs = n_jobs
         seeds = np.random.default_rng(seed).integers(2**63, size=3).tolist()
         self._seed_of_draws, self._seed_of_margins, self._seed_of_dependence = seeds
 
@@ -111,7 +117,8 @@ class Replicates:
 
     @cached_property
     def _refits(self) -> list[Refit]:
-        view, resamples = self._whole.view, self._rows.resamples
+        view = self._whole.view
+        resamples = self._rows.resamples
         with quietly():
             table = view.transform(self._X)
         return refit_dependence(
@@ -128,7 +135,8 @@ class Replicates:
 
     def _margins(self, average: Average) -> MarginDraws:
         """Draw each response's margin from its tails' posteriors, or failing those from refits."""
-        view, signs = average.view, self._signs
+        view = average.view
+        signs = self._signs
         doubts, others = view.tail_doubts(signs), view.tail_doubts(-signs)
         rng = np.random.default_rng(self._seed_of_draws)
         size = N_REFITS * int(np.clip(_DRAWS_OF_ALL // len(signs), _FEWEST_DRAWS, _MOST_DRAWS))

@@ -22,7 +22,8 @@ from geoextremes._view.view import View
 from geoextremes.exceptions import DataWarning
 from geoextremes.uncertainty._resamples import Resamples, resampling_order
 
-_BODY_RUNGS, _OUTER_RUNGS = 120, 80
+_BODY_RUNGS = 120
+_OUTER_RUNGS = 80
 _FEWEST_ROWS, _MOST_BLOCKS = 25, 12.5
 # Where a smaller share of the dates than this is listed, the others may have been left out on
 # purpose. Dry days are a third or more of most rain records.
@@ -57,8 +58,11 @@ class Rows:
     def __init__(self, record: Record, signs: Floats, per_year: float | None) -> None:
         self.record = record
         self._seen, self.at = np.split(record.values, [len(signs)], axis=1)
-        self.values, self.has_gaps = filled(self._seen), bool(np.isnan(self._seen).any())
-        self._signs, self._indices, self._own = signs, dict[Hashable, Index](), dict[int, Rows]()
+        self.values = filled(self._seen)
+        self.has_gaps = bool(np.isnan(self._seen).any())
+        self._signs = signs
+        self._indices = dict[Hashable, Index]()
+        self._own = dict[int, Rows]()
         if per_year is not None:
             check_number("observations_per_year", per_year, 0, np.inf)
         elif record.is_dated:
@@ -150,7 +154,8 @@ class Rows:
         """
         if response in self._own and among is None:
             return self._own[response].highest(0, by_storm)
-        sign, among = self._signs[response], np.ones(len(self.at), bool) if among is None else among
+        sign = self._signs[response]
+        among = np.ones(len(self.at), bool) if among is None else among
         heights = sign * self.values[:, response]
         rows = self.storms([response]).peaks(heights) if by_storm else np.arange(len(heights))
         peaks = heights[rows[among[rows] & ~np.isnan(self._seen[rows, response])]]

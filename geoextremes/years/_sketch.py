@@ -50,7 +50,8 @@ class Sketch(Average):
     def alone(self, response: int, values: Floats, signs: Floats) -> Floats:
         if not self.knows_margins:
             return super().alone(response, values, signs)
-        key, ladder = (response, signs[response]), self.ladders[response]
+        key = (response, signs[response])
+        ladder = self.ladders[response]
         if key not in self._log_chances:
             self._log_chances[key] = np.log(self.whole.alone(response, ladder, signs) + 1e-300)
         chances = np.exp(np.interp(values, ladder, self._log_chances[key]))

@@ -129,7 +129,9 @@ def _covered(rows: Rows, at: Floats, year: Year, clock: int | None) -> Bools:
     low, high = at.min(axis=0), at.max(axis=0)
     is_within = (low <= rows.at) & (rows.at <= high)
     if clock is not None:
-        time, asked, step = rows.record.time, at[:, clock], rows.record.sampling.step
+        time = rows.record.time
+        asked = at[:, clock]
+        step = rows.record.sampling.step
         if np.isin(asked, time).all():
             is_within[:, clock] = np.isin(time, asked)
         else:

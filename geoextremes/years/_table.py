@@ -67,7 +67,8 @@ class Tabulated:
 
     def density(self, points: Floats) -> Floats:
         """Return the log density at points, in the responses' own units."""
-        steps, widths = np.arange(len(self.grids)), np.abs(np.diff(self.grids, axis=0))
+        steps = np.arange(len(self.grids))
+        widths = np.abs(np.diff(self.grids, axis=0))
         # A cell of no width holds a point mass, and is given that of the narrowest other.
         widths = np.maximum(widths, np.where(widths > 0, widths, np.inf).min(axis=0))
         logs = np.log(np.maximum(self.masses[1:-1, 1:-1], 1e-20) / np.outer(*widths.T))

@@ -10,7 +10,10 @@ NAME = "GHCN-Daily"
 START = rb"\s*[A-Z]{2}[A-Z0-9-]{9}\d{6}[A-Z0-9*]{4}(?:[ \d-]{4}\d[^\n]{3}){27}"
 
 # After a line's head, each day has five characters of value, and then three flags.
-_HEAD, _DAY, _DAYS, _QUALITY = 21, 8, 31, 6
+_HEAD = 21
+_DAY = 8
+_DAYS = 31
+_QUALITY = 6
 _MISSING = -9999
 
 

@@ -50,7 +50,8 @@ def check_whole(stream: BinaryIO) -> None:
 
 
 def _length(header: _Header) -> int:
-    n_records, lengths = header.number(), []
+    n_records = header.number()
+    lengths = []
     for _ in header.items():
         header.skip_values()
         lengths.append(header.number())

@@ -34,7 +34,8 @@ class File:
 
     def numbers(self, name: str, positions: Positions) -> Floats:
         """Return a variable's values, unpacked, with NaN for those that are missing or invalid."""
-        variable, about = self.source[name], self.source[name].__dict__
+        variable = self.source[name]
+        about = self.source[name].__dict__
         index = tuple(positions.get(dim, slice(None)) for dim in variable.dimensions)
 
         def read(mask: bool, scale: bool) -> Any:
@@ -85,7 +86,8 @@ def opened(contents: Contents) -> Iterator[File]:
 
 def _unpacked_limits(variable: Any) -> Floats | None:
     """Return the valid range of whole numbers, if it is in fractions and so in unpacked units."""
-    about, keys = variable.__dict__, ("valid_range", "valid_min", "valid_max")
+    about = variable.__dict__
+    keys = ("valid_range", "valid_min", "valid_max")
     in_fractions = any(np.asarray(about[key]).dtype.kind == "f" for key in keys if key in about)
     ends = [about.get("valid_min", -np.inf), about.get("valid_max", np.inf)]
     limits = np.ravel(about.get("valid_range", ends))

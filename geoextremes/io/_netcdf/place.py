@@ -26,10 +26,12 @@ def locate(
         coordinate = _coordinate(file, _name_for(file, key), in_time)
         groups.setdefault(frozenset(coordinate.dims), []).append((coordinate, value))
     positions: dict[str, Any] = {}
-    found, is_exact = [], True
+    found = []
+    is_exact = True
     for group in groups.values():
         grid = group[0][0]
-        coordinates, values = [c.transpose(*grid.dims) for c, _ in group], [x for _, x in group]
+        coordinates = [c.transpose(*grid.dims) for c, _ in group]
+        values = [x for _, x in group]
         # Only a position has a nearest: a station's name or number must be there.
         named = [(c, x) for c, x in zip(coordinates, values, strict=True) if _holds_names(c)]
         nearest = _exactly(named) if named else _nearest(coordinates, values)
@@ -65,7 +67,8 @@ def _role(name: str, attributes: dict[str, Any]) -> str | None:
 
 def _name_for(file: File, key: str) -> str:
     """Return the variable of that name, or the one that plays its part, or else the dimension."""
-    raw, role = file.raw, _role(key, {})
+    raw = file.raw
+    role = _role(key, {})
     if key in raw.variables:
         return key
     fitting = [name for name, x in raw.variables.items() if role and _role(name, x.attrs) == role]
@@ -116,7 +119,8 @@ def _exactly(named: list[tuple[Any, Any]]) -> int:
     """Return the flat position of the one station that has some names."""
     fitting = True
     for coordinate, value in named:
-        known, asked = [label(x) for x in coordinate.to_numpy().flat], label(value)
+        known = [label(x) for x in coordinate.to_numpy().flat]
+        asked = label(value)
         same = [x == asked if asked in known else _is_same(x, asked) for x in known]
         if not np.any(fitting := fitting & np.array(same)):
             raise ValueError(f"There is no {coordinate.name}={value}. There are {listed(known)}.")
@@ -131,7 +135,8 @@ def _exactly(named: list[tuple[Any, Any]]) -> int:
 def _nearest(coordinates: list[Any], values: list[Any]) -> int:
     """Return the flat position of the nearest point, refusing a place that is off the grid."""
     places = np.column_stack([c.to_numpy().ravel() for c in coordinates])
-    roles, names = [_role(c.name, c.attrs) for c in coordinates], [c.name for c in coordinates]
+    roles = [_role(c.name, c.attrs) for c in coordinates]
+    names = [c.name for c in coordinates]
     asked = ", ".join(f"{name}={value}" for name, value in zip(names, values, strict=True))
     try:
         target = np.array(values, dtype=float)

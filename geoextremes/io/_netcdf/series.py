@@ -17,7 +17,8 @@ def read_netcdf(contents: Contents, options: Options, findings: Findings) -> pd.
     """Return a column of dates, and one for each variable. Only the point's values are read."""
     findings.used.add("point")
     with opened(contents) as file:
-        raw, numeric = file.raw, _numeric(file)
+        raw = file.raw
+        numeric = _numeric(file)
         wanted = as_list(options.columns)
         wanted = wanted if set(wanted) <= set(numeric) else []
         time = choose_time(file, numeric, wanted, findings)

@@ -40,7 +40,8 @@ def choose_time(file: File, numeric: list[str], wanted: list[str], findings: Fin
 
     def merit(time: str) -> tuple[bool, bool, int, bool, bool]:
         is_named = _standard_name(file, time) == "time"
-        is_used, size = bool(over(time, numeric)), variables[time].size
+        is_used = bool(over(time, numeric))
+        size = variables[time].size
         return is_used, not _is_reference(file, time), size, is_named, time in file.raw.dims
 
     time = max(fitting, key=merit)
@@ -57,7 +58,8 @@ def choose_time(file: File, numeric: list[str], wanted: list[str], findings: Fin
 def as_dates(values: Floats, about: dict[str, Any], findings: Findings) -> Any:
     """Return real dates as such, and those of a model's calendar as text, naming the calendar."""
     cftime = import_extra("cftime", "netcdf")
-    units, calendar = about["units"], str(about.get("calendar", "standard")).lower()
+    units = about["units"]
+    calendar = str(about.get("calendar", "standard")).lower()
     try:
         if calendar in ("standard", "gregorian", "proleptic_gregorian"):
             # Far faster than making a date of each, and exact, since time runs evenly.

@@ -38,7 +38,8 @@ class GAMAnswers(LimitSetModel):
         """
 
         def gauge(points: Floats, covariates: Floats) -> Floats:
-            rows, length = self._fit.polar(points, covariates), self._fit.polar.length(*points.T)
+            rows = self._fit.polar(points, covariates)
+            length = self._fit.polar.length(*points.T)
             return length * self._fit.along(rows.angle, rows.covariates).rate
 
         return self._by_row(X, gauge)
@@ -115,7 +116,8 @@ class GAMAnswers(LimitSetModel):
             Like the fitted ``X``. It describes the rows that are on no point mass. Several sets
             follow each other, as in :meth:`return_curve`.
         """
-        where, phi = self._read_at(at), _read_angles(angles)
+        where = self._read_at(at)
+        phi = _read_angles(angles)
 
         def curve(chance: float, row: Floats) -> Floats:
             radius = self._fit.across(phi, row).quantile(check_number("p", chance))[0]
@@ -138,7 +140,8 @@ class GAMAnswers(LimitSetModel):
         ``quadrant`` counts anticlockwise from 1, both high, through 3, both low. The result is
         shaped as ``at`` followed by ``level``; with no level, it is the limit.
         """
-        where, law = self._read_at(at), self._facing(quadrant)
+        where = self._read_at(at)
+        law = self._facing(quadrant)
         return self._measure("chi", level, where, law, responses, as_frame)
 
     def eta(
@@ -154,7 +157,8 @@ class GAMAnswers(LimitSetModel):
 
         ``quadrant`` is as in :meth:`chi`.
         """
-        where, law = self._read_at(at), self._facing(quadrant)
+        where = self._read_at(at)
+        law = self._facing(quadrant)
         return self._measure("eta", level, where, law, responses, as_frame)
 
     def adf(
@@ -185,19 +189,20 @@ class GAMAnswers(LimitSetModel):
         They are fitted to the largest 5% of rows, weighted by their nearness to ``at``, and are
         poorly determined.
         """
-        where, slopes = self._read_at(at), self.alpha(at=at, quadrant=quadrant).reshape(-1, 2)
+        where = self._read_at(at)
+        slopes = self.alpha(at=at, quadrant=quadrant).reshape(-1, 2)
         turned = self._extremes.responses * geometry.QUADRANT_SIGNS[quadrant]
-        pair, basis = (
-            convert(turned, "laplace", "exponential"),
-            self._fit.log_gauge.smooths[0].space,
-        )
+        pair = convert(turned, "laplace", "exponential")
+        basis = self._fit.log_gauge.smooths[0].space
         known = basis.covariate_rows(self._extremes.covariates)
         asked = np.maximum(basis.covariate_rows(where.covariates).dense(), 0)
         exponents = np.full(slopes.shape, np.nan)
         for i, j in np.ndindex(slopes.shape):
-            large, nearness = is_large(turned[:, j]), known @ asked[i] + 1e-9
+            large = is_large(turned[:, j])
+            nearness = known @ asked[i] + 1e-9
             if large.sum() >= 3:
-                x, y = pair[large, j], pair[large, 1 - j]
+                x = pair[large, j]
+                y = pair[large, 1 - j]
                 exponents[i, j] = fit_conditional(x, y, float(slopes[i, j]), nearness[large]).beta
         return where.arrange(exponents, (2,))
 

@@ -12,7 +12,8 @@ from geoextremes._numerics.regression import Term
 from geoextremes._numerics.types import Floats, Ints
 
 # A row of one quadrant is placed by its sum, and by the gap between its responses over that sum.
-_SUMS, _GAPS = np.geomspace(3, 16, 13), np.linspace(0, 1, 25) ** 2
+_SUMS = np.geomspace(3, 16, 13)
+_GAPS = np.linspace(0, 1, 25) ** 2
 _STRENGTHS = np.geomspace(0.05, 40, 36)
 _GROUPS = 8
 # In log likelihood: the price of a strength for each group, of stray rows, and of a corner.
@@ -22,7 +23,8 @@ _CORNER_PRICE = 3.0
 # The share of the rows that stray, and have any gap at all, in the third model of the gaps.
 _STRAYS = 0.4
 # An axis is judged by the rows beyond this quantile of the radius, in sectors of this many turns.
-_FAR_RANK, _SECTOR = 0.7, 1 / 24
+_FAR_RANK = 0.7
+_SECTOR = 1 / 24
 
 
 def find_corners(points: Floats, covariates: Floats, terms: tuple[Term, ...]) -> tuple[float, ...]:
@@ -48,7 +50,8 @@ def _stays_together(points: Floats, groupings: Ints) -> bool:
     """
     x, y = points.T
     far = np.flatnonzero((np.minimum(x, y) > 0) & (x + y > _SUMS[0]))
-    total, gap = x[far] + y[far], np.abs(x[far] - y[far])
+    total = x[far] + y[far]
+    gap = np.abs(x[far] - y[far])
     size = (len(_SUMS) - 1) * (len(_GAPS) - 1)
     cell = np.searchsorted(_SUMS[1:-1], total) * (len(_GAPS) - 1)
     cell += np.searchsorted(_GAPS[1:-1], gap / total)
@@ -70,7 +73,8 @@ def _log_chances() -> Floats:
     weakest strengths cover negative dependence, and keep a cone from being flat.
     """
     total = np.sqrt(_SUMS[1:] * _SUMS[:-1])[:, None]
-    share, strength = (_GAPS[1:] + _GAPS[:-1]) / 2, _STRENGTHS[:, None, None]
+    share = (_GAPS[1:] + _GAPS[:-1]) / 2
+    strength = _STRENGTHS[:, None, None]
 
     def chances(logs: Floats) -> Floats:
         masses = np.exp(logs - logs.max(axis=2, keepdims=True)) * np.diff(_GAPS) + 1e-12

@@ -62,9 +62,9 @@ class GAMLimitSet(GAMModel):
     References
     ----------
     Murphy-Barltrop and others (2025) give the model, in which
-    P(R > r | angle, t) = (1 - tau) Q(2, g r) / Q(2, g u) above the threshold u, with Q the regularised
-    upper incomplete gamma function. Nolde and Wadsworth (2022) give the measures that are read from
-    the boundary. What ``anchored`` adds is ours: see :doc:`/models/limit-sets`.
+    P(R > r | angle, t) = (1 - tau) Q(2, g r) / Q(2, g u) above the threshold u, with Q the
+    regularised upper incomplete gamma function. Nolde and Wadsworth (2022) give the measures that
+    are read from the boundary. What ``anchored`` adds is ours: see :doc:`/models/limit-sets`.
 
     Examples
     --------

@@ -127,7 +127,8 @@ class GAMFit(PlanarFit):
         A spline can run away there, and would then set the scale of the whole set.
         """
         points = self.boundary(angles, covariates[None])[0]
-        empty, radius = self.empty[np.degrees(angles).astype(int) % 360], np.hypot(*points.T)
+        empty = self.empty[np.degrees(angles).astype(int) % 360]
+        radius = np.hypot(*points.T)
         bridge = np.interp(angles[empty], angles[~empty], radius[~empty], period=Circle.span)
         points[empty] *= (bridge / radius[empty])[:, None]
         return points
@@ -184,7 +185,8 @@ class Layout:
         """Fit the log density of the angle, up to a constant, to counts in equal sectors."""
         count = 8 * max(8, self.space.across.size // 3)
         sector = np.minimum(self.angle / Circle.span * count, count - 1).astype(np.intp)
-        middles, shares = (np.arange(count) + 0.5) * Circle.span / count, np.full(count, 1 / count)
+        middles = (np.arange(count) + 0.5) * Circle.span / count
+        shares = np.full(count, 1 / count)
         return fit_counts(self.space, self.covariates, sector, middles, shares, max_iter, like)
 
     def fit_tail(
@@ -201,7 +203,8 @@ class Layout:
         Both start from a fit that this is ``like``, if there is one. Unless they are to ``tune``
         it, they keep its smoothing.
         """
-        n, logs = len(radius), np.log(radius)
+        n = len(radius)
+        logs = np.log(radius)
         check_exceedances(n * (1 - tau), MIN_EXCEEDANCES, n, tau)
         first, second = (None, None) if like is None else (like.threshold, like.gauge)
         fixed = None if tune or first is None else first.smoothing
@@ -210,7 +213,8 @@ class Layout:
         above = np.flatnonzero(radius > cutoff)
         check_exceedances(len(above), MIN_EXCEEDANCES, n, tau)
 
-        radius, guide = radius[above], None
+        radius = radius[above]
+        guide = None
         if self.anchored:
             radius = as_if_held_out(radius, cutoff[above], tau * threshold.edf)
             change = self.space.change_in(density.coefficients)
@@ -221,7 +225,8 @@ class Layout:
         gauge = minimise(objective, self._penalty, start, max_iter, fixed, NEAR_ENOUGH, like=second)
         if guide is None:
             return Tail(threshold, cutoff, gauge, gauge.coefficients)
-        smooth, power = gauge.coefficients[:-1], gauge.coefficients[-1]
+        smooth = gauge.coefficients[:-1]
+        power = gauge.coefficients[-1]
         return Tail(threshold, cutoff, gauge, smooth - threshold.coefficients + power * guide)
 
     def _gamma(
@@ -233,11 +238,9 @@ class Layout:
         is roughly a constant over it, but can vary less with the angle than that. An estimated
         power of the angle's density, which is high where the set is long, makes up the difference.
         """
-        rows, excess, periods = (
-            self.design[above],
-            loss.radius - loss.threshold,
-            self.design.periods,
-        )
+        rows = self.design[above]
+        excess = loss.radius - loss.threshold
+        periods = self.design.periods
         if guide is None:
             return regression(Design(rows), loss), self.space.constant(-np.log(excess.mean()))
         rows = rows.beside(LocalRows.column(rows @ guide))
@@ -291,8 +294,8 @@ def pull_to_box(fit: GAMFit, exceedances: PolarRows, pool: Pool) -> GAMFit:
 def _likeliest_shape(radii: GammaRadii, radius: Floats) -> float:
     """Return the gamma shape a of greatest likelihood, with the rates g held.
 
-    A row's loss is log Gamma(a) + log Q(a, g u) - a log(g r), and terms that are free of a. Q is the
-    regularised upper incomplete gamma function, and u the threshold.
+    A row's loss is log Gamma(a) + log Q(a, g u) - a log(g r), and terms that are free of a. Q is
+    the regularised upper incomplete gamma function, and u the threshold.
     """
     mean_log = np.mean(np.log(radii.rate * radius))
     # Q is costly, so it is worked out at the means of some groups of g u.

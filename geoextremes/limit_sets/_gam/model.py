@@ -60,7 +60,8 @@ class GAMModel(GAMAnswers, SplineEstimator):
         if self.anchored:
             sample = Sample(spread_ties(sample.responses, sample.covariates), sample.covariates)
         masses, continuous = set_apart(sample)
-        tau, n = min(settings.tau for settings in each), len(continuous)
+        tau = min(settings.tau for settings in each)
+        n = len(continuous)
         check_exceedances(n * (1 - tau), MIN_EXCEEDANCES, n, tau)
         return sample, masses, continuous
 
@@ -111,10 +112,12 @@ class GAMModel(GAMAnswers, SplineEstimator):
             radius = as_if_held_out(rows.radius[above], cutoff[above], tau * edfs[0])
             fit = pull_to_box(fit, replace(rows[above], radius=radius), pool)
 
-        self._fit, self._terms = fit, self._terms.with_edf(term_edf)
+        self._fit = fit
+        self._terms = self._terms.with_edf(term_edf)
         self._extremes = sample[is_large(np.maximum(*np.abs(sample.responses.T)))]
         self.threshold_edf_, self.gauge_edf_ = map(float, edfs)
-        self.edf_, self.shape_ = float(edfs.sum()), fit.shape
+        self.edf_ = float(edfs.sum())
+        self.shape_ = fit.shape
         runs = [run for x in fits for run in (x.density, x.tail.threshold, x.tail.gauge)]
         self._record_convergence(runs, self.max_iter)
         return JointLaw(fit, masses, pool)
@@ -137,7 +140,8 @@ class GAMModel(GAMAnswers, SplineEstimator):
 def _find_empty_degrees(rows: PolarRows) -> np.ndarray:
     """Mark, and warn of, each degree that lies in a wide stretch of angles with no rows."""
     degrees = np.flatnonzero(np.bincount(np.degrees(rows.angle).astype(int) % 360))
-    gaps, empty = np.diff(degrees, append=degrees[0] + 360), np.zeros(360, dtype=bool)
+    gaps = np.diff(degrees, append=degrees[0] + 360)
+    empty = np.zeros(360, dtype=bool)
     for before, gap in zip(degrees[gaps > _WIDE_GAP], gaps[gaps > _WIDE_GAP], strict=True):
         empty[np.arange(before + 1, before + gap) % 360] = True
     if empty.any():

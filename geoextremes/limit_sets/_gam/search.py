@@ -47,7 +47,8 @@ def try_settings(
     """
     rows = Circle("l2")(sample.responses, sample.covariates)
     layout = Layout.of(space, rows, anchored)
-    density, last = layout.fit_density(max_iter), None
+    density = layout.fit_density(max_iter)
+    last = None
     radii = {s.norm: Circle(s.norm)(sample.responses, sample.covariates).radius for s in each}
     found: dict[int, Candidate] = {}
     errors: dict[int, ValueError] = {}
@@ -59,12 +60,15 @@ def try_settings(
         except ValueError as error:
             errors[k] = error
 
-    means, sums = np.zeros((len(each), len(folds))), np.zeros((len(each), cluster.max() + 1))
+    means = np.zeros((len(each), len(folds)))
+    sums = np.zeros((len(each), cluster.max() + 1))
     for fold, (train, test) in enumerate(folds):
-        part, held_out = layout[train], layout.design[test]
+        part = layout[train]
+        held_out = layout.design[test]
         part_density = part.fit_density(max_iter, density)
         for k, fit in found.items():
-            radius, tau = radii[fit.settings.norm], fit.settings.tau
+            radius = radii[fit.settings.norm]
+            tau = fit.settings.tau
             try:
                 tail = part.fit_tail(
                     radius[train], tau, part_density, max_iter, fit.tail, tune=False

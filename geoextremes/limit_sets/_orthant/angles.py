@@ -72,7 +72,9 @@ class _Features:
         for the logistic, and a distance in log ratios for the bulk. The penalty chooses among them.
         """
         first, second = np.triu_indices(w.shape[1], 1)
-        logs, roots, distance = np.log(w), np.sqrt(w), self.usual.distance(_log_ratios(w))
+        logs = np.log(w)
+        roots = np.sqrt(w)
+        distance = self.usual.distance(_log_ratios(w))
         gaps = np.square(roots[:, first] - roots[:, second])
         leading = np.sqrt(1 + distance), np.log1p(distance), logs.sum(axis=1)
         ordered = np.sort(w, axis=1)
@@ -110,7 +112,8 @@ class Angles:
         usual = _Normal.about(ratios.mean(axis=0), ratios)
         rays, log_weights = _spread_rays(rows, ratios, usual)
         features = _Features.of(usual, rows.angle)
-        on_rays, seen = features(rays), features(rows.angle)
+        on_rays = features(rays)
+        seen = features(rows.angle)
         start = -np.sqrt(rays.shape[1] + 1) * features.spread * np.eye(seen.shape[1])[0]
         density = _tilt(log_weights, on_rays, seen, periods, features.penalty(0), start, max_iter)
         columns = _threshold_columns(features, density.coefficients, rows.angle)
@@ -122,7 +125,8 @@ class Angles:
 
         # What matters most is where the rays cross the threshold, so those points are matched too.
         on_rays, seen = (_crossings(first.cutoff(w)[:, None] * w) for w in (rays, rows.angle))
-        centre, spread = seen.mean(axis=0), np.maximum(seen.std(axis=0), 1e-9)
+        centre = seen.mean(axis=0)
+        spread = np.maximum(seen.std(axis=0), 1e-9)
         on_rays, seen = (on_rays - centre) / spread, (seen - centre) / spread
         more = _tilt(
             log_shares, on_rays, seen, None, Penalty.ridge(len(centre)), 0 * centre, max_iter
@@ -163,12 +167,14 @@ def _spread_rays(rows: PolarRows, ratios: Floats, usual: _Normal) -> tuple[Float
     there, each times its number of rays (Veach and Guibas, 1995).
     """
     d = rows.angle.shape[1]
-    points, turn = rows.radius[:, None] * rows.angle, helmert(d)
+    points = rows.radius[:, None] * rows.angle
+    turn = helmert(d)
 
     def largest(values: Floats) -> np.ndarray:
         return values >= np.quantile(values, 1 - np.clip(10 * d / len(values), 0.03, 1))
 
-    parts, shares = [usual, _Normal(usual.mean, 1.7 * usual.root)], [0.2, 0.08]
+    parts = [usual, _Normal(usual.mean, 1.7 * usual.root)]
+    shares = [0.2, 0.08]
     together = _Normal.about(np.zeros(d - 1), ratios[largest(points.min(axis=1))])
     parts += [_Normal(together.mean, factor * together.root) for factor in (1.3, 0.6, 0.25)]
     shares += [0.1, 0.1, 0.07]
@@ -215,7 +221,8 @@ def _tilt(
     rays of weight times exp(b'f). Its gradient and curvature are the mean and the variance of f
     over the tilted rays.
     """
-    n, sums = len(seen), None
+    n = len(seen)
+    sums = None
     if periods is not None:
         sums = Design(LocalRows.column(seen), periods).project_by_period(np.ones(n))
 

@@ -29,7 +29,8 @@ from geoextremes.limit_sets._orthant.reach import least_beyond
 from geoextremes.limit_sets._polar import Orthant, PolarRows
 from geoextremes.limit_sets._radial import RadialFit
 
-_BOUNDARY_POINTS, _FINE_STEPS = 1100, 400
+_BOUNDARY_POINTS = 1100
+_FINE_STEPS = 400
 # A draw strays from its ray by this much in log ratio, which is less than the gap to the next ray.
 _STRAY = 0.005
 
@@ -91,7 +92,8 @@ class OrthantFit(RadialFit):
         That is one over the least gauge among points at which each of them is at least 1 (Nolde and
         Wadsworth, 2022).
         """
-        corner, found = np.isin(np.arange(self.rays.shape[1]), responses)[None], []
+        corner = np.isin(np.arange(self.rays.shape[1]), responses)[None]
+        found = []
         for row, reach in zip(covariates, self.reach(covariates), strict=True):
 
             def rate(points: Floats, row: Floats = row) -> Floats:
@@ -225,18 +227,21 @@ class OrthantLimitSet(LimitSetModel):
 
     def _start(self, sample: Sample, clock: Clock | None) -> Start:
         """Fit the angle and the threshold, as if nothing changed."""
-        n, tau = len(sample), check_number("tau", self.tau)
+        n = len(sample)
+        tau = check_number("tau", self.tau)
         check_integer("max_iter", self.max_iter, 1)
         check_exceedances(n * (1 - tau), MIN_EXCEEDANCES, n, tau)
         laplace = convert(sample.responses, "exponential", "laplace")
         laplace = spread_ties(laplace, sample.covariates, masses=True)
         rows = Orthant()(convert(laplace, "laplace", "exponential"), sample.covariates)
-        periods, dispersion = None, 1.0
+        periods = None
+        dispersion = 1.0
         if clock is not None:
             large = rows.radius > np.quantile(rows.radius, tau)
             series = np.c_[large, ndtri_exp(-rows.radius[:, None] * rows.angle)]
             each = inflation(self._schema, series, sample.covariates, clock.column)
-            periods, dispersion = clock(sample.covariates) if each.max() > 1 else None, each[0]
+            periods = clock(sample.covariates) if each.max() > 1 else None
+            dispersion = each[0]
         angles = Angles.fit(rows, periods, tau, self.max_iter)
         start = Start(rows, angles, angles.cutoff(rows.angle), periods, dispersion)
         check_exceedances(start.above.sum(), MIN_EXCEEDANCES, n, tau)

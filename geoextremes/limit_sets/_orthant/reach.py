@@ -11,7 +11,8 @@ from geoextremes._numerics.types import Floats
 #: From (n, responses) points on exponential margins to the gauge at each.
 GaugeFunction: TypeAlias = Callable[[Floats], Floats]
 
-_ROUNDS, _TRIALS = 24, 48
+_ROUNDS = 24
+_TRIALS = 48
 
 
 def least_beyond(gauge: GaugeFunction, corners: Floats, directions: Floats) -> Floats:

@@ -20,7 +20,8 @@ from geoextremes.limit_sets._parametric.fit import FAMILIES, Likelihood, Paramet
 
 _MIXTURES = ("gaussian+logistic", "inverted_logistic+logistic")
 # The asymmetric logistic gauge has a group for every subset of the responses to choose from.
-_MOST_GROUPED, _MOST_GROUPED_UNASKED = 5, 4
+_MOST_GROUPED = 5
+_MOST_GROUPED_UNASKED = 4
 _LEAST_WEIGHT = 0.05
 
 
@@ -110,13 +111,17 @@ class ParametricLimitSet(OrthantLimitSet):
         weights = softmax([-estimate.aic / 2 for estimate in estimates])
         weights[weights < _LEAST_WEIGHT * weights.max()] = 0
         weights /= weights.sum()
-        kept, best = np.flatnonzero(weights), estimates[weights.argmax()]
+        kept = np.flatnonzero(weights)
+        best = estimates[weights.argmax()]
         fit, threshold = ParametricFit.averaging(
             start, [estimates[k] for k in kept], weights[kept], self.tau, self.max_iter
         )
 
-        self.family_, self.aic_, self.shape_ = names[weights.argmax()], best.aic, fit.shape
-        self._fit, self.param_names_ = fit, list(best.gauge.parameters)
+        self.family_ = names[weights.argmax()]
+        self.aic_ = best.aic
+        self.shape_ = fit.shape
+        self._fit = fit
+        self.param_names_ = list(best.gauge.parameters)
         self.params_ = np.array(list(best.gauge.parameters.values()))
         self.weights_ = pd.Series(weights, pd.Index(names, name="family"), name="weight")
         runs = [start.angles.density, start.angles.threshold, threshold]

@@ -61,12 +61,13 @@ class Likelihood:
 
     def __init__(self, start: Start, max_iter: int) -> None:
         rows, self._threshold = start.rows[start.above], start.cutoff[start.above]
-        self._angle, self._radius = np.asfortranarray(rows.angle), rows.radius
-        self._log_radius, self._log_density = (
-            np.log(rows.radius),
-            start.angles.log_density(rows.angle),
-        )
-        self._start, self._max_iter, self.dimension = start, max_iter, rows.angle.shape[1]
+        self._angle = np.asfortranarray(rows.angle)
+        self._radius = rows.radius
+        self._log_radius = np.log(rows.radius)
+        self._log_density = start.angles.log_density(rows.angle)
+        self._start = start
+        self._max_iter = max_iter
+        self.dimension = rows.angle.shape[1]
 
     def first_guess(self, name: str) -> Gauge:
         """Return a member of one of :data:`FAMILIES` to start from."""
@@ -83,7 +84,8 @@ class Likelihood:
         bounds = np.c_[gauge.bounds, usual + np.array([-2, 2])]
         peak = maximise(rows, np.r_[gauge.values, usual], bounds, self._max_iter, _TOLERANCE)
         count = len(peak.point) + gauge.choices
-        best, shape = gauge.at(peak.point[:-1]), float(np.exp(peak.point[-1]))
+        best = gauge.at(peak.point[:-1])
+        shape = float(np.exp(peak.point[-1]))
         return Estimate(best, shape, peak.value, count, peak.n_iter, peak.converged)
 
     def correlated(self) -> Gauge:
@@ -95,7 +97,8 @@ class Likelihood:
 
     def grouped(self) -> Gauge:
         """Choose an asymmetric logistic gauge's groups, adding or dropping one at a time."""
-        d, everything = self.dimension, (1 << self.dimension) - 1
+        d = self.dimension
+        everything = (1 << self.dimension) - 1
         known: dict[frozenset[int], tuple[float, Gauge]] = {}
 
         def merit(groups: frozenset[int]) -> float:
@@ -119,9 +122,9 @@ class Likelihood:
         """Return each row's log likelihood, over the number that tell as much as one.
 
         With rate g, shape a and threshold u, a radius has density g^a r^(a - 1) exp(-g r) over
-        Gamma(a) Q(a, g u). If the joint density were exp(-g) throughout, the angles above the threshold
-        would have a density proportional to Q(a, g u) / g^a. The misfit is the log of their fitted
-        density over that, and should be a constant.
+        Gamma(a) Q(a, g u). If the joint density were exp(-g) throughout, the angles above the
+        threshold would have a density proportional to Q(a, g u) / g^a. The misfit is the log of
+        their fitted density over that, and should be a constant.
         """
         rate = gauge(self._angle)
         beyond = gammaincc(shape, rate * self._threshold) + 1e-300
@@ -174,8 +177,10 @@ class ParametricFit(OrthantFit):
         members = tuple(estimate.gauge for estimate in estimates)
         shape = float(weights @ [estimate.shape for estimate in estimates])
         rough = cls(start.angles, members, weights, shape, np.zeros(3), Body(np.ones(2)))
-        columns, radius = rough._columns(start.rows.angle, start.cutoff), start.rows.radius
-        space, design = Linear(Penalty.none(3), np.eye(3)[0]), Design(LocalRows.column(columns))
+        columns = rough._columns(start.rows.angle, start.cutoff)
+        radius = start.rows.radius
+        space = Linear(Penalty.none(3), np.eye(3)[0])
+        design = Design(LocalRows.column(columns))
         solution = fit_quantile(space, design, np.log(radius), tau, max_iter)
         body = Body.fit(radius / np.exp(columns @ solution.coefficients), tau, smooth=True)
         return replace(rough, powers=solution.coefficients, body=body), solution

@@ -80,7 +80,8 @@ class InvertedLogistic(Gauge):
     name = "inverted_logistic"
 
     def __call__(self, x: Floats) -> Floats:
-        most, gamma = np.maximum(x.max(axis=1), 1e-300), self.values[0]
+        most = np.maximum(x.max(axis=1), 1e-300)
+        gamma = self.values[0]
         return most * np.sum((x / most[:, None]) ** (1 / gamma), axis=1) ** gamma
 
     @property
@@ -95,7 +96,8 @@ class StudentT(Gauge):
     as the largest to the power -(nu + d), and the Jacobian is exp(sum of x / nu).
     """
 
-    name, limits = "student_t", (-4.0, 3.0)
+    name = "student_t"
+    limits = (-4.0, 3.0)
 
     def __call__(self, x: Floats) -> Floats:
         most = x.max(axis=1)
@@ -167,11 +169,14 @@ class AsymmetricLogistic(Gauge):
     def __call__(self, x: Floats) -> Floats:
         """Find the cheapest partition of the responses, building up from its smaller subsets."""
         members, subsets = _subsets(self.dimension)
-        sums, counts, gammas = members @ x.T, members.sum(axis=1)[:, None], iter(self.values)
+        sums = members @ x.T
+        counts = members.sum(axis=1)[:, None]
+        gammas = iter(self.values)
         cost = np.full(sums.shape, np.inf)
         for group in self.groups:
             gamma = next(gammas) if group.bit_count() > 1 else 1.0
-            least, inside = x.T[members[group] > 0].min(axis=0), subsets[group]
+            least = x.T[members[group] > 0].min(axis=0)
+            inside = subsets[group]
             own = least + (sums[inside] - counts[inside] * least) / gamma
             cost[inside] = np.minimum(cost[inside], own)
         for whole, inside in enumerate(subsets):
@@ -220,7 +225,8 @@ class Additive(Gauge):
         return cls(first.dimension, np.r_[first.values, second.values, 0.5], (first, second))
 
     def at(self, values: Floats) -> Self:
-        (first, second), split = self.parts, len(self.parts[0].values)
+        first, second = self.parts
+        split = len(self.parts[0].values)
         parts = first.at(values[:split]), second.at(values[split:-1])
         return replace(self, values=values, parts=parts)
 

@@ -116,8 +116,10 @@ class PiecewiseLimitSet(OrthantLimitSet, SplineEstimator):
         warn_of_season(self._schema, space, self._screen(sample, space), "PiecewiseLimitSet")
         start = self._start(sample, space.clock)
         lattice = place_lattice(start, steps)
-        space, change = replace(space, direction=lattice), Change.none(lattice)
-        runs, term_edf = [start.angles.density, start.angles.threshold], np.zeros(len(space.terms))
+        space = replace(space, direction=lattice)
+        change = Change.none(lattice)
+        runs = [start.angles.density, start.angles.threshold]
+        term_edf = np.zeros(len(space.terms))
         if space.terms:
             runs.append(crowding := fit_crowding(space, start.rows, self.max_iter))
             term_edf = crowding.term_edf
@@ -133,14 +135,16 @@ class PiecewiseLimitSet(OrthantLimitSet, SplineEstimator):
         self._fit, gauge = fit_gauge(space, lattice, start, change, self.tau, self.max_iter)
 
         term_edf[kept] += gauge.term_edf
-        self._terms, self.edf_ = self._terms.with_edf(term_edf), gauge.edf
+        self._terms = self._terms.with_edf(term_edf)
+        self.edf_ = gauge.edf
         self.nodes_ = lattice.nodes / lattice.nodes.sum(axis=1, keepdims=True)
         self._record_convergence([*runs, gauge], self.max_iter)
         pool = Pool.of(space, sample.covariates, self._steady_margins)
         return Guarded(OrthantLaw(self._fit, PointMasses.none(), pool), self._mass_spans)
 
     def _read_steps(self, dimension: int, per_node: int) -> int:
-        name, fewest = f"n_nodes, for {dimension} responses,", Lattice.count(dimension, 1)
+        name = f"n_nodes, for {dimension} responses,"
+        fewest = Lattice.count(dimension, 1)
         usual = max(min(_USUAL_NODES[dimension], _USUAL_COEFFICIENTS // per_node), fewest)
         nodes = usual if self.n_nodes is None else self.n_nodes
         return Lattice.steps_within(dimension, check_integer(name, nodes, fewest, _MOST_NODES))

@@ -35,7 +35,8 @@ _ROWS_AT_ONCE = 2048
 
 def place_lattice(start: Start, steps: int) -> Lattice:
     """Move even breaks towards the ratios that the farthest rows have."""
-    angle, even = start.rows.angle[start.above], np.linspace(0, 1, steps + 1)
+    angle = start.rows.angle[start.above]
+    even = np.linspace(0, 1, steps + 1)
     ratios = np.sort(angle / angle.max(axis=1, keepdims=True), axis=1)[:, :-1]
     return Lattice(angle.shape[1], (even + np.r_[0, np.quantile(ratios, even[1:-1]), 1]) / 2)
 
@@ -68,17 +69,18 @@ def fit_change(start: Start, density: Smooth, tau: float, max_iter: int) -> tupl
     The rows crowd where the set is long, and all of them show that. So the threshold takes an
     estimated multiple of the density's change, as well as any of its own.
     """
-    rows, space = start.rows, density.space
-    shift, local = space.change_in(density.coefficients), space.rows(rows.angle, rows.covariates)
+    rows = start.rows
+    space = density.space
+    shift = space.change_in(density.coefficients)
+    local = space.rows(rows.angle, rows.covariates)
     local = local.beside(LocalRows.column(local @ shift))
     linear = space.and_free(1)
     linear = replace(linear, penalty=replace(linear.penalty, n_optional=0))
-    design, excess = (
-        Design(local, space.periods(rows.covariates)),
-        np.log(rows.radius / start.cutoff),
-    )
+    design = Design(local, space.periods(rows.covariates))
+    excess = np.log(rows.radius / start.cutoff)
     solution = fit_quantile(linear, design, excess, tau, max_iter)
-    own, multiple = solution.coefficients[:-1], solution.coefficients[-1]
+    own = solution.coefficients[:-1]
+    multiple = solution.coefficients[-1]
     return Change(density, Smooth(space, own + multiple * shift)), solution
 
 
@@ -97,7 +99,8 @@ class Guides:
     @classmethod
     def of(cls, angles: Angles, change: Change, nodes: Floats, seen: PolarRows) -> "Guides":
         """Scale the first, and centre the second, on the rows ``seen`` above the threshold."""
-        lengths, rows = nodes.sum(axis=1), change.density.space.across(seen.angle)
+        lengths = nodes.sum(axis=1)
+        rows = change.density.space.across(seen.angle)
         inverse = lengths / angles.cutoff(nodes / lengths[:, None])
         log_density = angles.log_density(nodes / lengths[:, None])
         log_density = np.maximum(log_density, np.min(rows @ log_density))
@@ -127,7 +130,8 @@ class PiecewiseFit(OrthantFit):
         return self.lattice.nodes
 
     def rate(self, points: Floats, covariates: Floats) -> Floats:
-        rows, rates = self.lattice(np.maximum(points, 1e-300)), np.empty(len(points))
+        rows = self.lattice(np.maximum(points, 1e-300))
+        rates = np.empty(len(points))
         for part, distinct, which in distinct_batches(self._used(covariates), _ROWS_AT_ONCE):
             rates[part] = _between_nodes(rows, part, self._on_nodes(distinct), which)
         return rates * points.max(axis=1)
@@ -184,8 +188,10 @@ def fit_gauge(
     cutoff = start.cutoff * np.exp(change.threshold(start.rows.angle, start.rows.covariates))
     above = start.rows.radius > cutoff
     rows = start.rows[above]
-    guides, top = Guides.of(start.angles, change, lattice.nodes, rows), rows.angle.max(axis=1)
-    hats, every = lattice(rows.angle), np.arange(len(rows))
+    guides = Guides.of(start.angles, change, lattice.nodes, rows)
+    top = rows.angle.max(axis=1)
+    hats = lattice(rows.angle)
+    every = np.arange(len(rows))
     columns = np.transpose(
         [_between_nodes(hats, every, x.T, every) for x in guides(rows.covariates).T]
     )

@@ -174,8 +174,8 @@ class LocalLimitSet(_ParetoLimitSet):
 
     References
     ----------
-    Simpson and Tawn (2024), section 4.3. The radius and the angle are their equation 15, the tail 16,
-    its quantile 17, and the neighbourhood 18. eta, alpha and beta are equations 21, 22 and 23.
+    Simpson and Tawn (2024), section 4.3. The radius and the angle are their equation 15, the tail
+    16, its quantile 17, and the neighbourhood 18. eta, alpha and beta are equations 21, 22 and 23.
 
     Examples
     --------

@@ -167,7 +167,10 @@ def fit_splines(
 
 def _row_quantiles(values: Floats, count: np.ndarray, rank: float) -> Floats:
     """Do what ``np.nanquantile`` does along rows, which it does only in a Python loop."""
-    ordered, position = np.sort(values), rank * (count - 1)
-    below, rows = position.astype(np.intp), np.arange(len(values))
-    low, high = ordered[rows, below], ordered[rows, np.minimum(below + 1, count - 1)]
+    ordered = np.sort(values)
+    position = rank * (count - 1)
+    below = position.astype(np.intp)
+    rows = np.arange(len(values))
+    low = ordered[rows, below]
+    high = ordered[rows, np.minimum(below + 1, count - 1)]
     return low + (position - below) * (high - low)
