@@ -88,7 +88,7 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
     >>> fit.return_level(50).round()
           estimate  lower  upper
     hs         8.0    7.0   10.0
-    wind      27.0   25.0   31.0
+    wind      27.0   25.0   30.0
     >>> period = fit.return_period({"hs": 6, "wind": 22})
     >>> bool(period["lower"] < period["estimate"] < period["upper"])
     True

@@ -2,6 +2,9 @@
 
 A joint answer depends on a value only through how rare it is. So an answer under other margins is
 the fit's own, with each value moved to the one that those margins find as rare.
+
+The draws are from each tail's posterior, in :mod:`geoextremes._numerics.peaks`. How they are paired
+between the responses is ours.
 """
 
 from dataclasses import dataclass
@@ -9,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoextremes._numerics.scales import log_survival
-from geoextremes._numerics.types import Floats
+from geoextremes._numerics.types import Floats, Ints
 from geoextremes.margins._tail import Doubt
 from geoextremes.years._average import Average
 from geoextremes.years._rows import Rows
@@ -61,22 +64,31 @@ def from_posterior(
     """Draw Laplace values in place of the rising ``fitted`` ones: (draws, rungs).
 
     The ``doubt`` is of the upper tail, and the ``other`` of the lower. The draws are put in the
-    order of their ``luck``: the higher that is, the less rare they find a far value.
+    order of their ``luck``, (2, draws): the higher that is, the less rare they find a value.
     """
-    drawn = doubt.redrawn(fitted, len(luck), rng)
-    # A tail's table starts at about a storm a year, and this is some twenty times as rare.
-    far = min(np.searchsorted(fitted, doubt.rarities[0] + 3), len(fitted) - 1)
-    drawn[np.argsort(-luck)] = drawn[np.argsort(drawn[:, far], kind="stable")]
-
-    lower = fitted if other is None else -other.redrawn(-fitted[::-1], len(luck), rng)[:, ::-1]
+    drawn = doubt.redrawn(fitted, luck.shape[1], rng)
+    # A tail's table starts at about a storm a year, and the far rung is some twenty times as rare.
+    rungs = np.minimum(np.searchsorted(fitted, doubt.rarities[0] + np.r_[3, 0]), len(fitted) - 1)
+    drawn[_nested_order(*-luck)] = drawn[_nested_order(*drawn[:, rungs].T)]
+    lower = fitted if other is None else -other.redrawn(-fitted[::-1], len(drawn), rng)[:, ::-1]
     drawn = np.where(fitted < _OTHER_TAIL, lower, drawn)
     return np.minimum.accumulate(drawn[:, ::-1], axis=1)[:, ::-1]
+
+
+def _nested_order(first: Floats, second: Floats) -> Ints:
+    """Sort into equal groups by one key, and within each group by another.
+
+    A tail errs in two ways: in how far its storms reach, and in how many there are. Matching two
+    such orders gives each of those errors its own luck.
+    """
+    place = np.argsort(np.argsort(first, kind="stable"))
+    return np.lexsort([second, place // round(np.sqrt(len(first)))])
 
 
 def shared_luck(
     rows: Rows, signs: Floats, doubts: list[Doubt | None], size: int, rng: np.random.Generator
 ) -> Floats:
-    """Draw normal errors, (size, responses), that go together as the responses' tails do.
+    """Draw normal errors, (2, size, responses), that go together as the responses' tails do.
 
     A record with too many large storms overstates every response that they reach. Each tail's error
     is about the sum of its excesses, so the errors' covariance is that of those sums, run by run.
@@ -88,7 +100,7 @@ def shared_luck(
     # Unlike a Cholesky factor, the symmetric root exists for any number of responses.
     variances, axes = np.linalg.eigh(sums.T @ sums)
     root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
-    return rng.standard_normal((size, len(signs))) @ root
+    return rng.standard_normal((2, size, len(signs))) @ root
 
 
 def trend_errors(

@@ -154,7 +154,7 @@ class Replicates:
                 continue
             turn = slice(None, None, int(sign))
             drawn = draws.from_posterior(
-                sign * average.pooled[j][turn], doubt, other, luck[:, j], rng
+                sign * average.pooled[j][turn], doubt, other, luck[..., j], rng
             )
             ladders = draws.as_rare(average, j, sign * drawn[:, turn])
             if needs_trend:

@@ -51,8 +51,17 @@ class TestIntervals:
         storms = np.sum(np.diff(rows, prepend=-np.inf) > intervals.years.calm_rows)
         period = intervals.return_period(EVENT)
         assert period.lower < len(long) / 365.25 / storms < period.upper < 4 * period.lower
-        share = intervals.share(EVENT, given={"x1": 4})
-        assert share.lower < len(rows) / (long.x1 > 4).sum() < share.upper < 1.5 * share.lower
+
+    def test_a_share_holds_the_truth_about_as_often_as_it_says(self):
+        """True 95% intervals would hold it in 17 or more of 20 samples, 98 times in 100."""
+        truth = SERIES.chi(1 - np.exp(-4) / 2, X.index[0])
+        pipe = make_pipeline(gx.SemiParametricMargins(), gx.ParametricCopula("gumbel"))
+        samples = (SERIES.sample(random_state=seed)[:3653] for seed in range(20))
+        fits = (gx.in_years(pipe.fit(rows), rows) for rows in samples)
+        asked = (fit.intervals(0.95, random_state=0).share(EVENT, given={"x1": 4}) for fit in fits)
+        _, lower, upper = np.transpose(list(asked))
+        assert np.sum((lower < truth) & (truth < upper)) >= 17
+        assert np.median(upper / lower) < 2
 
     def test_a_lower_tail_mirrors_an_upper_one(self, intervals):
         turned = years_of(-X, reflect=True).intervals(0.95, n_resamples=39, random_state=0)
@@ -69,3 +78,16 @@ def test_any_model_has_them():
     pipe = make_pipeline(gx.SemiParametricMargins(), gx.HillADF()).fit(X)
     period = gx.in_years(pipe, X).intervals(random_state=0).return_period(EVENT)
     assert period.lower < period.estimate < period.upper < 4 * period.lower
+
+
+@pytest.mark.parametrize("period", [1.5, 50])
+def test_responses_that_share_their_storms_err_together(period):
+    """Two copies of a gauge leave a joint period as unsure as one's own, and not any surer."""
+    noise = np.random.default_rng(0).normal(0, 0.01, len(X))
+    twins = X.assign(x2=X["x1"] + noise)
+    pipe = make_pipeline(gx.SemiParametricMargins(), gx.ParametricCopula("gumbel")).fit(twins)
+    asked = gx.in_years(pipe, twins).intervals(random_state=0)
+    levels = asked.return_level(period)["estimate"]
+    both, one = asked.return_period(levels.to_dict()), asked.return_period({"x1": levels["x1"]})
+    assert np.log(both.upper / both.lower) == pytest.approx(np.log(one.upper / one.lower), rel=0.12)
+    assert both.lower == pytest.approx(one.lower, rel=0.08)
