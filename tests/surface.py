@@ -9,7 +9,7 @@ from geoextremes.cli._parser import build_parser
 
 RELEASED = json.loads(Path(__file__).with_name("released.json").read_text())
 MODULES = ["", ".base", ".copulas", ".datasets", ".exceptions", ".io", ".measures"]
-MODULES += [".model_selection", ".plotting", ".uncertainty", ".years"]
+MODULES += [".model_selection", ".impacts", ".plotting", ".uncertainty", ".years"]
 
 
 def parameters(function):

@@ -87,9 +87,10 @@ def test_margins_keep_an_underscored_name_in_the_legend(ax):
     assert [text.get_text() for text in ax.get_legend().get_texts()] == [f"Column {c}" for c in X]
 
 
-def test_importing_the_package_loads_no_plotting_and_no_extra():
+def test_importing_every_estimator_loads_no_plotting_and_no_extra():
     unwanted = {"matplotlib", "arch", "dask", "openpyxl"}
-    check = f"import sys, geoextremes; print({unwanted} & set(sys.modules))"
+    # The package imports nothing until a name is asked for, so every estimator is asked for.
+    check = f"import sys; from geoextremes import *; GAMADF; print({unwanted} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", check], text=True).strip() == "set()"
 
 

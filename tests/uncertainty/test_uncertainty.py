@@ -3,6 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 from sklearn.base import BaseEstimator
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
@@ -52,13 +53,17 @@ def test_a_band_over_time_surrounds_the_estimate_and_keeps_the_trend():
     assert result.upper[0] < result.lower[-1]
 
 
-def test_a_curve_gets_a_band_like_itself():
+def test_a_curve_gets_a_band_that_holds_the_true_curve():
     pipe = make_pipeline(gx.SemiParametricMargins(), gx.HillADF())
     result = bootstrap(
-        pipe, raw_frame(), lambda fit: gx.original_units(fit).return_curve(0.01), 10, random_state=0
+        pipe, raw_frame(), lambda fit: gx.original_units(fit).return_curve(0.01), 39, random_state=0
     )
     assert list(result.lower) == ["a", "b"]
-    assert (result.lower <= result.upper).all(axis=None)
+    truth = stats.multivariate_normal([-10, 3], [[4, 1], [1, 1]])
+    inner, outer = (truth.cdf(-end.to_numpy()[20:81]) for end in (result.lower, result.upper))
+    assert np.mean((outer < 0.01) & (inner > 0.01)) > 0.9
+    # Fifteen rows in 1,500 pass a point, so its chance is known to a factor of about 1.6 each way.
+    assert 1.8 < np.median(inner / outer) < 8
 
 
 def test_failures_are_counted_and_the_rest_go_on():
