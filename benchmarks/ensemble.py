@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from typing import Any
-from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -147,29 +146,6 @@ def triple_errors(
     return [np.log(fit.predict(corners) / truth) for fit in (model, *model.estimators_)]
 
 
-def with_setting(seed: int, name: str, value: float, *case: Any) -> np.ndarray:
-    with patch(f"geoextremes.ensemble.{name}", value):
-        return triple_errors(seed, *case)[0]
-
-
-def settings(samples: range) -> Iterator[list[Any]]:
-    """Move each constant, and give the mean error over the copulas that it is for."""
-    triples = [
-        (c, x := many_responses.events(c), c.probability(x))
-        for c in many_responses.COPULAS.values()
-    ]
-    far = -np.log(1 - LEVELS)
-    pairs = [(c, far, c.probability(far)) for c in (IN_A_FAMILY | MIXTURES).values()]
-    for name, values, cases in (
-        ("_members._TWO_PART_PRIOR", (1, 6, 15), pairs),
-        ("_stacking._ALLOWANCE", (0, 35, 60), triples),
-        ("_stacking._LEAST_WEIGHT", (0, 0.05), triples),
-    ):
-        for value in values:
-            errors = [rms(repeat(with_setting, samples, name, value, *case)) for case in cases]
-            yield [name, value, np.mean(errors)]
-
-
 def triples(samples: range) -> Iterator[list[Any]]:
     found = []
     for name, copula in many_responses.COPULAS.items():
@@ -207,7 +183,7 @@ def drifts(samples: range) -> Iterator[list[Any]]:
 
 def main() -> None:
     parts, samples = parts_and_seeds(
-        __doc__, ["pairs", "clustered", "triples", "coputopia", "drifts", "settings"], 20
+        __doc__, ["pairs", "clustered", "triples", "coputopia", "drifts"], 20
     )
     if "pairs" in parts:
         show(
@@ -240,8 +216,6 @@ def main() -> None:
             ["Event", "Estimate", "Lower", "Upper", "Rows expected", "Seen"],
             coputopia(),
         )
-    if "settings" in parts:
-        show("settings", "The constants", ["Constant", "Value", "Mean error"], settings(samples))
     if "drifts" in parts:
         header = ["Rows", "Kept at 0.99", "Error at 0.99", "Kept at 0.999", "Error at 0.999"]
         show("drifts", "The share of a drift that is kept", header, drifts(samples))
