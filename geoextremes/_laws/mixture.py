@@ -1,4 +1,7 @@
-"""A weighted mean of laws, which is a law with all that they have in common."""
+"""A weighted mean of laws, which is a law with all that they have in common.
+
+This is a linear opinion pool: any chance is the weighted sum of the parts' own.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""A law of two responses whose joint survival is read from a table, for very many points."""
+"""A law of two responses whose joint survival is read from a table, for very many points.
+
+This is ours, and is only for speed. The log survival is linear between the table's points.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,7 @@
-"""Laws that are made from other laws."""
+"""Laws that are made from other laws.
+
+These are ours. None estimates anything: each restates a question in the terms of the law inside it.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""Grouping rows whose covariates are nearly the same."""
+"""Grouping rows whose covariates are nearly the same.
+
+This is ours, and is only for speed.
+"""
 
 from dataclasses import dataclass
 
@@ -80,9 +83,11 @@ def spread_evenly(rows: Floats, count: int) -> Floats:
 
 
 def representatives(covariates: Floats, terms: tuple[Term, ...], count: int) -> Floats:
-    """Pick rows that are spread evenly in every term at once, to stand for them all.
+    """Pick rows that are spread evenly in the first term and the last, to stand for them all.
 
-    Even steps in time alone could all fall in one season.
+    Even steps in time alone could all fall in one season. So the rows are cut into groups by the
+    last term, and the k-th group gives its row at rank k times the golden ratio, modulo 1, in the
+    first. That is a Fibonacci lattice, which covers a square evenly.
     """
     if not terms:
         return covariates[:1]

@@ -1,4 +1,7 @@
-"""A grid of cells on Laplace margins, finest in the upper tail, in which rows are counted."""
+"""A grid of cells on Laplace margins, finest in the upper tail, in which rows are counted.
+
+The grid is ours. A cell's chance is the alternating sum of the survival at its corners.
+"""
 
 import numpy as np
 

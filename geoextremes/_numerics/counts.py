@@ -24,8 +24,8 @@ def fit_counts(
     ``middles`` are the directions that stand for the sectors. A fit that is ``like`` another keeps
     its smoothing.
 
-    Given its total, a bin's counts are multinomial, and Poisson counts whose exposure is that total
-    times each share have the same likelihood (Lindsey's method; Efron and Tibshirani, 1996).
+    This is Lindsey's method (Efron and Tibshirani, 1996). With a free intercept for each bin, it
+    would be the multinomial fit. The intercept is smoothed here, so callers normalise the chances.
     """
     bins = bin_covariates(covariates, space.terms, 2 if len(space.terms) == 1 else 1)
     size = len(shares)

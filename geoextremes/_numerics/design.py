@@ -1,4 +1,7 @@
-"""A sparse design matrix, laid out so that each product with it is a batch of small dense ones."""
+"""A sparse design matrix, laid out so that each product with it is a batch of small dense ones.
+
+The layout is ours, and is only for speed.
+"""
 
 from functools import cached_property
 

@@ -1,4 +1,7 @@
-"""The empirical joint survival function of a pair, tabulated so that a query costs one lookup."""
+"""The empirical joint survival function of a pair, tabulated so that a query costs one lookup.
+
+The table is ours, and is only for speed.
+"""
 
 from dataclasses import dataclass
 

@@ -1,7 +1,11 @@
 """The posterior of a generalised extreme value law whose values move with a linear predictor.
 
-The law is P(Z <= z) = exp(-exp(-d)), where d is the Pareto depth of z - location (Coles, 2001,
-section 3.1). The shape has a normal prior, and the other parameters have flat ones.
+The law is P(Z <= z) = exp(-exp(-d)), where the depth d is log(1 + shape (z - location) / scale) /
+shape (Coles, 2001, section 3.1). Covariates shift it or scale it, as in Philip and others (2020).
+
+The shape has a normal prior, as in Martins and Stedinger (2000), but with our own centre and
+spread. It is cut off at -1, below which the likelihood has no bound. The other parameters have flat
+priors.
 """
 
 from dataclasses import dataclass
@@ -17,7 +21,7 @@ from geoextremes._numerics.sequences import sobol
 from geoextremes._numerics.solver import Expansion, Solution, minimise
 from geoextremes._numerics.types import Floats
 
-#: The shape's normal prior. ``benchmarks/tails.py`` varies it.
+#: The shape's normal prior, chosen on a climate model's maxima. ``benchmarks/tails.py`` varies it.
 SHAPE_CENTRE = -0.03
 SHAPE_SPREAD = 0.125
 

@@ -1,4 +1,7 @@
-"""Cubic Hermite interpolation, for tables that are built and used only once."""
+"""Cubic Hermite interpolation, for tables that are built and used only once.
+
+It is the textbook cubic through two values and two slopes, evaluated by Horner's rule.
+"""
 
 import numpy as np
 

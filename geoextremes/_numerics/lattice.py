@@ -1,4 +1,7 @@
-"""Piecewise-linear functions of a direction in the positive orthant."""
+"""Piecewise-linear functions of a direction in the positive orthant.
+
+Campbell and Wadsworth (2024) take such a gauge on any triangulation. This regular one is ours.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache

@@ -51,7 +51,7 @@ def fit_pareto(excesses: Floats) -> Pareto:
     excess. Given theta = shape / scale, the best shape is the mean of log(1 + theta y), so the
     search is in one dimension.
 
-    That reduction is due to Grimshaw (1993). What is left of minus the mean log likelihood is
+    That is as in Grimshaw (1993). What is left of minus the mean log likelihood is
     log(scale) + shape + 1. A grid brackets its least value, and golden sections find it.
     """
     count = np.count_nonzero(excesses, axis=-1)

@@ -168,6 +168,9 @@ def _guided_prior(guides: list[Posterior]) -> Callable[[Floats], Floats]:
     less h times the drift's mean, plus a random walk of h steps, plus its own error. The guides are
     thus jointly normal, and the prior is multiplied by the sum of their likelihoods under each kind
     of drift, times its odds.
+
+    The guides hold the fitted peaks too, so those count a little more than once. At worst, that
+    makes the shape's variance a third too small.
     """
     shapes = np.array([guide.mean_shape for guide in guides])
     variances = np.array([guide.shape_variance for guide in guides])

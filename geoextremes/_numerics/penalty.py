@@ -149,8 +149,8 @@ def _change_spectrum(outer: Basis, across: Floats) -> Floats:
     """Price a change as an amount, smooth in the covariate, times a smooth pattern of direction.
 
     The mode that is the i-th in the covariate and the k-th in direction costs a_i (1 + d_k / d_3),
-    where a and d are each basis's own roughnesses. So the prior is separable: a change that is
-    twice as rough in either has half the variance.
+    where a and d are each basis's own roughnesses. So the prior's variance is a product of one
+    factor for each, and the first few patterns of direction are about equally likely.
     """
     along = outer.modes[0]
     amount = np.maximum(along, _STRAIGHT * min(along[along > 0], default=0))

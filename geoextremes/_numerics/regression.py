@@ -263,7 +263,7 @@ def fit_quantile(
     low, centre, high = np.sort(residuals)[places.round().astype(int)]
     # The tail's mass over the density at the quantile: the length on which that density changes.
     reach = max(high - low, 0.05 * residuals.std(), 1e-12)
-    # As for any kernel, the best width falls as the fifth root of the number of rows.
+    # The width falls as the fifth root of the tail's rows, as that of a kernel density does.
     width = reach * min(_KERNEL_WIDTH * (n * tail / 1000) ** -0.2, 0.5)
     # The density at the quantile is f = tail / reach. With a weight w, the loss has curvature w f,
     # and its slope has variance w^2 (tau (1 - tau) - width f), where rounding takes off the last

@@ -1,7 +1,7 @@
 """Quick looks at the responses themselves: do they move with a term, or follow their neighbours?
 
-The test is a regression's Wald test, with a sandwich variance over blocks of time. Its use as a
-screen is ours.
+The test is ours. It is a regression's F test, with the trace of a sandwich variance over blocks of
+time in place of the usual one.
 """
 
 from collections.abc import Sequence

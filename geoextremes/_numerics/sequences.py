@@ -1,4 +1,7 @@
-"""Evenly spread points, which are the same every time."""
+"""Evenly spread points, which are the same every time.
+
+They are Sobol's points, or multiples of the golden ratio. Their use to stand for rows is ours.
+"""
 
 from functools import lru_cache
 from itertools import combinations

@@ -1,4 +1,9 @@
-"""Sparing a costly function most of its rows, where it proves to be smooth."""
+"""Sparing a costly function most of its rows, where it proves to be smooth.
+
+This is ours, and is only for speed. The function must depend on its row through the one covariate.
+The spline is of its log, through every 32nd distinct value or else every 8th, and is checked
+against the function itself. So the constants set the cost, and the tolerance alone sets the error.
+"""
 
 from collections.abc import Callable
 

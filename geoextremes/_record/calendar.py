@@ -1,4 +1,7 @@
-"""The share of a year that each row stands for, when rows are averaged over the seasons."""
+"""The share of a year that each row stands for, when rows are averaged over the seasons.
+
+This is post-stratification by month, so that a season with gaps keeps its weight. The rule is ours.
+"""
 
 from dataclasses import dataclass
 

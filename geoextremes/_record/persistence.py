@@ -1,4 +1,8 @@
-"""How long the rows of a record stay alike, once their trend and their cycles are set aside."""
+"""How long the rows of a record stay alike, once their trend and their cycles are set aside.
+
+The variances and the block length are those of Politis and White (2004), from
+:mod:`geoextremes._numerics.serial`. The allowance for rows that share a time is ours.
+"""
 
 from dataclasses import dataclass
 

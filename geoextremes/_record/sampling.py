@@ -1,4 +1,8 @@
-"""How often rows were taken, and the span of time that each stands for."""
+"""How often rows were taken, and the span of time that each stands for.
+
+These rules are ours. They read a table's design from its dates, and estimate nothing of its
+extremes.
+"""
 
 from dataclasses import dataclass
 
@@ -130,9 +134,13 @@ def _local_steps(pauses: Floats) -> Floats | None:
 
 
 def _open_share(times: Floats, step: float) -> float:
-    """Return the share of the week that has rows. Weekends and nights may be closed by design.
+    """Return the share of the week that is open. Weekends and nights may be closed by design.
 
-    Each year is judged by itself, since years that were renumbered close on other weekdays.
+    The week is cut into slots of one step, or of an hour. A slot is closed if it has under a
+    quarter of the busiest one's rows, which holidays and outages do not bring about. Each year is
+    judged by itself, since a record whose years were relabelled closes on other weekdays in each.
+    The answer is the median year's. A step of over a day and a half is too coarse to show a
+    weekend.
     """
     if step > 1.5 * SECONDS_PER_DAY:
         return 1.0

@@ -137,8 +137,8 @@ def _carry_outwards(storms: Floats, indices: Floats, depths: Floats) -> Index:
     """Fit the log index as a line in the log depth. A rise is kept only as far as it is clear.
 
     Each cutoff is weighted by the root of its storms. With b the slope and v its variance, the
-    power is b (1 - v / b^2): the James-Stein shrinkage towards no rise. From N storms, a log index
-    has variance about (1 - index) / N.
+    power is b (1 - v / b^2): the empirical Bayes shrinkage towards no rise. From N storms, a log
+    index has variance about (1 - index) / N.
     """
     x = np.log(depths)
     y = np.log(indices)

@@ -1,4 +1,7 @@
-"""Drivers that peak on different days."""
+"""Drivers that peak on different days.
+
+The rule is ours: each response is replaced by its running extreme.
+"""
 
 from datetime import timedelta
 from typing import TypeAlias

@@ -1,4 +1,7 @@
-"""Recognising which standard scale data are on, and finding point masses in them."""
+"""Recognising which standard scale data are on, and finding point masses in them.
+
+The rules are ours. They only choose a scale, or a warning, and estimate nothing.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -147,8 +147,10 @@ def _bernstein_objective(basis: Floats, offset: Floats, loss: Loss) -> Objective
             jacobian = weights[:, :, None] * inner / rates[:, None, :]
             slope = np.einsum("ciw,cw->ci", jacobian, terms.slope.reshape(rates.shape))
             weighted = jacobian * terms.curvature.reshape(rates.shape)[:, None, :]
-            # The exponential's own curvature, where it is positive, stops steps from overshooting.
+            # The Gauss-Newton curvature J'WJ (Nocedal and Wright, 2006, chapter 10) leaves out the
+            # second derivatives of log lambda, which can be negative.
             blocks = weighted @ jacobian.transpose(0, 2, 1)
+            # We put back the exponential's own, where it is positive, lest steps overshoot.
             blocks += np.maximum(slope, 0)[:, :, None] * np.eye(len(offset))
             products = np.tensordot(basis[:, :, None] * basis[:, None, :], blocks, (0, 0))
             curvature = products.transpose(0, 2, 1, 3)

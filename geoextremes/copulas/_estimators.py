@@ -165,7 +165,7 @@ class ParametricCopula(_CopulaModel):
 
 
 class WeightedCopula(_CopulaModel):
-    """A body copula that gives way smoothly to a tail copula (Andre, Wadsworth and O'Hagan, 2024).
+    """A body copula that gives way smoothly to a tail copula.
 
     It is the copula of the density proportional to w c_tail + (1 - w) c_body, where the weight
     w(u, v) rises to 1 in the upper corner. No threshold is chosen.

@@ -145,6 +145,8 @@ class ColesTawn(_ExtremeValue):
 
     l = x (1 - B(q; a + 1, b)) + y B(q; a, b + 1), where B is the beta distribution function and q =
     a y / (a y + b x).
+
+    The appendix misprints q, with x above the line.
     """
 
     parameters = tuple(Parameter(name, 0.01, 200.0, 1.0, (0, 1e4)) for name in ("alpha", "beta"))

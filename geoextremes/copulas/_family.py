@@ -1,4 +1,8 @@
-"""What a copula family is, and what follows from the three functions that define one."""
+"""What a copula family is, and what follows from the three functions that define one.
+
+These are the textbook identities of a copula. P(U > u, V > v) is 1 - u - v + C(u, v), and a draw
+solves P(V <= v | U = u) = a uniform value for v.
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass

@@ -5,6 +5,9 @@ cannot hold both, and a limit set reads them as a dependence that fades.
 
 This model is ours. A mixture gives each cell the chance s p1 + (1 - s) p2, and the counts are
 multinomial. The posterior is summed over a grid of pairs of kinds and of shares s.
+
+Each pair of kinds is listed once, so a kind with itself has twice the prior weight that independent
+choices would give it.
 """
 
 from functools import lru_cache

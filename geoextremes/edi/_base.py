@@ -1,4 +1,8 @@
-"""What every estimate of the extremal dependence intensity offers."""
+"""What every estimate of the extremal dependence intensity offers.
+
+The intensity and its forecast are those of de Carvalho and Palacios Ramirez (2025). The weights for
+rows that cluster, and the checks, are ours.
+"""
 
 from abc import abstractmethod
 from numbers import Integral, Real

@@ -1,7 +1,8 @@
 """Holt-Winters forecasts of a log intensity, with a damped trend.
 
-De Carvalho and Palacios Ramirez (2025) forecast so, in section 2.5 of their supplement. The
-recursions are the additive ones of Hyndman and others (2008), written in the one-step error.
+De Carvalho and Palacios Ramirez (2025) forecast the intensity by Holt-Winters, in section 2.5 of
+their supplement. Working in logs throughout, and the damping, are ours. The recursions are the
+additive ones of Hyndman and others (2008), written in the one-step error.
 """
 
 from dataclasses import dataclass

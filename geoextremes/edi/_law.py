@@ -1,7 +1,8 @@
 """An intensity over time, and the law of the smallest response that follows from it.
 
-At a time t, P(smallest > u + x) = share f(t) exp(-x / gamma), with f the intensity of de Carvalho
-and Palacios Ramirez (2025). The empirical body below u is ours.
+At a time t, P(smallest > u + x) = share f(t) exp(-x / gamma) on exponential margins. That is the
+model of de Carvalho and Palacios Ramirez (2025), with f their intensity. It says nothing below u,
+so we take the rows' own distribution there, which ends at u.
 """
 
 from dataclasses import dataclass
@@ -116,9 +117,11 @@ class EDILaw(Law):
         share = self._tail_share(covariates)
 
         def quantile(p: float) -> Floats:
+            """Return the value that is passed with chance p, by inverting :meth:`survival`."""
             body = np.interp((1 - p) / (1 - share), np.linspace(0, 1, len(self.body)), self.body)
             return body + self.gamma * np.log(np.maximum(share / p, 1))
 
+        # This takes the logs of both.
         return tail_score(points.min(axis=1), quantile)
 
     def limiting_eta(self, covariates: Floats) -> Floats:

@@ -1,8 +1,9 @@
 """How much each member counts for a pair, by how well it explains the counts across the tail.
 
 This rule is ours. Each member scores the log chance of each row's cell, and a lead is a sum of
-differences in score, over their dispersion. The copulas share their part by Akaike weights. That
-part is ``MOST_PARAMETRIC`` times a logistic function of the best copula's lead.
+differences in score, over their dispersion. The copulas share their part as Akaike weights would,
+but at twice the price for a parameter. That part is ``MOST_PARAMETRIC`` times a logistic function
+of the best copula's lead.
 """
 
 from collections.abc import Callable

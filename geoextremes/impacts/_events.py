@@ -1,10 +1,11 @@
 """Tables of storms for other people's models: a long catalogue, or a few with weights.
 
 An event is a storm's peak. Its ``rate`` is in storms a year, so the rates of the events in which an
-impact passes a level add up to one over that level's return period.
+impact passes a level add up to about one over that level's return period. They lack what ``impact``
+learns from that impact's own rows.
 
-The way that they are picked is ours. A small set is a stratified sample, with one event to a
-stratum.
+The way that they are picked is ours. A small set quantises the law: it is cut into regions, and one
+point stands for each.
 """
 
 import numpy as np

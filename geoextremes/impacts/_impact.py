@@ -80,9 +80,8 @@ class Impact:
         levels = year.curve.level(periods)
         found = None
         if self._coverage is not None:
-            found = ends(
-                levels, np.array([x.level(periods) for x in year.replicates]), self._coverage
-            )
+            drawn = np.array([curve.level(periods) for curve in year.replicates])
+            found = ends(levels, drawn, self._coverage, self._n_refits)
         return _labelled(beside(levels, found), period, "years")
 
     def return_period(
@@ -124,7 +123,7 @@ class Impact:
         found = None
         if self._coverage is not None:
             totals = [[x.shares_of_total(_LONGEST_PERIOD).sum()] for x in year.replicates]
-            found = ends(total, np.array(totals), self._coverage)
+            found = ends(total, np.array(totals), self._coverage, self._n_refits)
         return pd.Series(beside(total, found)[0], COLUMNS)
 
     def design_point(
@@ -140,7 +139,7 @@ class Impact:
         point = year.design_point(period)[0]
         found = None
         if self._coverage is not None:
-            found = ends(point, year.design_points(period), self._coverage)
+            found = ends(point, year.design_points(period), self._coverage, self._n_refits)
         return pd.DataFrame(beside(point, found), self._asking.view.schema.response_labels, COLUMNS)
 
     def observed_count(self, level: float, *, over: At = None, count: str | None = None) -> int:
@@ -168,6 +167,10 @@ class Impact:
             observed=[self._series.count(level, by_storm=True) for level in levels],
             expected=self._year(None, None).curve.rate(levels) * self.record_years,
         )
+
+    @property
+    def _n_refits(self) -> float:
+        return self._harm.asked.replicates.n_refits()
 
     def _year(self, over: At, count: str | None) -> Year:
         if self._harm.contradiction:
@@ -216,7 +219,7 @@ class Impact:
                 self._warn_if_near_is_outside(year, 1 / rate, f"The rate of passing {one:g}")
         if self._coverage is not None:
             drawn = np.array([curve.rate(levels) for curve in year.replicates])
-            found = positive_ends(rates, drawn, self._coverage, year.rates.per_year)
+            found = positive_ends(rates, drawn, self._coverage, self._n_refits, year.rates.per_year)
         return beside(rates, found)
 
     def _warn_if_near_is_outside(self, year: Year, period: float, answer: str) -> None:

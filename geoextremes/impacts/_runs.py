@@ -1,4 +1,7 @@
-"""An impact that is known only from a table of a simulator's runs."""
+"""An impact that is known only from a table of a simulator's runs.
+
+Between the runs it is the usual linear interpolation. Carrying a slope on beyond them is ours.
+"""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass

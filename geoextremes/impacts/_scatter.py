@@ -5,6 +5,9 @@ The points are drawn by importance. Their weights are then raked (Deming and Ste
 they give the fit's own rates for each response alone, and for a pair together. That takes out most
 of the noise, and brings in all that those rates know and the law does not: the length of the
 storms, and the hold on a pair's joint storms.
+
+For a pair's storms, the joint target is only half way to the fit's rate, in logs. This use of
+raking is ours.
 """
 
 from dataclasses import dataclass, replace
@@ -67,7 +70,10 @@ class Scatter:
     def of(cls, rates: Rates, span: Span, detail: Detail = FINE) -> "Scatter":
         """Draw the points that stand for the ``rates`` over a span. They never change."""
         laplace, at, chances = _draw(rates, span, detail)
-        return cls(rates, laplace, rates.average.view.values_of(laplace, at), at, chances)
+        # The rarest points of a heavy tail can be vast enough to overflow in a user's function.
+        least, most = np.transpose([ladder[[0, -1]] for ladder in rates.average.ladders])
+        values = np.clip(rates.average.view.values_of(laplace, at), least, most)
+        return cls(rates, laplace, values, at, chances)
 
     @cached_property
     def rows(self) -> Floats:

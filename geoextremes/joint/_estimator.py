@@ -77,9 +77,9 @@ class JointExtremes(Comparisons, Holder, TableEstimator):
 
     References
     ----------
-    A return period is one over the rows in a year, a row's chance, and the extremal index
-    (Leadbetter, 1983). Contours are those of Huseby and others (2013). Each step cites its own
-    model. The intervals are ours: see :doc:`/front-door`.
+    A return period is one over the product of the rows in a year, a row's chance, and the extremal
+    index (Leadbetter, 1983). Contours are those of Huseby and others (2013). Each step cites its
+    own model. The intervals are ours: see :doc:`/front-door`.
 
     Examples
     --------

@@ -111,5 +111,5 @@ def _time(years: InYears | ValueError) -> Iterator[tuple[str, tuple[str, str]]]:
     else:
         yield "storms", ("each row counts by itself", "extreme rows come singly")
     if (factor := years.joint_factor) != 1:
-        rates = f"far ones are {factor:.2g} times as frequent as the model has them"
-        yield "joint storms", (rates, "they are held to those of the record itself")
+        rates = f"the answers have far ones {factor:.2g} times as often as the model alone would"
+        yield "joint storms", (rates, "that is what the record's own joint storms show")

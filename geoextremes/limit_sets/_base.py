@@ -1,4 +1,8 @@
-"""What every limit set model offers, given its radial fit and its boundary."""
+"""What every limit set model offers, given its radial fit and its boundary.
+
+The measures are read from the boundary as in Nolde and Wadsworth (2022), by
+:mod:`geoextremes._geometry`.
+"""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,7 @@
-"""Setting apart the rows on a point mass, such as dry days, which would all lie on one angle."""
+"""Setting apart the rows on a point mass, such as dry days, which would all lie on one angle.
+
+This is ours. The law is then a mixture of those rows' own distribution and the radial fit.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

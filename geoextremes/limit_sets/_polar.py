@@ -1,4 +1,8 @@
-"""Radius and angle: around the whole plane on Laplace margins, or an orthant on exponential."""
+"""Radius and angle: around the whole plane on Laplace margins, or an orthant on exponential.
+
+The first is as in Murphy-Barltrop and others (2025), and the others as in Wadsworth and Campbell
+(2024).
+"""
 
 from dataclasses import dataclass
 from typing import ClassVar, TypeAlias

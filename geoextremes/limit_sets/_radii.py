@@ -34,7 +34,7 @@ class Body:
         steps = np.minimum(ratios[ratios <= 1] * _BODY_STEPS, _BODY_STEPS - 1).astype(np.intp)
         counts = np.bincount(steps, minlength=_BODY_STEPS).astype(float)
         if smooth:
-            # A kernel's best width falls as the fifth root of the number of rows.
+            # The width falls as the fifth root of the rows, as that of a kernel density does.
             counts = gaussian_filter1d(counts, _BLUR * min(1, (1000 / len(steps)) ** 0.2))
         # A sliver in every step keeps the function strictly monotone, and so invertible.
         below = np.r_[0, np.cumsum(counts + 0.01)]

@@ -45,8 +45,9 @@ class GEVMargins(MovingMargins, SplineEstimator):
 
     The shape is held by a prior, and each chance is a mean over the posterior, so that a T-year
     level is passed once in T years although the record is short. Covariates act in a straight
-    line. One that you name is always kept. A trend or a season in dates that you did not name is
-    kept only if the rows clearly show it. Blocks whose maximum is zero keep their own share.
+    line, whose slope is taken at its posterior mean. One that you name is always kept. A trend or a
+    season in dates that you did not name is kept only if the rows clearly show it. Blocks whose
+    maximum is zero keep their own share.
 
     Parameters
     ----------

@@ -70,7 +70,7 @@ def lagged_chi(
     if len(labels) < 2:
         raise ValueError(f"At least two responses are needed, and X has {len(labels)}.")
     lagged = Lagged.of(series.record, check_number("level", level), max_lag)
-    shares = {labels[j]: np.nanmean(lagged.after(0, j), axis=0) for j in range(1, len(labels))}
+    shares = {labels[j]: _mean_of_seen(lagged.after(0, j)) for j in range(1, len(labels))}
     return pd.DataFrame(shares, pd.Index(lagged.lags, name="lag"))
 
 
@@ -129,9 +129,9 @@ class Lagged:
     def _strongest(self, first: int, second: int, tries: int) -> Lag:
         after = self.after(first, second)
         zero = len(self.lags) // 2
-        shares = np.nanmean(after, axis=0)
-        best = int(shares.argmax())
-        # Runs of the first's extremes that share none of their lags are taken to be independent.
+        shares = _mean_of_seen(after)
+        best = int(np.nanargmax(shares))
+        # Runs of the first's extremes that are over a reach apart are taken to be independent.
         run = np.cumsum(np.diff(self._extremes(first), prepend=0) > zero)
         gains = np.bincount(run, np.nan_to_num(after[:, best] - after[:, zero]))
         # If the two lags are alike, each run's gain has mean 0, so their sum over their norm is
@@ -143,3 +143,9 @@ class Lagged:
 
     def _extremes(self, response: int) -> Ints:
         return np.flatnonzero(self.is_extreme[:, response] == 1)
+
+
+def _mean_of_seen(after: Floats) -> Floats:
+    """Return each lag's share of extremes; NaN for a lag that the dates never allow."""
+    seen = np.count_nonzero(~np.isnan(after), axis=0)
+    return np.nansum(after, axis=0) / np.where(seen > 0, seen, np.nan)

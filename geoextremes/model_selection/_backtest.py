@@ -1,7 +1,7 @@
 """Fitting on the past, predicting the next period, and moving on.
 
 The test is a Poisson one, on counts over their dispersion. A rate that was learnt from n rows, and
-is tested on m more, adds m / n to that. This allowance is ours.
+is tested on m more, multiplies that by 1 + m / n. This allowance is ours.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Fitting a model fold by fold, and scoring it on the rows that each fold holds out."""
+"""Fitting a model fold by fold, and scoring it on the rows that each fold holds out.
+
+A sum's variance is the cluster-robust one: m / (m - 1) times the sum of the m clusters' squared
+totals. Taking runs of rows for the clusters is ours.
+"""
 
 import time
 from collections.abc import Iterable

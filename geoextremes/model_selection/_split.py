@@ -1,4 +1,8 @@
-"""Cross-validation for series whose dependence may drift."""
+"""Cross-validation for series whose dependence may drift.
+
+Holding out blocks is the usual remedy for correlated rows. Dealing them to the folds in turn is
+ours.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -98,6 +98,11 @@ def cautions(analysis: Analysis) -> list[str]:
     found = []
     if (joint := analysis.near.counted.count) < _FEW_JOINT_EXTREMES:
         found.append(f"Only {plural(joint, 'row')} had every column extreme, so all is rough.")
+    if analysis.comparison["misses_counts"].get(own_name(analysis.view), False):
+        found.append(
+            "The model plainly missed one of its counts on held-out rows. So trust each answer "
+            "only as far as the count beside it agrees."
+        )
     length = horizon.years.record_years
     if far := [period_name(analysis, period) for period in horizon.periods if period > length]:
         found.append(f"The values for {joined(far)} reach past the record, and rest on the model.")

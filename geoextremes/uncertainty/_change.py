@@ -30,7 +30,7 @@ from geoextremes.uncertainty._resamples import (
 )
 
 _TIMES = 40
-# A year is cut into between these numbers of parts, to be shuffled.
+# A year is cut into parts, to be shuffled: enough to break up a season, and none under a week.
 _FEWEST_PARTS, _MOST_PARTS = 6, 52
 # A trend is tested on parts of a year that are as long as leaves this many in the record.
 _PARTS_FOR_A_TREND = 40
@@ -139,7 +139,11 @@ def _shuffle_runs(rows: Floats, length: int, rng: np.random.Generator) -> Floats
 
 
 def _shuffle_dates(time: Floats, length: int, season: bool, rng: np.random.Generator) -> Floats:
-    """Cut every year into the same parts, and swap them within each year or else between years."""
+    """Cut every year into the same parts, and swap them within each year or else between years.
+
+    This scheme is ours. Swaps within a year destroy a season and keep a trend; swaps between years
+    do the reverse. A part is about ``length`` rows long, within the limits above.
+    """
     span = length * np.median(np.diff(np.unique(time))) * len(np.unique(time)) / len(time)
     count = int(np.clip(SECONDS_PER_YEAR / span, _FEWEST_PARTS if season else 1, _MOST_PARTS))
     if not season:

@@ -54,23 +54,26 @@ def refit_dependence(
     return run_replicates(refit, range(count), n_jobs, "Refitting for intervals")[0]
 
 
-def ends(estimate: Floats, replicates: Floats, coverage: float) -> Floats:
+def ends(estimate: Floats, replicates: Floats, coverage: float, refits: float = np.inf) -> Floats:
     """Return the central interval of ``replicates``, along a last axis. It holds ``estimate``.
 
-    Of n replicates, the outermost leave 1 / (n + 1) beyond them. An end that must leave less is
-    carried on from there as a normal law's would be.
+    Of n replicates, the outermost leave 1 / (n + 1) beyond them. If they share so many ``refits``,
+    they reach only as far as those do. An end that must leave less is carried on from there as a
+    normal law's would be.
     """
     wanted = (1 - coverage) / 2
-    reached = max(wanted, 1 / (len(replicates) + 1))
+    reached = max(wanted, 1 / (min(len(replicates), refits) + 1))
     low, middle, high = np.quantile(replicates, [reached, 0.5, 1 - reached], 0, method="weibull")
     further = ndtri(wanted) / ndtri(reached) - 1
     lower, upper = low + further * (low - middle), high + further * (high - middle)
     return np.stack([np.minimum(lower, estimate), np.maximum(upper, estimate)], axis=-1)
 
 
-def positive_ends(estimate: Floats, replicates: Floats, coverage: float, most: float = 1) -> Floats:
+def positive_ends(
+    estimate: Floats, replicates: Floats, coverage: float, refits: float = np.inf, most: float = 1
+) -> Floats:
     """Do the same for chances, or for rates of at ``most`` so much, whose errors are factors."""
-    logs = ends(np.log(estimate + 1e-300), np.log(np.maximum(replicates, 1e-300)), coverage)
+    logs = ends(np.log(estimate + 1e-300), np.log(np.maximum(replicates, 1e-300)), coverage, refits)
     lower, upper = np.moveaxis(np.where(logs < -690, 0, np.exp(np.minimum(logs, 690))), -1, 0)
     upper = np.minimum(upper, most)
     return np.stack([np.minimum(lower, estimate), np.maximum(upper, estimate)], axis=-1)

@@ -59,7 +59,11 @@ class Resamples:
         widening = (stdtrit(freedom, 0.975) / ndtri(0.975)) ** 2
         # The bootstrap's variance divides by the number of blocks, and not by one less.
         widening *= n_blocks / (n_blocks - 1)
-        return cls(order, length, method, (widening - 1) / (widening + 1))
+        if method == "block":
+            return cls(order, length, method, (widening - 1) / (widening + 1))
+        # Two runs of geometric length from one start share half their rows: a growth of 1 / (1 -
+        # r).
+        return cls(order, length, method, 1 - 1 / widening)
 
     @classmethod
     def of(

@@ -168,7 +168,9 @@ class Asking:
         found = rates.of(np.atleast_2d(bounds), at_least)
         if whole_year:
             self._warn_if_far(1 / max(found.min(), 1e-300))
-        messages = self._contradictions
+        names = self.view.schema.response_names
+        messages = [*contradictions.of_bounds(rates, np.atleast_2d(bounds), names)]
+        messages += self._contradictions
         is_countable = rates.average is self.whole.average
         if whole_year and not is_countable:
             contradictions.warn_if_storms_merge(rates, found)

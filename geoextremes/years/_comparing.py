@@ -1,4 +1,7 @@
-"""How an event's rate differs between two climates, and which parts of the fit make it do so."""
+"""How an event's rate differs between two climates, and which parts of the fit make it do so.
+
+The ratio is that of Philip and others (2020). Its split into parts is ours.
+"""
 
 from dataclasses import dataclass
 

@@ -2,11 +2,15 @@
 
 The number of separate storms past a level is Poisson, about the fit's rate times the record's
 years.
+
+The checks are ours. They are loose on purpose, so that a warning means a plain failure.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
+import pandas as pd
+from scipy.stats import poisson
 
 from geoextremes._alerts import warn
 from geoextremes._numerics.storms import count_p_value
@@ -24,6 +28,10 @@ _FACTOR = 2
 _COMMON = 0.01
 # No record speaks for a level that lies this many times its own range beyond it.
 _RANGES = 100
+# A bound that lies this many times the record's range beyond it is likely to be in other units.
+_RANGES_FOR_UNITS = 10
+# A sound table of parts is said to be passed too often with this chance, at the most.
+_FALSE_ALARMS = 0.05
 # A margin is checked where so many of the record's storms pass, and past its highest.
 _CHECKED_COUNTS = (1, 5, 25)
 _REMEDY = "Look for wrong values in the record, and try other margins or another model."
@@ -80,6 +88,39 @@ def of_levels(rates: Rates, levels: Floats, names: list[str]) -> Iterator[str]:
                 f"The fit takes {name} to {sign * fitted.max():.4g}, though its record goes no "
                 f"further than {sign * seen.max():.4g}. {_REMEDY}"
             )
+
+
+def of_bounds(rates: Rates, bounds: Floats, names: list[str]) -> Iterator[str]:
+    """Describe each response with a bound, of (events, responses), that is out of all scale."""
+    for j, (name, sign) in enumerate(zip(names, rates.signs, strict=True)):
+        asked, seen = sign * bounds[:, j], sign * rates.rows.values_of(j)
+        if np.inf > asked.max() > seen.max() + _RANGES_FOR_UNITS * np.ptp(seen):
+            yield (
+                f"The event takes {name} to {sign * asked.max():.4g}, though its record goes no "
+                f"further than {sign * seen.max():.4g}. Check its units."
+            )
+
+
+def warn_if_parts_are_passed(observed: pd.Series, expected: float) -> None:
+    """Warn of a table's values that too many storms have passed, by Bonferroni's rule."""
+    # A design point is one event, though it has a row for each response.
+    is_tested = (observed.index.get_level_values(1) == "alone") | ~observed.index.droplevel(
+        2
+    ).duplicated()
+    tested = observed[is_tested]
+    failed = tested[poisson.sf(tested - 1, expected) < _FALSE_ALARMS / len(tested)]
+    if len(failed):
+        named = (
+            f"{part}, {response if passed == 'alone' else passed}: {count}"
+            for (part, passed, response), count in failed.items()
+        )
+        warn(
+            f"The record contradicts this table. Each value should have been passed {expected:.2g} "
+            f"times, but some were passed far more often ({'; '.join(named)}). Such a part may "
+            "have its own kind of storm, and its values are then too mild.",
+            ModelWarning,
+            advice="Fit that part's rows by themselves.",
+        )
 
 
 def warn_if_storms_merge(rates: Rates, found: Floats) -> None:

@@ -25,7 +25,7 @@ WEIGHT = 1.0
 # The power takes full effect at the level that so many storms pass, and none at the second.
 _FEW_STORMS = 2
 _MANY_STORMS = 80
-# Beyond this power, a joint chance could rise with one of its bounds.
+# Beyond this power, a symmetric pair's joint chance could rise with one of its bounds.
 _MOST_POWER = 2
 
 
@@ -43,14 +43,16 @@ class Hold:
 
     @classmethod
     def of(cls, chance: float, alone: float, miss: float, error: float, weight: float) -> "Hold":
-        """Mend a ``weight`` of the log ``miss`` in an event's chance, which has some ``error``.
+        """Mend a ``weight`` of the ``miss`` in a ``chance``, whose rarer response has ``alone``.
 
-        With c = exp(-depth), a power p multiplies the chance by exp((1 - p) depth). For that to be
+        The miss is the log of the record's rate over the model's, and has some ``error``. With c =
+        exp(-depth), a power p multiplies the chance by exp((1 - p) depth). For that to be
         exp(weight times miss), p = 1 - weight miss / depth.
         """
         depth = max(np.log(alone / chance), 1e-3)
         power = float(np.clip(1 - weight * miss / depth, 0, _MOST_POWER))
-        # The margins' own draws hold the error of as many storms as the two responses share.
+        # A share c^p of the rarer response's storms are joint ones. That share of the variance is
+        # already in the margins' own draws, which leaves 1 - c^p.
         own_error = weight * error * np.sqrt(-np.expm1(-power * depth))
         return cls(power, own_error / depth, chance, float(np.exp((1 - power) * depth)))
 
@@ -61,8 +63,15 @@ class Hold:
         """
         joint, rarest = np.maximum(joint, 1e-300), np.maximum(rarest, 1e-300)
         ramp = np.log([self.chance, self.chance * _MANY_STORMS / _FEW_STORMS])
-        power = np.interp(np.log(joint), ramp, [self.power, 1])
-        return joint * np.minimum(joint / rarest, 1) ** (power - 1)
+
+        def moved(chance: Floats) -> Floats:
+            power = np.interp(np.log(chance), ramp, [self.power, 1])
+            return chance * np.minimum(chance / rarest, 1) ** (power - 1)
+
+        # A large factor fades faster along the ramp than the chance grows, so that a commoner event
+        # would come out rarer than one at the ramp's foot.
+        at_foot = np.minimum(moved(np.minimum(joint, self.chance)), self.chance * self.factor)
+        return np.maximum(moved(joint), at_foot)
 
     def drawn(self, seed: int) -> "Hold":
         """Return another that the record would allow."""

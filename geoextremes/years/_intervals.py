@@ -1,4 +1,8 @@
-"""Answers in years with their intervals: each question, put to the fit and to its replicates."""
+"""Answers in years with their intervals: each question, put to the fit and to its replicates.
+
+The replicates are in :mod:`geoextremes.years._replicates`, and the rates in
+:mod:`geoextremes.years._rates`. This module only reads arguments and labels answers.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
@@ -8,17 +12,19 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geoextremes._alerts import warn
-from geoextremes._numerics.types import Floats
+from geoextremes._numerics.types import Bools, Floats
 from geoextremes._types import At, Bounds
 from geoextremes.exceptions import DataWarning
 from geoextremes.uncertainty._refits import ends, positive_ends
 from geoextremes.years._asking import Asking
 from geoextremes.years._bins import parts_of
+from geoextremes.years._contradictions import warn_if_parts_are_passed
 from geoextremes.years._estimates import PointEstimates
 from geoextremes.years._margin_draws import MarginDraws
 from geoextremes.years._rates import NEVER, Rates
 from geoextremes.years._replicates import Asked, Replicates
 from geoextremes.years._rows import shortest_period
+from geoextremes.years._span import Span
 
 COLUMNS = ["estimate", "lower", "upper"]
 
@@ -194,7 +200,8 @@ class Questions(ABC):
         if self.level is None:
             return _labelled(beside(estimate, None), event)
         replicates = self._asked.replicates.ask(drawn, rates)
-        return _labelled(beside(estimate, positive_ends(estimate, replicates, self.level)), event)
+        found = positive_ends(estimate, replicates, self.level, self._asked.replicates.n_refits())
+        return _labelled(beside(estimate, found), event)
 
     def table(
         self,
@@ -226,7 +233,8 @@ class Questions(ABC):
             A row for each part, and then "all"; for levels passed "alone" and "together"; and for
             each response. Beside ``estimate``, ``lower`` and ``upper``, ``rate`` is how often in a
             year the part passes the value of "all", and ``rows`` counts its rows. A part with too
-            few has no values, and a warning.
+            few has no values, and a warning. ``observed`` counts the record's own storms that pass
+            the estimate there, and there is a warning if they are too many.
         """
         asking = self._asked.asking
         span = asking.span if over is None else asking.read(over)
@@ -258,14 +266,18 @@ class Questions(ABC):
                 )
             else:
                 lacking.append(name)
-            tables[name] = table.assign(rate=rate.ravel(), rows=int(kept.sum()))
+            observed = _observed(asking, span, kept, table["estimate"], whole.by_storm)
+            tables[name] = table.assign(rate=rate.ravel(), rows=int(kept.sum()), observed=observed)
         if lacking:
             warn(
                 f"{', '.join(lacking)}: empty, or with too few rows for a {period:g}-year value.",
                 DataWarning,
                 advice="Choose wider bins.",
             )
-        return pd.concat(tables, names=[by]).rename_axis([by, "passed", "response"])
+        table = pd.concat(tables, names=[by]).rename_axis([by, "passed", "response"])
+        if whole.by_storm:
+            warn_if_parts_are_passed(table["observed"], asking.years_covered(span) / period)
+        return table
 
     def _values(
         self,
@@ -284,7 +296,7 @@ class Questions(ABC):
         found = None
         if self.level is not None:
             replicates = self._asked.replicates.ask(moved, rates, is_joint, is_slow)
-            found = ends(values, replicates, self.level)
+            found = ends(values, replicates, self.level, self._asked.replicates.n_refits(is_joint))
         return pd.DataFrame(beside(values, found).reshape(-1, 3), _stacked(estimate), COLUMNS)
 
     def _rates(self, event: Bounds, at_least: int | None, rates: Rates, whole_year: bool) -> Floats:
@@ -301,7 +313,9 @@ class Questions(ABC):
 
         is_joint = bool(np.isfinite(bounds).sum(axis=1).max() > 1)
         replicates = self._asked.replicates.ask(drawn, rates, is_joint)
-        return beside(estimate, positive_ends(estimate, replicates, self.level, rates.per_year))
+        n_refits = self._asked.replicates.n_refits(is_joint)
+        found = positive_ends(estimate, replicates, self.level, n_refits, most=rates.per_year)
+        return beside(estimate, found)
 
 
 class Intervals(Questions):
@@ -340,6 +354,23 @@ def beside(estimate: Floats, found: Floats | None) -> Floats:
     """Put an estimate and its two ends, or two NaNs, along a last axis."""
     found = np.full((*estimate.shape, 2), np.nan) if found is None else found
     return np.concatenate([estimate[..., None], found], axis=-1)
+
+
+def _observed(
+    asking: Asking, span: Span, kept: Bools, estimates: pd.Series, by_storm: bool
+) -> list[float]:
+    """Count the record's events in a part of a span: past each level alone, and then the point.
+
+    A scenario has no rows of its own to count.
+    """
+    if estimates.isna().any() or not np.array_equal(span.at, asking.rows.at[span.covered]):
+        return [np.nan] * len(estimates)
+    among = span.covered.copy()
+    among[span.covered] = kept
+    levels, point = np.split(estimates.to_numpy(), 2)
+    alone = np.where(np.eye(len(levels)), levels, -np.inf * asking.signs)
+    events = [*alone, *[point] * len(point)]
+    return [asking.rows.count(event, None, by_storm, among) for event in events]
 
 
 def _labelled(numbers: Floats, event: Bounds) -> pd.Series | pd.DataFrame:

@@ -67,11 +67,21 @@ class Rates:
 
     def share(self, bounds: Floats, given: Floats, count: int | None) -> Floats:
         """Return the share, of the rows that pass ``given``, that have each event too."""
-        if count is not None:
+        is_bounded = np.isfinite(bounds)
+        needs_all = count is None or (is_bounded.sum(axis=1) == count).all()
+        if count is not None and not (needs_all or (self.hold and is_bounded.all())):
             return self.average.share(bounds, given, self.signs, count)
-        both = self.signs * np.maximum(self.signs * bounds, self.signs * given)
-        joint, alone = np.split(self.chance(np.r_[both, given]), 2)
-        return np.minimum(joint / np.maximum(alone, 1e-300), 1)
+
+        def share_of_all(event: Floats) -> Floats:
+            both = self.signs * np.maximum(self.signs * event, self.signs * given)
+            joint, alone = np.split(self.chance(np.r_[both, given]), 2)
+            return joint / np.maximum(alone, 1e-300)
+
+        if needs_all:
+            return np.minimum(share_of_all(bounds), 1)
+        # Either of a held pair is each one, less both.
+        first, second = (np.where(own, bounds, -np.inf * self.signs) for own in np.eye(2))
+        return np.clip(share_of_all(first) + share_of_all(second) - share_of_all(bounds), 0, 1)
 
     def held(self, weight: float) -> Hold | None:
         """Return the hold that gives the record's own joint storms some ``weight``."""

@@ -1,4 +1,8 @@
-"""Questions that compare two climates, with their intervals."""
+"""Questions that compare two climates, with their intervals.
+
+A ratio is one yearly rate over the other: the probability ratio of event attribution (Philip and
+others, 2020). Its parts are in :mod:`geoextremes.years._comparing`.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable, Hashable
@@ -13,7 +17,7 @@ from geoextremes._numerics.types import Floats
 from geoextremes._tables.schema import Field
 from geoextremes._types import At, Bounds
 from geoextremes.exceptions import ModelWarning
-from geoextremes.uncertainty._refits import ends
+from geoextremes.uncertainty._refits import N_REFITS, ends
 from geoextremes.years._comparing import Climates
 from geoextremes.years._contradictions import warn_if_storms_merge
 from geoextremes.years._intervals import COLUMNS, Questions, beside
@@ -44,7 +48,11 @@ class _Comparison:
         found = self.asked.replicates.ask_of_several(drawn, both, is_joint)
         # A replicate in which the event never happens, in either climate, says nothing of a ratio.
         found = found[~np.isnan(found).reshape(len(found), -1).any(axis=1)]
-        return beside(estimate, ends(estimate, found, self.coverage) if len(found) > 1 else None)
+        if len(found) < 2:
+            return beside(estimate, None)
+        # Even one margin's change rests on refits, of its trend.
+        n_refits = min(self.asked.replicates.n_refits(is_joint), N_REFITS)
+        return beside(estimate, ends(estimate, found, self.coverage, n_refits))
 
     def event(self, event: Bounds, at_least: int | None) -> Floats:
         """Read one event."""

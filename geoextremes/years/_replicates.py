@@ -2,6 +2,9 @@
 
 A replicate has other margins, another fit of the dependence, and another count of the storms. The
 margins are drawn from their tails' posteriors, which is cheap, so each refit gets many draws.
+
+This is ours. It joins a block bootstrap of the dependence (Davison and Hinkley, 1997) to posterior
+draws of the margins, and takes the two errors to be independent.
 """
 
 from collections.abc import Callable
@@ -109,6 +112,12 @@ class Replicates:
             run_replicates(answer, range(len(refits)), n_jobs, "Asking refits")[0]
         )
 
+    def n_refits(self, is_joint: bool = True) -> float:
+        """Return the number of refits that a question's replicates share; infinite if none."""
+        if is_joint:
+            return len(self._refits)
+        return np.inf if all(self._whole.view.tail_doubts(self._signs)) else self._n_resamples
+
     def _sketched(self, rates: Rates) -> Rates:
         is_whole = rates.average is self._whole
         sketch = self._sketch_of_whole if is_whole else Sketch.of(rates.average)
@@ -134,7 +143,16 @@ class Replicates:
         return self._margins(self._whole)
 
     def _margins(self, average: Average) -> MarginDraws:
-        """Draw each response's margin from its tails' posteriors, or failing those from refits."""
+        """Draw other margins, each as a movement of a fixed ladder of the response's values.
+
+        A tail that has a posterior, its ``doubt``, gives each rung another rarity, and the rung
+        moves to the value that is now as rare as it was. The draws are paired between responses by
+        their ``luck``: normal errors that are correlated as the responses' excesses are. A tail
+        with no posterior is refitted to resamples instead.
+
+        Over a part of the record, a posterior misses the error of the season and the trend. So each
+        draw also gets a refit's movement there, less that refit's movement over the whole.
+        """
         view = average.view
         signs = self._signs
         doubts, others = view.tail_doubts(signs), view.tail_doubts(-signs)

@@ -1,4 +1,7 @@
-"""The rows that a fit is asked beside: their record, their storms and their range."""
+"""The rows that a fit is asked beside: their record, their storms and their range.
+
+The storms are found by :mod:`geoextremes._record.storms`. The rules for gaps and ladders are ours.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace

@@ -1,4 +1,7 @@
-"""An average that is quick to ask, so that a question can be put to many refits of the model."""
+"""An average that is quick to ask, so that a question can be put to many refits of the model.
+
+This is ours, and is only for speed.
+"""
 
 from dataclasses import dataclass, field, replace
 

@@ -63,7 +63,9 @@ def test_intervals_hold_the_truth_and_nest():
     model, truth = fitted("none"), TRUTHS["none"].probability(FAR)
     narrow, wide = model.predict_interval(FAR, 0.5), model.predict_interval(FAR, 0.95)
     ordered = np.c_[wide[:, 0], narrow[:, 0], model.predict(FAR), narrow[:, 1], wide[:, 1]]
-    assert (np.diff(ordered) > 0).all()
+    # An interval is stretched to hold its estimate, so a narrow one may end on it.
+    assert (np.diff(ordered) >= 0).all()
+    assert (np.diff(np.delete(ordered, 2, axis=1)) > 0).all()
     assert ((wide[:, 0] < truth) & (truth < wide[:, 1]) & (wide[:, 1] <= 1.001e-4)).all()
     assert_allclose(model.probability_interval(FAR, level=0.5), narrow)
     assert_allclose(model.predict_interval([[5, -np.inf]]), np.exp(-5), rtol=2e-3)

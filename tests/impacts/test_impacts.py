@@ -274,3 +274,16 @@ def test_the_command_writes_events_and_takes_them_back(tmp_path, capsys):
     design = results["impact"]["design"][0]
     point = {name: x["estimate"] for name, x in design["point"].items()}
     assert load(point) == pytest.approx(design["level"]["estimate"], rel=0.05)
+
+
+def test_the_delawares_events_can_be_handed_back(real_data):
+    """Its rarest points once overflowed the search for the nearest run."""
+    flows = real_data("long/delaware").loc["1983":"2022", ["neversink_m3s", "trenton_m3s"]]
+    fit = gx.JointExtremes(window="3D", level=None, random_state=0).fit(flows)
+
+    def stage(rows):
+        return 0.05 * (rows["trenton_m3s"] + 15 * rows["neversink_m3s"]) ** 0.6
+
+    runs = fit.events(size=200).assign(stage=stage)
+    by_runs, by_formula = (fit.impact(x).return_level(50)["estimate"] for x in (runs, stage))
+    assert by_runs == pytest.approx(by_formula, rel=0.03)

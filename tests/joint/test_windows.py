@@ -14,6 +14,7 @@ from geoextremes._tables.schema import Schema
 from geoextremes.datasets import GaussianAutoregressive, MaxAutoregressive
 from geoextremes.measures import lagged_chi
 from geoextremes.measures._lags import Lagged
+from geoextremes.measures._series import Series
 
 STORMS = MaxAutoregressive(0.4, 0.5, periods=10_950).sample(random_state=0)
 DELAYED = STORMS.assign(x2=STORMS["x2"].shift(2)).dropna()
@@ -94,3 +95,13 @@ def test_the_strongest_lag_is_found_drawn_and_not_invented():
     unrelated = (GaussianAutoregressive(0.9, 0).sample(random_state=seed) for seed in range(40))
     assert np.mean([p_value(X) < 0.05 for X in unrelated]) <= 0.1
     assert p_value(DELAYED) < 1e-4
+
+
+def test_a_lag_that_the_dates_never_allow_does_not_hide_the_real_one():
+    hours = pd.date_range("2001", periods=30_000, freq="h")
+    first = np.random.default_rng(0).normal(size=len(hours))
+    X = pd.DataFrame({"a": first, "b": np.roll(first, 2)}, hours)
+    X = X[(hours.hour >= 9) & (hours.hour <= 17)]
+    lag = Lagged.of(Series.of(X, None, "auto").record, 0.98).clearest()
+    assert (lag.first, lag.steps) == (0, 2)
+    assert lag.p_value < 1e-6

@@ -22,7 +22,7 @@ from geoextremes.datasets import (
     LogisticCopula,
     MaxAutoregressive,
 )
-from geoextremes.limit_sets import _gauges as gauges
+from geoextremes.limit_sets._parametric import gauges
 
 HALF = np.array([0.5])
 POINTS = np.random.default_rng(0).exponential(size=(50, 5))

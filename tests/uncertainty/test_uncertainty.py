@@ -13,6 +13,8 @@ from geoextremes.datasets import make_scenario
 from geoextremes.exceptions import ModelWarning
 from geoextremes.model_selection import compare
 from geoextremes.uncertainty import bootstrap, change_test, threshold_stability
+from geoextremes.uncertainty._refits import ends
+from geoextremes.uncertainty._resamples import Resamples
 from tests.support import dated, laplace_frame, raw_frame
 
 
@@ -132,3 +134,21 @@ def test_the_stability_scan_varies_the_last_steps_tau():
     assert (table["lower"] < table["upper"]).all()
     with pytest.raises(ValueError, match="no threshold"):
         threshold_stability(gx.ParametricCopula(), standard)
+
+
+def test_replicates_that_share_a_few_refits_still_cover():
+    rng = np.random.default_rng(0)
+    estimates = rng.normal(size=2000)
+    replicates = (estimates + rng.normal(size=(12, 2000))).repeat(20, axis=0)
+    lower, upper = ends(estimates, replicates, 0.95, refits=12).T
+    assert np.mean((lower < 0) & (upper > 0)) == pytest.approx(0.95, abs=0.03)
+
+
+@pytest.mark.parametrize("method", ["block", "stationary"])
+def test_repeated_runs_widen_a_mean_as_students_t_does(method):
+    n, length = 1200, 100
+    values = np.random.default_rng(0).normal(size=n)
+    plain, widened = (make(np.arange(n), length, method) for make in (Resamples, Resamples.widened))
+    variances = [np.var([values[x.rows(k)].mean() for k in range(3000)]) for x in (plain, widened)]
+    wanted = (stats.t.ppf(0.975, 2 + 12 / 3) / stats.norm.ppf(0.975)) ** 2 * 12 / 11
+    assert variances[1] / variances[0] == pytest.approx(wanted, rel=0.15)

@@ -240,3 +240,22 @@ class TestTables:
             fit.table(10, by="direction", bins=[0, 90, 180])
         with pytest.raises(ValueError, match="one of the fit's covariates"):
             fit.table(10, by="b")
+
+
+def test_a_table_owns_up_to_a_season_that_has_its_own_kind_of_storm(real_data):
+    """Four hurricanes have passed this coast's 50-year summer wave, in under thirty years."""
+    sea = real_data("metocean_daily")[["hs", "wind_speed"]]
+    fit = gx.JointExtremes(gx.ParametricCopula("gumbel"), level=None, random_state=0).fit(sea)
+    with pytest.warns(ModelWarning, match="contradicts this table.*JJA, hs: 4"):
+        summer = fit.table(50, by="season").loc[("JJA", "alone", "hs")]
+    days = sea.index[(sea["hs"] > summer["estimate"]) & sea.index.month.isin([6, 7, 8])]
+    assert summer["observed"] == days.to_period("M").nunique()
+
+
+def test_an_event_in_the_wrong_units_is_named():
+    fit = gx.JointExtremes(gx.ParametricCopula(), level=None).fit(
+        make_sea_states(5, random_state=0)
+    )
+    with pytest.warns(ModelWarning) as caught:
+        fit.return_period({"hs": 600, "wind": 19})
+    assert any("'hs' to 600" in str(x.message) and "units" in str(x.message) for x in caught)

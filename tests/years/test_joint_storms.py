@@ -71,3 +71,30 @@ def test_rain_and_cold_at_fort_collins_pass_their_design_point(real_data):
         fit = gx.JointExtremes(tail={"tmax_c": "lower"}, level=None).fit(X["1970":])
     rain, cold = fit.design_point(10)["estimate"]
     assert 4 <= X[(X.prcp_mm > rain) & (X.tmax_c < cold)].index.year.nunique() <= 20
+
+
+@pytest.mark.parametrize("miss", [-2, 1, 3, 4.5])
+def test_a_hold_never_makes_a_stricter_event_commoner(miss):
+    hold = Hold.of(1e-4, 1e-2, miss, 0.3, 1)
+    joint = np.geomspace(1e-7, 1e-2, 400)
+    held = hold(joint, np.full(len(joint), 1e-2))
+    assert (np.diff(held) >= 0).all()
+    assert hold(np.array([1e-4]), np.array([1e-2])) == pytest.approx(1e-4 * np.exp(miss))
+
+
+def test_a_held_share_is_the_same_however_it_is_asked():
+    fit = gx.JointExtremes(level=None, random_state=0).fit(make_sea_states(random_state=3))
+    assert abs(np.log(fit.years_.joint_factor)) > 0.05
+    event, given = {"hs": 6.5, "wind": 23}, {"hs": 4}
+    both, either, plain, *alone = (
+        fit.share(bounds, given, at_least=k)["estimate"]
+        for bounds, k in [
+            (event, 2),
+            (event, 1),
+            (event, None),
+            ({"hs": 6.5}, 1),
+            ({"wind": 23}, 1),
+        ]
+    )
+    assert both == pytest.approx(plain)
+    assert either == pytest.approx(sum(alone) - both)

@@ -1,4 +1,8 @@
-"""What a fitted GAM limit set gives."""
+"""What a fitted GAM limit set gives.
+
+The boundary and the return-level sets are those of Murphy-Barltrop and others (2025). In a
+direction v, the one lies at v / g(v), and the other at the radius that is passed with chance p.
+"""
 
 from numbers import Integral
 from typing import Any

@@ -1,4 +1,7 @@
-"""A GAM limit set at one choice of settings, and the mean of several."""
+"""A GAM limit set at one choice of settings, and the mean of several.
+
+The mean is ours. It is taken of the logs, so that it is again a spline, and is positive.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

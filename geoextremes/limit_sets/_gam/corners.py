@@ -68,9 +68,9 @@ def _log_chances() -> Floats:
     """Return each gap's chance given the sum: (smooth, cone or strays; strengths; cells).
 
     A density falls as exp(-gauge). With s the sum and d the gap's share of it, a Gaussian gauge is
-    a constant less a multiple of s sqrt(1 - d^2). Under a logistic copula, the gap s d has a
-    logistic density, which is 1 / cosh^2 of half a multiple of it. The small offsets let the
-    weakest strengths cover negative dependence, and keep a cone from being flat.
+    a constant less a multiple of s sqrt(1 - d^2). Under a strong logistic copula, the gap s d has
+    about a logistic density, which is 1 / cosh^2 of half a multiple of it. The small offsets let
+    the weakest strengths cover negative dependence, and keep a cone from being flat.
     """
     total = np.sqrt(_SUMS[1:] * _SUMS[:-1])[:, None]
     share = (_GAPS[1:] + _GAPS[:-1]) / 2

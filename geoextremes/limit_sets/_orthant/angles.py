@@ -1,9 +1,9 @@
 """For any number of responses: rays that fill the simplex, their chances, and the threshold.
 
-This is ours. Wadsworth and Campbell (2024) take the angles as they were seen, and fit the threshold
-by a kernel, so a box at which no row points gets no chance. Here the angle's log density, and the
-log threshold, are penalised linear functions of some features of the angle. The density's integral
-is a sum over the rays, which are an importance sample.
+This is ours. Wadsworth and Campbell (2024) take the angles as they were seen, so a box at which no
+row points gets no chance. Here the angle's log density, and the log threshold, are penalised linear
+functions of some features of the angle. The density's integral is a sum over the rays, which are an
+importance sample.
 """
 
 from dataclasses import dataclass, replace
@@ -217,9 +217,9 @@ def _tilt(
 ) -> Solution:
     """Fit a log-linear change to the rays' weights, by the likelihood of the rows ``seen``.
 
-    With features f and coefficients b, a row's log likelihood is b'f less the log of the sum over
-    rays of weight times exp(b'f). Its gradient and curvature are the mean and the variance of f
-    over the tilted rays.
+    With features f and coefficients b, a row's loss is the log of the sum over rays of weight times
+    exp(b'f), less its own b'f. That log sum has the mean of f over the tilted rays as its gradient,
+    and their variance as its curvature.
     """
     n = len(seen)
     sums = None

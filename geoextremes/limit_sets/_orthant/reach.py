@@ -1,4 +1,7 @@
-"""How far a limit set reaches, in any number of dimensions."""
+"""How far a limit set reaches, in any number of dimensions.
+
+The reach is that of Nolde and Wadsworth (2022). The search for it is ours.
+"""
 
 from collections.abc import Callable
 from typing import TypeAlias

@@ -122,9 +122,9 @@ class Likelihood:
         """Return each row's log likelihood, over the number that tell as much as one.
 
         With rate g, shape a and threshold u, a radius has density g^a r^(a - 1) exp(-g r) over
-        Gamma(a) Q(a, g u). If the joint density were exp(-g) throughout, the angles above the
-        threshold would have a density proportional to Q(a, g u) / g^a. The misfit is the log of
-        their fitted density over that, and should be a constant.
+        Gamma(a) Q(a, g u). If radius and angle had the joint density r^(a - 1) exp(-g r), the
+        angles above the threshold would have one proportional to Q(a, g u) / g^a. The misfit is the
+        log of their fitted density over that, and should be a constant.
         """
         rate = gauge(self._angle)
         beyond = gammaincc(shape, rate * self._threshold) + 1e-300
