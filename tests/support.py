@@ -1,7 +1,12 @@
 """Data and models that many tests share."""
 
+from contextlib import contextmanager
+from unittest.mock import patch
+
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
 
 import geoextremes as gx
 from geoextremes._numerics.scales import convert
@@ -66,3 +71,22 @@ def points(values, at="2002-01-01"):
 
 def laplace_quantile(level):
     return convert(level, "uniform", "laplace")
+
+
+@contextmanager
+def quickly():
+    """Make a quarter of the refits, and give a report one cheap rival. It also decorates a test.
+
+    That suits a test of anything but an interval's ends, or the ranking of the models.
+    """
+
+    def one_rival(view, study, seasonal):
+        model = gx.ParametricCopula() if len(study.names) == 2 else gx.ConditionalExtremes()
+        model.set_params(covariates=view.model.covariates)
+        return {"Rival": clone(make_pipeline(*view.transformers, model))}
+
+    with (
+        patch("geoextremes.uncertainty._refits.N_REFITS", 8),
+        patch("geoextremes.report._analysis.rivals_of", one_rival),
+    ):
+        yield

@@ -105,7 +105,13 @@ def _read(source: Source, arguments: argparse.Namespace) -> tuple[pd.DataFrame, 
 def _read_runs(arguments: argparse.Namespace, schema: Schema) -> tuple[pd.DataFrame, list[str]]:
     """Return a simulator's runs under the fit's names, and the file's own names for those."""
     path, column = arguments.impact_table, arguments.impact_column
-    table = read_table(path, date_column="none")
+    try:
+        table = read_table(path, date_column="none")
+    except ValueError as error:
+        raise ValueError(
+            f"{error} The flags for reading apply to the record alone, so mend --impact-table's "
+            "file itself."
+        ) from None
     names = {found[0]: name for name in schema.labels if (found := matches(str(name), list(table)))}
     column = column and next(iter(matches(column, list(table))), column)
     try:

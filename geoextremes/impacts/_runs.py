@@ -59,10 +59,13 @@ class Runs:
                 DataWarning,
             )
         runs = frame[[*drivers, name]].apply(pd.to_numeric, errors="coerce").astype(float)
-        if (failed := ~np.isfinite(runs).all(axis=1)).any():
+        is_bad = ~np.isfinite(runs.to_numpy())
+        if is_bad.any():
+            run, place = np.argwhere(is_bad)[0]
             raise ValueError(
-                f"{failed.sum()} of the {len(runs)} runs have a value that is NaN, infinite or "
-                f"not a number; the first is run {np.argmax(failed) + 1}. Mend or drop them."
+                f"{is_bad.any(axis=1).sum()} of the {len(runs)} runs have a value that is NaN, "
+                f"infinite or not a number; the first is run {run + 1}, in "
+                f"{runs.columns[place]!r}. Mend or drop them."
             )
         runs = runs.groupby(drivers, as_index=False).mean()
         points, heights = runs[drivers].to_numpy(), runs[name].to_numpy()

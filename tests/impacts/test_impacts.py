@@ -18,6 +18,7 @@ from geoextremes import plotting
 from geoextremes.cli import main
 from geoextremes.datasets import MaxAutoregressive, make_sea_states
 from geoextremes.exceptions import DataWarning, ModelWarning
+from tests.support import quickly
 
 pytestmark = [pytest.mark.xdist_group("impacts"), pytest.mark.filterwarnings("ignore:A period of")]
 DAYS = pd.date_range("2001-01-01", periods=7305, name="date")
@@ -158,7 +159,7 @@ class TestAnswers:
         ("a + b", "No text is ever run"),
         (pd.DataFrame({"x": [1, 2], "y": [1, 2]}), "fit's own names"),
         (pd.DataFrame({"a": [1, 2], "y": [1, 2], "z": [1, 2]}), "column="),
-        (pd.DataFrame({"a": [1, 2], "y": [1, np.nan]}), "first is run 2"),
+        (pd.DataFrame({"a": [1, 2], "y": [1, np.nan]}), "first is run 2, in 'y'"),
         (pd.DataFrame({"a": [1, 2, 3], "b": [2, 4, 6], "y": [1, 2, 3]}), "each by itself"),
     ],
 )
@@ -254,6 +255,7 @@ def test_the_figures_show_the_record_and_the_region():
     assert edge[:, 0] * edge[:, 1] ** 2 == pytest.approx(4000, rel=0.01)
 
 
+@quickly()
 def test_the_command_writes_events_and_takes_them_back(tmp_path, capsys):
     X = make_sea_states(years=6, random_state=0)
     X.assign(wind=X["wind"].shift(2)).dropna().to_csv(tmp_path / "sea.csv")
@@ -274,6 +276,16 @@ def test_the_command_writes_events_and_takes_them_back(tmp_path, capsys):
     design = results["impact"]["design"][0]
     point = {name: x["estimate"] for name, x in design["point"].items()}
     assert load(point) == pytest.approx(design["level"]["estimate"], rel=0.05)
+
+
+def test_an_unreadable_table_of_runs_is_to_be_mended_in_its_file(tmp_path, capsys):
+    make_sea_states(years=6, random_state=0).to_csv(tmp_path / "sea.csv")
+    (tmp_path / "runs.csv").write_text("hs,load\n1,2\nabout 2,5\n3,9\n4,17\n5,26\n")
+    command = ["analyze", str(tmp_path / "sea.csv"), "--out", str(tmp_path / "report")]
+    assert main([*command, "--impact-table", str(tmp_path / "runs.csv")]) == 1
+    error = capsys.readouterr().err
+    assert "'about 2' on line 3" in error
+    assert "mend --impact-table's file itself" in error
 
 
 def test_the_delawares_events_can_be_handed_back(real_data):

@@ -13,6 +13,7 @@ import pytest
 from geoextremes.cli import main
 from geoextremes.exceptions import DataWarning
 from geoextremes.io import inspect_table, read_columns
+from tests.support import quickly
 
 TEXT = b"date,x\n2015-03-01,1.5\n", b"2015-03-02,2.5\n"
 
@@ -26,6 +27,7 @@ def said(reading):
     return " ".join(reading.changes)
 
 
+@quickly()
 def test_low_flows_are_stored_whole_and_printed_to_their_own_scale(invented, tmp_path):
     invented("low_flows")["low_flows"].to_csv(path := tmp_path / "flows.csv")
     quick = ["--resamples", "19", "--jobs", "1", "--out", str(tmp_path)]

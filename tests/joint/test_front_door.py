@@ -26,6 +26,7 @@ from geoextremes.datasets import MaxAutoregressive, make_sea_states
 from geoextremes.exceptions import DataWarning
 from geoextremes.model_selection import InterleavedBlockKFold, compare, joint_exceedance_scorer
 from tests.base.test_sklearn_checks import EXCUSES, causes
+from tests.support import quickly
 
 ENDS = ["estimate", "lower", "upper"]
 SEA = make_sea_states(years=10, random_state=0)
@@ -85,6 +86,7 @@ class TestAnswers:
             assert_allclose(found["estimate"], alone)
             assert is_ordered(found)
 
+    @quickly()
     def test_curves_and_contours_have_them_too(self):
         fit = at_sea()
         curve, contour = fit.return_curve(20, n_points=11), fit.contour(20, n_points=24)
@@ -93,6 +95,7 @@ class TestAnswers:
         # A contour reaches each response's own level, and so must its ends.
         assert_allclose(contour.groupby(level=1).max(), fit.return_level(20), rtol=0.02)
 
+    @quickly()
     def test_no_answer_depends_on_those_before_it_or_on_the_workers(self):
         first, other = quick().fit(SEA), quick(n_jobs=2).fit(SEA)
         level, period = first.return_level(20), first.return_period(EVENT)

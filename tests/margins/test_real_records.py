@@ -14,7 +14,7 @@ from geoextremes.cli import main
 from geoextremes.datasets import MaxAutoregressive
 from geoextremes.exceptions import DataWarning, ModelWarning
 from geoextremes.io import read_columns
-from tests.support import dated, raw_frame
+from tests.support import dated, quickly, raw_frame
 
 
 def in_years(X, margins=None, model=None, **settings):
@@ -98,6 +98,7 @@ def test_a_yearly_rows_period_is_one_over_its_chance(invented, margins, has_date
 
 
 @pytest.mark.parametrize(("n_rows", "asked"), [(25, []), (120, ["--return-period", "2", "10"])])
+@quickly()
 def test_yearly_rows_get_a_report(invented, tmp_path, n_rows, asked):
     X = invented("long_annual_maxima")["annual_maxima_120"][:n_rows]
     X.to_csv(path := tmp_path / "maxima.csv")

@@ -14,6 +14,7 @@ from geoextremes._alerts import findings, warn
 from geoextremes.cli import main
 from geoextremes.datasets import GaussianAutoregressive, MaxAutoregressive
 from geoextremes.exceptions import ModelWarning
+from tests.support import quickly
 
 NUMBER = r"(-?\d[\d,]*(?:\.\d+)?)"
 MONTHS = list(calendar.month_name)
@@ -57,7 +58,8 @@ class TestChicago:
     def report(material, out):
         options = ["--columns", "ozone", "temperature", "--margins", "seasonal"]
         path = material / "data" / "chicago_ozone_temperature.csv"
-        return analyze(path, out, *options, "--return-period", "10")
+        with quickly():
+            return analyze(path, out, *options, "--return-period", "10")
 
     @pytest.fixture
     def X(self, real_data):
@@ -132,6 +134,7 @@ class TestChicago:
         assert report["findings"]["Does it have a season?"].startswith("Yes.")
 
 
+@quickly()
 def test_three_columns_with_their_own_tails_thresholds_and_a_covariate(tmp_path):
     rng = np.random.default_rng(0)
     index = rng.normal(size=1000)
@@ -149,6 +152,7 @@ def test_three_columns_with_their_own_tails_thresholds_and_a_covariate(tmp_path)
     assert report["findings"]["Does it change with nao?"].startswith("Yes.")
 
 
+@quickly()
 def test_a_small_cap_and_rounding_leave_the_strength_right(tmp_path):
     series = MaxAutoregressive(0.3, 0.8, periods=700)
     X = series.sample(random_state=0).apply(stats.laplace.cdf).apply(stats.lognorm(1).ppf)

@@ -22,6 +22,7 @@ from geoextremes.datasets import (
     make_sea_states,
 )
 from geoextremes.exceptions import DataWarning, ModelWarning
+from tests.support import quickly
 
 DATES = pd.date_range("1980", "2039-12-31")
 SUMMER = np.cos(2 * np.pi * (DATES.day_of_year.to_numpy() - 200) / 365.25)
@@ -183,6 +184,7 @@ class TestRatios:
         with pytest.raises(ValueError, match="Nothing in this fit moves with 'gmst'"):
             fit.ratio(event, **CLIMATES)
 
+    @quickly()
     def test_the_command_gives_the_same_answers(self, tmp_path, capsys):
         X = yearly([1.5, 1.5]).set_axis(pd.date_range("1979", periods=45, freq="YS", name="date"))
         X.to_csv(path := tmp_path / "maxima.csv")
@@ -212,6 +214,7 @@ class TestRatios:
 
 @pytest.mark.xdist_group("tables")
 class TestTables:
+    @quickly()
     def test_the_seasons_add_up_and_each_level_has_its_period(self):
         X = make_sea_states(10, random_state=0)
         fit = gx.JointExtremes(gx.ParametricCopula("gumbel"), random_state=0).fit(X)
