@@ -134,3 +134,10 @@ def test_the_longer_of_two_records_gives_its_own_levels():
     assert second.return_level(50).iloc[0, 0] == pytest.approx(first.return_level(50).iloc[0, 0])
     assert second.years_.observed_levels("x1").equals(first.years_.observed_levels("x1"))
     assert second.years_.record_years == pytest.approx(2000 / 365.25, rel=1e-3)
+
+
+def test_husler_reiss_draws_have_the_chi_of_their_strength():
+    """With parameter alpha, chi is 2 - 2 Phi(1 / alpha)."""
+    model = PairwiseCopula("husler_reiss").fit(LogisticCopula(0.7).sample(5000, random_state=0))
+    chi = 2 * stats.norm.sf(1 / model.strengths_[0, 1])
+    assert model.predict([[9, 9, 0]]) / np.exp(-9) == pytest.approx(chi, rel=0.05)

@@ -178,3 +178,13 @@ def test_storms_are_not_taken_for_change(kind):
     pipe = make_pipeline(gx.SemiParametricMargins(), gx.PiecewiseLimitSet())
     samples = (kind(0.8, dimension=3, periods=4000).sample(random_state=seed) for seed in range(4))
     assert sum(pipe.fit(X)[-1].summary().loc["trend", "edf"] > 0 for X in samples) <= 1
+
+
+def test_weighted_points_give_the_laws_own_chances():
+    law = gx.ParametricLimitSet().fit(LogisticCopula(0.5, 3).sample(3000, random_state=0)).law_
+    points, weights = law.weighted_sample(np.random.default_rng(0), np.empty((100_000, 0)))
+    assert weights.mean() == pytest.approx(1, rel=0.03)
+    for level in (2.0, 5.0):
+        (chance,) = law.survival(np.full((1, 3), level), np.empty((1, 0)))
+        terms = weights * (points > level).all(axis=1)
+        assert terms.mean() == pytest.approx(chance, abs=3 * terms.std() / np.sqrt(len(terms)))

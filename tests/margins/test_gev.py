@@ -83,6 +83,7 @@ def test_minima_are_maxima_turned_around():
 
 
 @pytest.mark.filterwarnings("ignore:.*point mass")
+@pytest.mark.filterwarnings("ignore:.*point mass")
 def test_dry_years_keep_their_own_share():
     law = stats.gumbel_r(100, 20)
     x = law.rvs(500, random_state=0) * (np.arange(500) % 5 > 1)
@@ -114,3 +115,13 @@ def test_intervals_come_from_the_posterior_on_both_sides_of_the_median():
 def test_bad_input_is_refused_with_the_remedy(settings, n_rows, message):
     with pytest.raises(ValueError, match=message):
         gx.GEVMargins(**settings).fit(yearly(RNG(0).normal(size=n_rows)))
+
+
+@pytest.mark.filterwarnings("ignore:.*point mass")
+def test_dry_years_take_their_share_of_the_chance():
+    flows = stats.gumbel_r(10).rvs(300, random_state=0) * (np.arange(300) % 3 > 0)
+    margins = gx.GEVMargins(scale="uniform").fit(pd.DataFrame({"x": flows}))
+    levels = np.array([9.0, 11, 13])
+    passed = 1 - margins.transform(pd.DataFrame({"x": levels}))["x"].to_numpy()
+    assert_allclose(passed, 2 / 3 * stats.gumbel_r(10).sf(levels), rtol=0.2)
+    assert_allclose(level(margins, passed), levels, rtol=1e-3)

@@ -10,6 +10,7 @@ from sklearn.pipeline import make_pipeline
 import geoextremes as gx
 from geoextremes.datasets import load_sp500_nasdaq
 from geoextremes.exceptions import ModelWarning
+from geoextremes.margins._garch import _Recursion
 from geoextremes.margins._neighbours import GRID, Neighbours
 from tests.support import dated
 
@@ -112,3 +113,12 @@ def test_raw_returns_go_to_risk_in_units_of_return(returns):
         np.ptp(units.return_level_set(0.001, at=at)["sp500"]) for at in ("2005-07-01", "2008-10-20")
     ]
     assert 0.02 < 3 * widths[0] < widths[1] < 1
+
+
+def test_the_variance_ahead_is_the_mean_of_simulated_paths():
+    omega, alpha, gamma, beta = 0.1, 0.03, 0.14, 0.85
+    recursion = _Recursion(0, omega, alpha, gamma, beta, 1, 0, True, None)
+    variances = np.full(50_000, 5.0)
+    for noise in np.random.default_rng(0).normal(size=(10, 50_000)):
+        variances = omega + ((alpha + gamma * (noise < 0)) * noise**2 + beta) * variances
+    assert recursion.ahead(5.0, 10) == pytest.approx(variances.mean(), rel=0.02)

@@ -11,7 +11,7 @@ from scipy import stats
 from sklearn.pipeline import make_pipeline
 
 import geoextremes as gx
-from geoextremes._numerics.peaks import Posterior, shape_prior
+from geoextremes._numerics.peaks import PeaksFit, Posterior, shape_prior
 from geoextremes.datasets import GaussianAutoregressive, MaxAutoregressive
 from tests.support import dated
 
@@ -128,3 +128,10 @@ def test_a_levels_interval_needs_no_refit_and_covers_the_truth(monkeypatch):
             assert most / least < 1000
     # An interval that covers nine times in ten misses more than nine of forty once in 200 tries.
     assert sum(covered) >= 31
+
+
+def test_draws_at_the_threshold_vary_as_a_poisson_count_does():
+    peaks = np.sort(np.random.default_rng(0).exponential(size=200))[::-1]
+    fit = PeaksFit((Posterior.of(peaks, 40, shape_prior),))
+    storms = fit.drawn(np.array([fit.threshold]), 5000, np.random.default_rng(1))
+    assert_allclose([storms.mean(), storms.var()], 40, rtol=0.1)

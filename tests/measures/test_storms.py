@@ -18,7 +18,7 @@ from geoextremes.exceptions import DataWarning
 from geoextremes.measures import decluster, extremal_index
 from geoextremes.model_selection import InterleavedBlockKFold
 from geoextremes.uncertainty import bootstrap, change_test
-from tests.support import EDI, name
+from tests.support import EDI, dated, name
 
 STORMS = MaxAutoregressive(0.75, periods=40_000).sample(random_state=0)
 quiet = pytest.mark.filterwarnings("ignore:.*come in clusters")
@@ -199,3 +199,9 @@ def test_few_blocks_widen_an_automatic_interval():
     automatic = resampled("auto")
     plain = resampled(automatic.block_length)
     assert 1.1 < automatic.standard_error / plain.standard_error < 1.5
+
+
+def test_the_test_of_gamma_has_uniform_p_values_when_nothing_changes():
+    samples = (dated(np.random.default_rng(seed).laplace(size=(1000, 2))) for seed in range(100))
+    p_values = [measures.constant_gamma_test(X, n_spans=2).pvalue for X in samples]
+    assert np.mean(p_values) == pytest.approx(0.5, abs=0.1)

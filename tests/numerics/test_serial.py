@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 from geoextremes._numerics.losses import Squared
 from geoextremes._numerics.posterior import Posterior
 from geoextremes._numerics.regression import Space, Term, regression
-from geoextremes._numerics.serial import Clock, Memory
+from geoextremes._numerics.serial import Clock, Memory, long_run_variance
 from geoextremes._numerics.solver import minimise
 from geoextremes._numerics.splines import cyclic_basis, even_basis
 
@@ -74,3 +74,10 @@ def test_the_posterior_is_the_dense_inverse(seed):
     evidence += np.linalg.slogdet(part * precision[:8])[1]
     distance, price = posterior.evidence(some, estimate)
     assert distance - price == pytest.approx(evidence, rel=0.01, abs=0.01)
+
+
+def test_storms_that_run_over_a_blocks_edge_add_to_the_variance_of_a_total():
+    """A total of n rows with correlation rho has variance n (1 + rho) / (1 - rho)."""
+    sums = np.column_stack([autoregressive(0.5, 2000, seed) for seed in range(50)])
+    (variance,) = long_run_variance(sums, np.full((1, 50), 1 / 50))
+    assert variance == pytest.approx(3 * 2000, rel=0.1)

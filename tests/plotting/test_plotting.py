@@ -196,3 +196,13 @@ def test_many_responses_have_bands_and_errors():
     chi, _ = plotting.plot_pairwise(fit, rows, **settings)
     assert all("±" in text.get_text() for text in chi.texts)
     assert len(chi.texts) == 6
+
+
+def test_the_envelope_is_that_of_sorted_uniforms(ax):
+    """The least of n uniforms passes u with chance (1 - u)^n."""
+    rows = np.random.default_rng(0).laplace(size=(500, 2))
+    plotting.plot_pp(gx.GAMLimitSet().fit(rows), rows, level=0.9, ax=ax)
+    shares = ax.lines[0].get_xdata()
+    n = round(1 / shares[0]) - 1
+    x, y = ax.collections[0].get_paths()[0].vertices.T
+    assert_allclose((1 - np.unique(y[x == shares[0]])) ** n, [0.95, 0.05])

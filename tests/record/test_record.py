@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from geoextremes._record.record import Record
 from geoextremes._record.repeats import resampled, without_repeats
+from geoextremes._record.storms import Storms
 from geoextremes._tables.schema import Schema
 from geoextremes.datasets import GaussianAutoregressive, MaxAutoregressive
 from geoextremes.exceptions import DataWarning
@@ -103,3 +104,21 @@ def test_equal_repeats_count_once_and_unequal_ones_are_named():
     assert (len(kept), kept.n_steps) == (101, pytest.approx(100))
     with resampled():
         assert len(without_repeats(record)) == 111
+
+
+def storms_at(places, calm, presence=1.0):
+    return Storms(places, calm, np.ones(len(places)), np.zeros(len(places), int), presence)
+
+
+def test_separate_extremes_that_fall_within_a_calm_are_not_taken_for_long_storms():
+    heights = np.random.default_rng(0).normal(size=200_000)
+    index = storms_at(np.arange(200_000.0), calm=5).index(heights)
+    assert np.exp(index.log(0.03)) == pytest.approx(1, abs=0.03)
+
+
+def test_absent_rows_do_not_shorten_the_storms():
+    series = MaxAutoregressive(0.7, periods=80_000)
+    heights = series.sample(random_state=0).to_numpy()[:, 0]
+    (kept,) = np.nonzero(np.random.default_rng(0).random(80_000) < 0.5)
+    index = storms_at(kept.astype(float), calm=10, presence=0.5).index(heights[kept])
+    assert np.exp(index.log(0.01)) == pytest.approx(series.extremal_index, rel=0.15)

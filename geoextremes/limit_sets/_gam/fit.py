@@ -262,7 +262,7 @@ def as_if_held_out(radius: Floats, threshold: Floats, leverage: float) -> Floats
     """Undo the pull that the exceedances had on their own threshold.
 
     Between them they drew it up by about ``leverage`` mean log excesses. A gauge fitted to what is
-    left would make new rows fall outside a return-level set a tenth too often.
+    left would have a slightly lighter tail than the rows.
 
     A quantile fit with E degrees of freedom is drawn towards each of its own rows, by that row's
     leverage. Summed over the m exceedances that is tau E mean log excesses, so each log excess is
