@@ -30,6 +30,7 @@ from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._tables.terms import Terms
 from geoextremes._types import Answer, At, Bounds, Columns, Condition, Table
 from geoextremes._view.steps import seeded_clone
+from geoextremes._view.view import View
 from geoextremes.base import GenerativeModel, JointModel
 from geoextremes.base._estimator import SplineEstimator, atomic
 from geoextremes.base._joint import ask_probability
@@ -249,7 +250,7 @@ class TailEnsemble(GenerativeModel, SplineEstimator):
         if not self._refitted:
             with quietly():
                 resamples = Resamples.of(self._schema, self._table)
-            refits = refit_dependence(self, self._table, resamples, self._seed, self.n_jobs)
+            refits = refit_dependence(View(self), self._table, resamples, self._seed, self.n_jobs)
             self._refitted[:] = (Mixture.of(part_of(refit.model)) for refit in refits)
         with quietly():
             return positive_ends(estimate, np.array(list(map(chance, self._refitted))), coverage)

@@ -71,7 +71,7 @@ def interval_with_margins(
         return View(make_pipeline(resamples.refit(margins, X, seed), view.model)).transform(events)
 
     tables, _ = run_replicates(standardised, seeds[1:], n_jobs, "Refitting the margins")
-    refits = refit_dependence(view.model, view.transform(X), resamples, seeds[0], n_jobs)
+    refits = refit_dependence(view, view.transform(X), resamples, seeds[0], n_jobs)
     with quietly():
         chances = [refit.model.predict(table) for refit, table in zip(cycle(refits), tables)]
     return positive_ends(estimate, np.array(chances), level)

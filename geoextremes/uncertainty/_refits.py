@@ -11,11 +11,14 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from geoextremes._alerts import quietly
+from geoextremes._numerics.gaps import shares_below
 from geoextremes._numerics.types import Floats
+from geoextremes._tables.frames import as_frame, take_rows, with_columns
+from geoextremes._tables.schema import Schema
 from geoextremes._types import Table
 from geoextremes._view.view import View
 from geoextremes.base import DependenceModel
-from geoextremes.uncertainty._resamples import Resamples, run_replicates
+from geoextremes.uncertainty._resamples import Resamples, fit_to_draw, run_replicates
 
 #: The refits of the dependence. The lowest of 32 lies at about the 3% point.
 N_REFITS = 32
@@ -33,13 +36,17 @@ class Refit:
 
 
 def refit_dependence(
-    model: DependenceModel, table: Table, resamples: Resamples, seed: int, n_jobs: int | None
+    view: View, table: Table, resamples: Resamples, seed: int, n_jobs: int | None
 ) -> list[Refit]:
-    """Fit a model again to resamples of a ``table``, which is on its standard margins.
+    """Fit a view's model again to resamples of a ``table``, which is on its standard margins.
 
     An ensemble lends one member to each resample, in proportion to their weights. Its refits then
     differ by the choice of model as well as by chance.
+
+    If the margins were fitted, they took up the record's luck in each response before the model saw
+    it. So each resample is put back on the table's margins too, as refitting them would do.
     """
+    model = view.model
     members, weights = zip(*View(model).alternatives, strict=True)
     count = N_REFITS if model.law_.n_responses <= _MANY_RESPONSES else _REFITS_OF_MANY
     chosen = np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count)
@@ -48,10 +55,23 @@ def refit_dependence(
     seeds = np.random.default_rng(seed).integers(2**63, size=count).tolist()
 
     def refit(k: int) -> Refit:
+        drawn = take_rows(table, resamples.rows(seeds[k]))
+        if view.transformers:
+            drawn = _on_margins_of(table, drawn, view.model_schema)
         with quietly(ConvergenceWarning):
-            return Refit(resamples.refit(models[chosen[k]], table, seeds[k]), seeds[k])
+            return Refit(fit_to_draw(models[chosen[k]], drawn, seeds[k]), seeds[k])
 
     return run_replicates(refit, range(count), n_jobs, "Refitting for intervals")[0]
+
+
+def _on_margins_of(table: Table, drawn: Table, schema: Schema) -> Table:
+    """Give each ``drawn`` response the value that has the same rank in the ``table``."""
+    own, values = (schema.read_responses(as_frame(x)) for x in (table, drawn))
+    for j, shares in enumerate(shares_below(values).T):
+        ordered = np.sort(own[~np.isnan(own[:, j]), j])
+        places = np.arange(1, len(ordered) + 1) / (len(ordered) + 1)
+        values[:, j] = np.interp(shares, places, ordered)
+    return with_columns(drawn, schema.responses, values)
 
 
 def ends(estimate: Floats, replicates: Floats, coverage: float, refits: float = np.inf) -> Floats:

@@ -97,8 +97,13 @@ class Resamples:
 
     def refit(self, model: Model, X: Table, seed: int) -> Model:
         """Fit a copy of a model to one draw."""
-        with resampled():
-            return seeded_clone(model, seed).fit(take_rows(X, self.rows(seed)), None)
+        return fit_to_draw(model, take_rows(X, self.rows(seed)), seed)
+
+
+def fit_to_draw(model: Model, drawn: Table, seed: int) -> Model:
+    """Fit a copy of a model to rows that were ``drawn``, and so may repeat."""
+    with resampled():
+        return seeded_clone(model, seed).fit(drawn, None)
 
 
 def read_block_length(block_length: int | str | None, record: Record) -> int:

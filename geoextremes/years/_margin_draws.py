@@ -31,6 +31,11 @@ class MarginDraws:
     def __getitem__(self, draws: slice) -> "MarginDraws":
         return MarginDraws(self.ladders, [each[draws] for each in self.moved])
 
+    def part(self, k: int, count: int) -> "MarginDraws":
+        """Return the k-th of so many equal runs of the draws."""
+        size = len(self.moved[0]) // count
+        return self[k * size : (k + 1) * size]
+
     def values(self, points: Floats) -> Floats:
         """Return the values that each draw finds as rare as the fit does ``points``."""
         columns = [
@@ -85,22 +90,26 @@ def _nested_order(first: Floats, second: Floats) -> Ints:
     return np.lexsort([second, place // round(np.sqrt(len(first)))])
 
 
-def shared_luck(
-    rows: Rows, signs: Floats, doubts: list[Doubt | None], size: int, rng: np.random.Generator
-) -> Floats:
+def tail_excesses(rows: Rows, signs: Floats, doubts: list[Doubt | None]) -> Floats:
+    """Return how far each value lies into its response's tail, in log rank; or 0."""
+    starts = [0.0 if doubt is None else log_survival(doubt.rarities[0]) for doubt in doubts]
+    return np.maximum(starts - np.log(0.5 - (rows.ranks - 0.5) * signs), 0)
+
+
+def shared_luck(excesses: Floats, run: int, size: int, rng: np.random.Generator) -> Floats:
     """Draw normal errors, (2, size, responses), that go together as the responses' tails do.
 
     A record with too many large storms overstates every response that they reach. Each tail's error
-    is about the sum of its excesses, so the errors' covariance is that of those sums, run by run.
+    is about the sum of its ``excesses``, so the errors' covariance is that of those sums, over each
+    ``run`` of rows. The draws come in the order of their total, the lightest tails first.
     """
-    starts = [0.0 if doubt is None else log_survival(doubt.rarities[0]) for doubt in doubts]
-    excesses = np.maximum(starts - np.log(0.5 - (rows.ranks - 0.5) * signs), 0)
-    firsts = np.arange(0, len(excesses), rows.resamples.length)
+    firsts = np.arange(0, len(excesses), run)
     sums = np.add.reduceat(excesses - excesses.mean(axis=0), firsts)
     # Unlike a Cholesky factor, the symmetric root exists for any number of responses.
     variances, axes = np.linalg.eigh(sums.T @ sums)
     root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
-    return rng.standard_normal((2, size, len(signs))) @ root
+    luck = rng.standard_normal((2, size, len(root))) @ root
+    return luck[:, np.argsort(luck.sum(axis=(0, 2)))]
 
 
 def trend_errors(

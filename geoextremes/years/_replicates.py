@@ -4,7 +4,9 @@ A replicate has other margins, another fit of the dependence, and another count 
 margins are drawn from their tails' posteriors, which is cheap, so each refit gets many draws.
 
 This is ours. It joins a block bootstrap of the dependence (Davison and Hinkley, 1997) to posterior
-draws of the margins, and takes the two errors to be independent.
+draws of the margins. A few large joint storms make both the tails heavier and the dependence
+stronger. So the resamples are ranked by their total of excesses, the draws by theirs, and each
+refit gets the draws of its own rank.
 """
 
 from collections.abc import Callable
@@ -105,7 +107,7 @@ class Replicates:
 
         def answer(k: int) -> Floats:
             fits = [_refitted(sketch, refits[k]) for sketch in sketches]
-            return question(fits, [draws[k :: len(refits)] for draws in margins])
+            return question(fits, [each.part(k, len(refits)) for each in margins])
 
         n_jobs = self._n_jobs if is_slow else None
         return np.concatenate(
@@ -126,13 +128,19 @@ class Replicates:
 
     @cached_property
     def _refits(self) -> list[Refit]:
-        view = self._whole.view
-        resamples = self._rows.resamples
+        """The refits of the dependence, from the resample with the lightest tails upwards."""
+        view, rows = self._whole.view, self._rows
         with quietly():
             table = view.transform(self._X)
-        return refit_dependence(
-            view.model, table, resamples, self._seed_of_dependence, self._n_jobs
-        )
+        seed = self._seed_of_dependence
+        refits = refit_dependence(view, table, rows.resamples, seed, self._n_jobs)
+        totals = self._excesses.sum(axis=1)
+        return sorted(refits, key=lambda refit: rows.times_drawn(refit.seed) @ totals)
+
+    @cached_property
+    def _excesses(self) -> Floats:
+        doubts = self._whole.view.tail_doubts(self._signs)
+        return draws.tail_excesses(self._rows, self._signs, doubts)
 
     @cached_property
     def _sketch_of_whole(self) -> Sketch:
@@ -158,7 +166,9 @@ class Replicates:
         doubts, others = view.tail_doubts(signs), view.tail_doubts(-signs)
         rng = np.random.default_rng(self._seed_of_draws)
         size = N_REFITS * int(np.clip(_DRAWS_OF_ALL // len(signs), _FEWEST_DRAWS, _MOST_DRAWS))
-        luck = draws.shared_luck(self._rows, signs, doubts, size, rng)
+        luck = draws.shared_luck(self._excesses, self._rows.resamples.length, size, rng)
+        # The draws take the margins' refits by turns, in an order that ignores their luck.
+        turns = np.random.default_rng([self._seed_of_draws, 1]).permutation(size)
         needs_trend = average is not self._whole and view.margins_vary
         refitted = []
         if needs_trend or None in doubts:
@@ -168,7 +178,7 @@ class Replicates:
         moved = []
         for j, (doubt, other, sign) in enumerate(zip(doubts, others, signs, strict=True)):
             if doubt is None:
-                moved.append(_recycled(refitted[j], size))
+                moved.append(refitted[j].take(turns, axis=0, mode="wrap"))
                 continue
             turn = slice(None, None, int(sign))
             drawn = draws.from_posterior(
@@ -179,7 +189,8 @@ class Replicates:
                 errors = draws.trend_errors(
                     average, self._whole, j, refitted[j], self._moved_in_whole[j]
                 )
-                ladders = draws.in_order(ladders + _recycled(errors, size), average, j)
+                ladders += errors.take(turns, axis=0, mode="wrap")
+                ladders = draws.in_order(ladders, average, j)
             moved.append(ladders)
         return MarginDraws(average.ladders, moved)
 
@@ -216,8 +227,3 @@ def _refitted(rates: Rates, refit: Refit) -> Rates:
         resample=refit.seed,
         hold=rates.hold and rates.hold.drawn(refit.seed),
     )
-
-
-def _recycled(refitted: Floats, size: int) -> Floats:
-    """Repeat each of some rows in place, until there is one for each draw."""
-    return refitted[np.arange(size) * len(refitted) // size]

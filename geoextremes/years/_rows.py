@@ -12,7 +12,7 @@ from scipy.stats import rankdata
 
 from geoextremes._alerts import quietly, warn
 from geoextremes._numerics.gaps import filled
-from geoextremes._numerics.types import Bools, Floats
+from geoextremes._numerics.types import Bools, Floats, Ints
 from geoextremes._parameters import check_number
 from geoextremes._record.record import Record
 from geoextremes._record.repeats import without_repeats
@@ -139,9 +139,12 @@ class Rows:
         """Count each row of some storms as often as the seed of a ``resample`` draws it."""
         if resample is None or not storms.calm:
             return storms
+        return replace(storms, times=self.times_drawn(resample))
+
+    def times_drawn(self, resample: int) -> Ints:
+        """Return how often the seed of a ``resample`` draws each row."""
         rows = self.record.rows
-        times = np.bincount(self.resamples.rows(resample), minlength=rows.max() + 1)
-        return replace(storms, times=times[rows])
+        return np.bincount(self.resamples.rows(resample), minlength=rows.max() + 1)[rows]
 
     @cached_property
     def resamples(self) -> Resamples:
