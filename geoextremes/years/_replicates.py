@@ -219,11 +219,16 @@ class Replicates:
 
 
 def _refitted(rates: Rates, refit: Refit) -> Rates:
-    """Put a refit in the place of the model that some rates' sketch has."""
+    """Put a refit in the place of the model that some rates' sketch has.
+
+    The joint storms are counted in another resample. The refit's own is matched to heavy tails by
+    its long storms, and counting those would cancel an error that a real record's do not: they
+    lengthen each response's own storms as much as the joint ones.
+    """
     assert isinstance(rates.average, Sketch)
     return replace(
         rates,
         average=rates.average.with_model(refit.model),
-        resample=refit.seed,
+        resample=refit.seed + 1,
         hold=rates.hold and rates.hold.drawn(refit.seed),
     )
