@@ -1,4 +1,7 @@
-"""Every block of code in the README and the manual runs. The manual's build runs ``{run}`` ones."""
+"""The README and the manual cannot drift: their code runs, and their figures and sources are kept.
+
+The manual's own build runs its ``{run}`` blocks.
+"""
 
 import os
 import re
@@ -12,8 +15,13 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+import geoextremes as gx
+from benchmarks import manual
+from benchmarks._results import FOLDER, Table
+from benchmarks.targets import TARGETS, Target
 from geoextremes.cli import main
 from geoextremes.datasets import make_sea_states
+from tests.support import quickly
 
 ROOT = Path(__file__).resolve().parents[1]
 README = ROOT / "README.md"
@@ -74,7 +82,54 @@ def files(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("command", [x[1:] for x in SHELL if x[0] == "geoextremes"], ids=" ".join)
 @pytest.mark.usefixtures("files")
+@quickly()
 def test_each_of_our_own_commands_runs(command, capsys):
     quicker = ["--resamples", "19", "--jobs", "1"] if command[0] == "analyze" else []
     assert main([*command, *quicker]) == 0
     assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", manual.PAGES, ids=lambda page: page.name)
+def test_the_figures_are_those_that_the_benchmarks_kept(page):
+    assert page.read_text("utf-8") == manual.built(page), "Run python -m benchmarks.manual."
+
+
+def test_every_kept_table_is_shown_once_and_every_target_has_its_place():
+    text = "".join(page.read_text("utf-8") for page in manual.PAGES)
+    shown = " ".join(manual.BLOCK.findall(text)).replace("headlines", "").split()
+    awaited = " ".join(re.findall(r"<!-- not yet kept: (.*?) -->", text)).split()
+    assert sorted(shown) == sorted(path.stem for path in FOLDER.glob("*.md"))
+    assert set(TARGETS) <= {*shown, *awaited}
+
+
+def test_a_figure_out_of_its_range_is_a_miss():
+    rows = [["Near", "91% (4%, 5%)"], ["Far", "0.8"], ["Lost", "nan"]]
+    table = Table("name", "Title", "command", ["Rows", "Coverage"], rows)
+    assert list(table.misses(Target("Coverage", 0.85, 0.96))) == ["0.8 for Far", "nan for Lost"]
+    assert not list(table.misses(Target("Coverage", 0.85, 0.96, "Near")))
+
+
+ESTIMATORS = [x for x in (getattr(gx, name) for name in gx.__all__) if hasattr(x, "fit")]
+CITATION = re.compile(r"([A-Z][\w'-]+)(?: and others)?(?: \(|, )((?:19|20)\d\d)[),;]")
+
+
+def citations(text):
+    """Return the last name and the year of each."""
+    return set(CITATION.findall(" ".join(text.replace("#", "").split())))
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_every_estimator_cites_its_source(estimator):
+    assert citations(estimator.__doc__.partition("References\n")[2])
+
+
+def test_the_bibliography_has_just_what_is_cited():
+    bibliography = ROOT / "docs" / "references.md"
+    sources = [*ROOT.glob("geoextremes/**/*.py"), *ROOT.glob("benchmarks/*.py"), *MANUAL]
+    cited = set().union(*(citations(x.read_text("utf-8")) for x in sources if x != bibliography))
+    entries = re.findall(r"^- (.*?) \((\d{4})\)\.", bibliography.read_text("utf-8"), re.M)
+    found = {
+        (name, year): [x for x in entries if name in x[0] and year == x[1]] for name, year in cited
+    }
+    assert not [citation for citation, each in found.items() if not each]
+    assert set(entries) == {entry for each in found.values() for entry in each}
