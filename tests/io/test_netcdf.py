@@ -203,9 +203,18 @@ def test_the_valid_time_is_read_and_is_unpacked(read):
         read(made)
 
 
-def test_a_zone_in_the_units_is_kept(read):
-    hours = {"time": ("time", np.arange(4.0), {"units": "hours since 2000-01-01 00:00:00 -6:00"})}
-    assert read(hours | {"x": ("time", np.ones(4), {})}).table.index[0].hour == 6
+@pytest.mark.parametrize(
+    ("origin", "first"),
+    [
+        ("2000-01-01 00:00:00 -6:00", "2000-01-01 06:00"),
+        ("2000-1-1 0:0:0.0 -6", "2000-01-01 06:00"),
+        ("2000-01-01 12:00 +5:30", "2000-01-01 06:30"),
+        ("2000-1-2", "2000-01-02"),
+    ],
+)
+def test_a_zone_in_the_units_is_kept(read, origin, first):
+    hours = {"time": ("time", np.arange(4.0), {"units": f"hours since {origin}"})}
+    assert read(hours | {"x": ("time", np.ones(4), {})}).table.index[0] == pd.Timestamp(first)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """Which of a NetCDF file's variables is the time, and its values as dates."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -58,7 +59,8 @@ def choose_time(file: File, numeric: list[str], wanted: list[str], findings: Fin
 def as_dates(values: Floats, about: dict[str, Any], findings: Findings) -> Any:
     """Return real dates as such, and those of a model's calendar as text, naming the calendar."""
     cftime = import_extra("cftime", "netcdf")
-    units = about["units"]
+    # The oldest cftime ignores a zone whose hour has one digit, as CF's own example has: "-6:00".
+    units = re.sub(r"(:[\d.]+\s*[+-])(\d)(?=:|\s*$)", r"\g<1>0\2", str(about["units"]))
     calendar = str(about.get("calendar", "standard")).lower()
     try:
         if calendar in ("standard", "gregorian", "proleptic_gregorian"):
