@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 import geoextremes as gx
 from benchmarks import ensemble, many_responses
-from benchmarks._common import rms
+from benchmarks._common import RAYS, rms
 from benchmarks._long_records import TWENTY, Split, splits
 from benchmarks.change import SHORT
 from benchmarks.clustered import CHANGING, STEADY, asked
@@ -19,7 +19,7 @@ from geoextremes._numerics.screening import Screen
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.schema import Schema
 from geoextremes._tables.smoothing import trend_space
-from geoextremes.datasets import SCENARIOS, make_scenario
+from geoextremes.datasets import SCENARIOS, GaussianAutoregressive, make_scenario
 from geoextremes.uncertainty._resamples import Resamples
 
 #: Draws some rows, and returns what gives a model's error on them.
@@ -90,6 +90,32 @@ def boundaries(seed: int) -> Iterator[Case]:
         yield error
 
 
+def outside(seed: int) -> Iterator[Case]:
+    """The same five: the log share of new rows outside the 1% set, in each quadrant."""
+    for scenario in map(make_scenario, SCENARIOS):
+        X = scenario.sample(5000, random_state=seed)
+        new = scenario.sample(100_000, random_state=2**20 + seed)
+
+        def error(model: Any, X: pd.DataFrame = X, new: pd.DataFrame = new) -> float:
+            fit = clone(model).set_params(covariates="t").fit(X)
+            is_outside = pd.Series(fit.radial_survival(new) < 0.01, new.index)
+            return rms(np.log(is_outside.groupby([new.x1 > 0, new.x2 > 0]).mean() / 0.01))
+
+        yield error
+
+
+def rays(seed: int) -> Iterator[Case]:
+    """The same five: the angular dependence function."""
+    for scenario in map(make_scenario, SCENARIOS):
+        X = scenario.sample(5000, random_state=seed)
+        truth = np.array([scenario.adf(RAYS, t) for t in TIMES])
+
+        def error(model: Any, X: pd.DataFrame = X, truth: np.ndarray = truth) -> float:
+            return rms(clone(model).set_params(covariates="t").fit(X).adf(RAYS, TIMES) - truth)
+
+        yield error
+
+
 def _over_dates(series: Any, seed: int) -> Case:
     X = gx.SemiParametricMargins().fit_transform(series.sample(random_state=seed))
     events = asked(X, 0.999)
@@ -99,6 +125,12 @@ def _over_dates(series: Any, seed: int) -> Case:
 def changing(seed: int) -> Iterator[Case]:
     """Forty years of days with a drift or a season: the log chance at 0.999, by date."""
     return (_over_dates(series, seed) for series in CHANGING.values() if series.freq == "D")
+
+
+def faint(seed: int) -> Iterator[Case]:
+    """The same for 3,000 independent days, with drifts that are only just to be seen."""
+    drifts = (GaussianAutoregressive(0, (0.3, end), periods=3000) for end in (0.45, 0.5, 0.55, 0.6))
+    return (_over_dates(series, seed) for series in drifts)
 
 
 def steady(seed: int) -> Iterator[Case]:

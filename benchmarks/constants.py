@@ -49,13 +49,14 @@ _BETA_PRIOR = -np.square((_BETA - 0.4) / 0.25) / 2
 STUDIES = {
     "gauge": Study(
         gx.GAMLimitSet(),
-        [errors.real, errors.pairs, errors.boundaries, errors.changing],
+        [errors.real, errors.pairs, errors.boundaries, errors.outside, errors.changing],
         {
             "limit_sets._gam.fit._PULL_TO_BOX": [0, 1],
             "limit_sets._gam.fit._LOCAL_PULL": [0, 1],
             "limit_sets._gam.fit._DENSITY_POWER_SPREAD": [0.001, 5],
             "limit_sets._gam.fit._DENSITY_CHANGE": [0, 1],
             "limit_sets._gam.fit._READINESS": [1],
+            "limit_sets._gam.fit._MOST_PULL": [0],
         },
     ),
     "corners": Study(
@@ -71,7 +72,7 @@ STUDIES = {
     ),
     "terms": Study(
         gx.GAMLimitSet(),
-        [errors.real, errors.boundaries, errors.changing, errors.steady],
+        [errors.real, errors.boundaries, errors.changing, errors.faint, errors.steady],
         {
             "_numerics.penalty._STRAIGHT": [0.005, 1],
             "_numerics.penalty._USUAL_MODE": [1, 8],
@@ -85,8 +86,8 @@ STUDIES = {
     ),
     "adf": Study(
         gx.GAMADF(),
-        [errors.real, errors.pairs, errors.changing, errors.steady],
-        {"adf._smooth_fit._CAUTION": [1, 4], "adf._targets._RAYS_PER_DETAIL": [1, 10]},
+        [errors.real, errors.pairs, errors.rays, errors.changing, errors.steady],
+        {"adf._smooth_fit._CAUTION": [1.0, 4.0], "adf._targets._RAYS_PER_DETAIL": [1, 10]},
     ),
     "parametric": Study(
         gx.ParametricLimitSet(),

@@ -54,6 +54,7 @@ _DENSITY_POWER_SPREAD = 0.5
 _DENSITY_CHANGE = 0.5
 # The gauge leaves its anchor on this share of the usual evidence.
 _READINESS = 0.75
+_MOST_PULL = 0.25
 _FINE_ANGLES = np.arange(1440) * Circle.span / 1440
 _SHAPE_RANGE = (0.2, 6.0)
 _ROWS_FOR_SHAPE = 64
@@ -268,7 +269,7 @@ def as_if_held_out(radius: Floats, threshold: Floats, leverage: float) -> Floats
     leverage. Summed over the m exceedances that is tau E mean log excesses, so each log excess is
     multiplied by 1 + tau E / m.
     """
-    return threshold * (radius / threshold) ** (1 + min(leverage / len(radius), 0.25))
+    return threshold * (radius / threshold) ** (1 + min(leverage / len(radius), _MOST_PULL))
 
 
 def pull_to_box(fit: GAMFit, exceedances: PolarRows, pool: Pool) -> GAMFit:
