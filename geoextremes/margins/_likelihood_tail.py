@@ -1,6 +1,7 @@
 """Where a tail starts, and the likeliest Pareto law for the rows beyond that.
 
-This is the threshold model of Coles (2001), chapter 4. The rules for rounded values are ours.
+This is the threshold model of Coles (2001), chapter 4. The rules for rounded values, for too few
+excesses, and for going on beyond the sample are ours.
 """
 
 from dataclasses import dataclass
@@ -62,7 +63,8 @@ class Start:
 def fit_likelihood_tail(tally: Tally, tau: float, keep_ranks: bool) -> ParetoTail:
     """Fit the rows above the ``tau`` quantile, as if they were independent.
 
-    With ``keep_ranks`` the tail takes over only beyond the sample.
+    The tail takes over only beyond the sample if it is to ``keep_ranks``, if it has no excesses, or
+    if rows are piled on a cap.
     """
     start = Start.at_quantile(tally, tau)
     last = len(tally.values) - 1
@@ -88,6 +90,9 @@ def fit_likelihood_tail(tally: Tally, tau: float, keep_ranks: bool) -> ParetoTai
     # Above a threshold that is higher by y, a Pareto law has the same shape, and scale + shape y.
     end = Start.past_the_sample(tally)
     scale = pareto.scale + pareto.shape * (steps[-1] - gap)
+    if scale <= 0:
+        # A rounded tail was found to end within its last step.
+        return piled_tail(tally)
     # Ranks claim no end point, so a tail that would have one goes on exponentially.
     return ParetoTail(end.value, end.rarity, 0.0, Pareto(scale, np.maximum(pareto.shape, 0)))
 

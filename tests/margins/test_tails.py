@@ -135,3 +135,10 @@ def test_draws_at_the_threshold_vary_as_a_poisson_count_does():
     fit = PeaksFit((Posterior.of(peaks, 40, shape_prior),))
     storms = fit.drawn(np.array([fit.threshold]), 5000, np.random.default_rng(1))
     assert_allclose([storms.mean(), storms.var()], 40, rtol=0.1)
+
+
+@pytest.mark.parametrize("end", [99.6, 99.8, 100.1, 100.4])
+def test_ranks_go_on_past_a_rounded_tail_that_ends_within_its_last_step(end):
+    X = np.round(np.linspace(0, end, 5000))[:, None]
+    beyond = gx.EmpiricalMargins(tails="likelihood").fit(X).transform(100 + np.c_[[0, 0.5, 1, 5]])
+    assert (np.diff(beyond[:, 0]) > 0).all()
