@@ -110,11 +110,14 @@ def steady_miss(
     """
     observed, expected, residuals, cluster = _counts(results, cluster, refitted)
     ranks = results[0].ranks.to_numpy()
-    # These weights give every count about the same noise.
+    # These weights give every count about the same noise, if the dependence is strong.
     weights = (np.ptp(ranks, axis=1) == 0) / np.sqrt(1 - ranks.max(axis=1))
     ratio = float(weights @ observed / (weights @ expected))
+    if ratio == 0:
+        # No rows are left to show their noise. A Poisson count is 0 with chance exp(-mean).
+        return ratio, bool(np.exp(-expected[weights > 0].max()) < _FALSE_ALARMS)
     # A model that expects too many would have had more noise than the few that came.
-    variance = variance_of_sum(residuals @ weights, cluster) / np.clip(ratio, 1e-9, 1)
+    variance = variance_of_sum(residuals @ weights, cluster) / min(ratio, 1)
     score = abs(weights @ (observed - expected)) / np.sqrt(variance + 1e-300)
     is_clear = 2 * stdtr(max(len(np.unique(cluster)) - 1, 1), -score) < _FALSE_ALARMS
     return ratio, bool(is_clear and not 1 / _STEADY_FACTOR < ratio < _STEADY_FACTOR)

@@ -105,6 +105,14 @@ def test_a_steady_miss_is_seen_though_no_one_count_shows_it(real_data):
     assert table.loc["blend", "count_ratio"] < 0.9
 
 
+def test_no_joint_extreme_at_all_is_a_miss_only_if_many_were_expected():
+    X = np.random.default_rng(0).multivariate_normal([0, 0], [[1, -0.8], [-0.8, 1]], 3000)
+    models = {family: piped(gx.ParametricCopula(family)) for family in ("gaussian", "gumbel")}
+    table = compare(models, X)
+    assert (table["count_ratio"] == 0).all()
+    assert table["misses_counts"].to_dict() == {"gaussian": False, "gumbel": True}
+
+
 def test_a_right_model_on_stormy_rows_is_seldom_said_to_miss():
     series, model = GaussianAutoregressive(0.8, 0.6, periods=4000), piped(gx.ParametricCopula())
     rows = [compare({"right": model}, series.sample(random_state=k)).iloc[0] for k in range(20)]
