@@ -107,8 +107,8 @@ FAULTS = [
     ),
     Fault(
         "limit_sets/_gam/fit.py",
-        "(1 + min(leverage / len(radius), 0.25))",
-        "1",
+        "smooth - threshold.coefficients + power * guide",
+        "smooth - threshold.coefficients",
         "limit_sets/test_gam.py",
     ),
     Fault(

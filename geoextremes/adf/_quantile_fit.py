@@ -28,7 +28,7 @@ _KERNEL_WIDTH = 0.1
 
 @dataclass(frozen=True)
 class QuantileRates:
-    """Coefficients of the gaps, (size, levels, rays), each scaled to estimate 1 / lambda."""
+    """Coefficients of the gaps, (size, pairs of ranks, rays), scaled to estimate 1 / lambda."""
 
     space: Space
     gaps: Floats
@@ -36,8 +36,8 @@ class QuantileRates:
 
     def __call__(self, covariates: Floats) -> Floats:
         basis = self.space.covariate_rows(covariates).dense()
-        levels = zip(self.gaps.transpose(1, 0, 2), self.floor, strict=True)
-        rates = (1 / np.maximum(basis @ gap, floor) for gap, floor in levels)
+        pairs = zip(self.gaps.transpose(1, 0, 2), self.floor, strict=True)
+        rates = (1 / np.maximum(basis @ gap, floor) for gap, floor in pairs)
         return reduce(np.add, rates) / _N_RANKS
 
 

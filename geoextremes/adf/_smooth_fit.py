@@ -31,9 +31,6 @@ _NOWHERE = np.empty((1, 0))
 _LOG_COEFFICIENT_PRECISION = 1e-4
 # Just enough to settle the coefficients that a copy of the thresholds leaves undetermined.
 _COPY_SMOOTHING = 0.01
-# A departure from the thresholds needs this many times the usual evidence.
-# ``benchmarks/constants.py`` varies it.
-_CAUTION = 2.0
 
 
 @dataclass(frozen=True)
@@ -125,8 +122,9 @@ def _fit_change(
     copying = objective(Squared(guess.ravel(), counts.repeat(len(RAYS)) / counts.sum()))
     faint = np.full(len(space.penalty.spectra), _COPY_SMOOTHING)
     anchor = minimise(copying, space.penalty, space.constant(0), max_iter, faint).coefficients
-    caution = np.full(len(space.penalty.spectra), _CAUTION)
-    caution[: len(space.terms)] *= target.found.dispersion
+    # The target holds only totals, so each term takes the dispersion that its thresholds had.
+    caution = np.ones(len(space.penalty.spectra))
+    caution[: len(space.terms)] = target.found.dispersion
     penalty = replace(space.penalty, caution=caution)
     fitting = objective(target.varying())
     departure = minimise(lambda b: fitting(anchor + b), penalty, space.constant(0), max_iter)

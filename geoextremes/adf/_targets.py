@@ -11,9 +11,6 @@ from geoextremes._numerics.types import Floats
 from geoextremes.adf._exceedances import COARSE, Exceedances
 from geoextremes.adf._rays import LOWER_BOUND, RAYS
 
-# Rays overlap, but the differences between them, which give the curve its shape, overlap less.
-# So many count as one, in smoothing that shape. ``benchmarks/constants.py`` varies it.
-_RAYS_PER_DETAIL = 2
 # The absolute distance is rounded within this much of zero.
 _ROUNDING = 0.01
 
@@ -46,8 +43,7 @@ class Likelihood(Target):
     """
 
     def pooled(self) -> Loss:
-        totals = (self.found.counts, self.found.sums)
-        return Poisson(*(total.sum(axis=0) / _RAYS_PER_DETAIL for total in totals))
+        return Poisson(self.found.counts.sum(axis=0), self.found.sums.sum(axis=0))
 
     def varying(self) -> Loss:
         totals = (self.found.counts, self.found.sums)

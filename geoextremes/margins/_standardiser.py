@@ -18,10 +18,6 @@ from geoextremes._tables.standard_margins import Tally
 
 # A side of the median, or a tail, with fewer rows than this keeps one scale throughout.
 _ROWS_FOR_A_SMOOTH = 50
-# A tail may hold only a few dozen storms, and one large one can move its scale. So a term that
-# moves nothing else needs this many times the usual evidence. ``benchmarks/constants.py`` varies
-# it.
-_TAIL_CAUTION = 2.5
 
 
 @dataclass(frozen=True)
@@ -117,16 +113,13 @@ def fit_standardiser(
         solutions.append(solution)
         return solution.coefficients
 
-    def log_scale(
-        within: Space, rows: np.ndarray, sizes: Floats, caution: Floats | float = 1.0
-    ) -> Floats:
+    def log_scale(within: Space, rows: np.ndarray, sizes: Floats) -> Floats:
         if len(rows) < _ROWS_FOR_A_SMOOTH:
             return space.constant(0)
         # The sizes are taken to be exponential. The predictor is their log rate, so minus the log
         # scale.
         objective = regression(design(rows), Poisson(1.0, sizes / sizes.mean()))
-        penalty = replace(within.penalty, caution=caution)
-        return -keep(minimise(objective, penalty, space.constant(0), max_iter))
+        return -keep(minimise(objective, within.penalty, space.constant(0), max_iter))
 
     # A median that lies on a point mass stays there, so that the tied rows stay tied.
     if centre not in Tally.of(values).point_masses.values:
@@ -148,7 +141,5 @@ def fit_standardiser(
         coefficients[:, column] += departure
         logs -= side @ departure
         excess = np.expm1(logs[logs > 0])
-        moving = sum(solution.term_edf for solution in solutions) > 0
-        caution = np.where(moving, 1, _TAIL_CAUTION)
-        coefficients[:, column + 2] = log_scale(far_out, rows[logs > 0], excess, caution)
+        coefficients[:, column + 2] = log_scale(far_out, rows[logs > 0], excess)
     return Standardiser(space, centre, unit, coefficients), solutions

@@ -10,7 +10,6 @@ from sklearn.pipeline import make_pipeline
 import geoextremes as gx
 from geoextremes.datasets import Gaussian, InvertedLogistic, Logistic, make_scenario
 from geoextremes.exceptions import DataWarning
-from geoextremes.limit_sets._gam.fit import as_if_held_out
 
 LINEAR, WAVY = make_scenario("gaussian_linear"), make_scenario("gaussian_wavy")
 
@@ -74,13 +73,6 @@ def test_new_rows_fall_outside_a_set_as_often_as_they_should():
         np.mean(fit(WAVY.sample(random_state=s)).radial_survival(new) < 0.01) for s in range(6)
     ]
     assert np.mean(shares) == pytest.approx(0.01, rel=0.25)
-
-
-@pytest.mark.parametrize(("leverage", "stretch"), [(0, 1), (10, 1.1), (90, 1.25)])
-def test_the_log_excesses_get_back_what_they_drew_their_threshold_up_by(leverage, stretch):
-    excesses = np.random.default_rng(0).exponential(size=100)
-    radius = as_if_held_out(3 * np.exp(excesses), np.full(100, 3.0), leverage)
-    assert_allclose(np.log(radius / 3), stretch * excesses)
 
 
 def test_eta_follows_the_truth_as_it_drifts():

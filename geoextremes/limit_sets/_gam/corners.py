@@ -16,12 +16,9 @@ _SUMS = np.geomspace(3, 16, 13)
 _GAPS = np.linspace(0, 1, 25) ** 2
 _STRENGTHS = np.geomspace(0.05, 40, 36)
 _GROUPS = 8
-# In log likelihood: the price of a strength for each group, of stray rows, and of a corner.
+# In log likelihood: the price of a strength for each group, and of a corner.
 _GROUP_PRICE = 1.5 * (_GROUPS - 1)
-_STRAY_PRICE = 3.0
 _CORNER_PRICE = 3.0
-# The share of the rows that stray, and have any gap at all, in the third model of the gaps.
-_STRAYS = 0.4
 # An axis is judged by the rows beyond this quantile of the radius, in sectors of this many turns.
 _FAR_RANK = 0.7
 _SECTOR = 1 / 24
@@ -45,8 +42,8 @@ def _stays_together(points: Floats, groupings: Ints) -> bool:
     It does under asymptotic dependence, which makes a corner. Under a Gaussian copula it grows as
     the root of their sum, however strong the dependence. That strength may vary with a term.
 
-    Each of three models of the gap is fitted by its likelihood over a grid of strengths. There is a
-    corner if a cone beats the smooth model by its price.
+    Both models of the gap are fitted by their likelihood over a grid of strengths. There is a
+    corner if the cone beats the smooth model by its price.
     """
     x, y = points.T
     far = np.flatnonzero((np.minimum(x, y) > 0) & (x + y > _SUMS[0]))
@@ -59,13 +56,13 @@ def _stays_together(points: Floats, groupings: Ints) -> bool:
     for k, group in enumerate(groupings[:, far]):
         counts = np.bincount(group * size + cell, minlength=_GROUPS * size).reshape(_GROUPS, -1)
         fits.append((_log_chances() @ counts.T).max(axis=1).sum(axis=1) - _GROUP_PRICE * (k > 0))
-    smooth, cone, with_strays = np.max(fits, axis=0)
-    return bool(max(cone, with_strays - _STRAY_PRICE) > smooth + _CORNER_PRICE)
+    smooth, cone = np.max(fits, axis=0)
+    return bool(cone > smooth + _CORNER_PRICE)
 
 
 @cache
 def _log_chances() -> Floats:
-    """Return each gap's chance given the sum: (smooth, cone or strays; strengths; cells).
+    """Return each gap's chance given the sum: (smooth or cone, strengths, cells).
 
     A density falls as exp(-gauge). With s the sum and d the gap's share of it, a Gaussian gauge is
     a constant less a multiple of s sqrt(1 - d^2). Under a strong logistic copula, the gap s d has
@@ -83,8 +80,7 @@ def _log_chances() -> Floats:
     smooth = chances((strength - 0.6) * total * np.sqrt(1 - share**2))
     half = (strength + 0.3) * total * share / 2
     cone = chances(-2 * np.logaddexp(half, -half))
-    each = smooth, cone, (1 - _STRAYS) * cone + _STRAYS * np.diff(_GAPS)
-    return np.log(each).reshape(3, len(_STRENGTHS), -1)
+    return np.log([smooth, cone]).reshape(2, len(_STRENGTHS), -1)
 
 
 def _crowded_axes(points: Floats) -> list[float]:

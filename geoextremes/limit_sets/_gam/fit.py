@@ -42,19 +42,17 @@ from geoextremes.limit_sets._polar import Circle, PolarRows
 from geoextremes.limit_sets._radial import PlanarFit
 from geoextremes.limit_sets._radii import Body, GammaRadii
 
-# ``benchmarks/constants.py`` varies each of the next five.
+# ``benchmarks/constants.py`` varies each of the next four.
 # How far, on the log scale, the boundary is moved towards touching the unit box. A smooth fit
 # rounds off the very points that touch, so going all the way overshoots elsewhere.
 _PULL_TO_BOX = 0.5
-# The same for the set's change in size, where the margins are known not to change.
-_LOCAL_PULL = 0.7
 # The prior spread of the density's power in the anchor, which matters only if the density is flat.
 _DENSITY_POWER_SPREAD = 0.5
 # That power is learnt across angles. This share of it is applied to the density's change as well.
 _DENSITY_CHANGE = 0.5
-# The gauge leaves its anchor on this share of the usual evidence.
+# The gauge leaves its anchor on this share of the usual evidence. With the full amount, the sets
+# are too narrow in a weak quadrant that has a heavy tail, as Student t rows have.
 _READINESS = 0.75
-_MOST_PULL = 0.25
 _FINE_ANGLES = np.arange(1440) * Circle.span / 1440
 _SHAPE_RANGE = (0.2, 6.0)
 _ROWS_FOR_SHAPE = 64
@@ -214,13 +212,11 @@ class Layout:
         above = np.flatnonzero(radius > cutoff)
         check_exceedances(len(above), MIN_EXCEEDANCES, n, tau)
 
-        radius = radius[above]
         guide = None
         if self.anchored:
-            radius = as_if_held_out(radius, cutoff[above], tau * threshold.edf)
             change = self.space.change_in(density.coefficients)
             guide = density.coefficients - (1 - _DENSITY_CHANGE) * change
-        objective, start = self._gamma(above, TruncatedGamma(radius, cutoff[above]), guide)
+        objective, start = self._gamma(above, TruncatedGamma(radius[above], cutoff[above]), guide)
         if not (tune or second is None):
             start, fixed = second.coefficients, second.smoothing
         gauge = minimise(objective, self._penalty, start, max_iter, fixed, NEAR_ENOUGH, like=second)
@@ -259,25 +255,13 @@ class Layout:
         return replace(self.space.penalty, caution=caution).and_free(1)
 
 
-def as_if_held_out(radius: Floats, threshold: Floats, leverage: float) -> Floats:
-    """Undo the pull that the exceedances had on their own threshold.
-
-    Between them they drew it up by about ``leverage`` mean log excesses. A gauge fitted to what is
-    left would have a slightly lighter tail than the rows.
-
-    A quantile fit with E degrees of freedom is drawn towards each of its own rows, by that row's
-    leverage. Summed over the m exceedances that is tau E mean log excesses, so each log excess is
-    multiplied by 1 + tau E / m.
-    """
-    return threshold * (radius / threshold) ** (1 + min(leverage / len(radius), _MOST_PULL))
-
-
 def pull_to_box(fit: GAMFit, exceedances: PolarRows, pool: Pool) -> GAMFit:
     """Use the known margins: a true limit set touches the unit box (Nolde and Wadsworth, 2022).
 
     At finite levels a gamma of shape 2 gives a rate that is too high on most copulas. The rate is
     rescaled towards the box, and the shape is then estimated so that the radii still fit.
-    Where the margins are standard on every date, most of the change in the set's size is taken out.
+    Where the margins are standard on every date, the change in the set's size is taken out. These
+    three steps are ours.
     """
     points = fit.boundary(fit.rays[::2] + fit.rays[0], pool.covariates)
     # Half the set's width, averaged over the two axes, should be 1. The boundary is v / g, so
@@ -285,7 +269,7 @@ def pull_to_box(fit: GAMFit, exceedances: PolarRows, pool: Pool) -> GAMFit:
     reach = np.clip(np.mean(np.ptp(points, axis=1), axis=1) / 2, 2 / 3, 3 / 2)
     log_gauge = replace(fit.log_gauge, constant=_PULL_TO_BOX * np.log(reach.mean()))
     if pool.steady is not None:
-        local = pool.steady.smooth(_LOCAL_PULL * np.log(reach / reach.mean()))
+        local = pool.steady.smooth(np.log(reach / reach.mean()))
         log_gauge = replace(log_gauge, smooths=(*log_gauge.smooths, local))
     fit = replace(fit, log_gauge=log_gauge)
     radii = fit.along(exceedances.angle, exceedances.covariates)

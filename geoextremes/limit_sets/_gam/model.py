@@ -27,7 +27,7 @@ from geoextremes.limit_sets._calibration import Pool
 from geoextremes.limit_sets._gam.answers import GAMAnswers, is_large
 from geoextremes.limit_sets._gam.candidates import Candidate, Settings, mean_surfaces, mean_terms
 from geoextremes.limit_sets._gam.corners import find_corners
-from geoextremes.limit_sets._gam.fit import GAMFit, as_if_held_out, pull_to_box
+from geoextremes.limit_sets._gam.fit import GAMFit, pull_to_box
 from geoextremes.limit_sets._joint import JointLaw
 from geoextremes.limit_sets._masses import PointMasses, set_apart
 from geoextremes.limit_sets._polar import NORMS, Circle, PolarRows
@@ -109,8 +109,7 @@ class GAMModel(GAMAnswers, SplineEstimator):
         )
         edfs = weights @ [(x.tail.threshold.edf, x.tail.gauge.edf) for x in fits]
         if self.anchored and not masses.share:
-            radius = as_if_held_out(rows.radius[above], cutoff[above], tau * edfs[0])
-            fit = pull_to_box(fit, replace(rows[above], radius=radius), pool)
+            fit = pull_to_box(fit, rows[above], pool)
 
         self._fit = fit
         self._terms = self._terms.with_edf(term_edf)
