@@ -15,6 +15,7 @@ from geoextremes._parameters import as_list
 from geoextremes._tables.bounds import read_condition, response_index
 from geoextremes._tables.labels import labelled, with_chances, without_chances
 from geoextremes._types import Answer, At, Bounds, Columns, Condition, Model, Points, Table
+from geoextremes._view.checks import check_covariates
 from geoextremes._view.steps import Wrapper
 from geoextremes._view.view import View
 from geoextremes.base import JointModel
@@ -68,7 +69,7 @@ class OriginalUnits(Wrapper):
 
     def __init__(self, model: Model) -> None:
         self._view = View(model)
-        self._view.check_covariates()
+        check_covariates(self._view)
         self.transformers, self.model = self._view.transformers, self._view.model
 
     def __repr__(self) -> str:

@@ -1,40 +1,31 @@
 """How a user's columns, directions and covariates reach the law of a fitted pipeline."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from sklearn.exceptions import NotFittedError
-from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.utils.validation import check_is_fitted
 
 from geoextremes._laws.law import Law, Rectangle, on_point_masses, past_point_masses
 from geoextremes._laws.tabled import Tabled
 from geoextremes._laws.wrappers import Rescaled, Wrapped
 from geoextremes._numerics.binning import representatives
 from geoextremes._numerics.scales import convert
-from geoextremes._numerics.screening import Screen
 from geoextremes._numerics.types import Floats, Ints
 from geoextremes._tables.bounds import Where
-from geoextremes._tables.frames import as_frame
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.schema import Schema
-from geoextremes._tables.smoothing import trend_space, warn_of_season
-from geoextremes._tables.terms import SEASON, Terms
 from geoextremes._types import At, Model, Points, Table
 from geoextremes._view.errors import UnfollowableError
+from geoextremes._view.fitted import FittedSteps
 from geoextremes._view.following import follow, own_schema
-from geoextremes._view.searches import warn_of_unlike_scores
 from geoextremes._view.stages import ForeignStage, Stage
-from geoextremes._view.steps import is_search, steps_of
 from geoextremes.base import DependenceModel, MarginalTransformer
-from geoextremes.base._estimator import TableEstimator
 from geoextremes.margins._tail import Doubt
 
 
-class View:
+class View(FittedSteps):
     """A fitted pipeline, search or model, as the tools see it.
 
     Steps from outside the package are followed by trial. Rows ``X``, if there are any to hand, make
@@ -42,20 +33,7 @@ class View:
     """
 
     def __init__(self, model: Model, X: Table | None = None) -> None:
-        if is_search(model) and not hasattr(model, "best_estimator_"):
-            raise NotFittedError(
-                "The search has no best_estimator_. Fit it first, with refit=True."
-            )
-        warn_of_unlike_scores(model)
-        *self.transformers, last = steps_of(model)
-        if not isinstance(last, DependenceModel):
-            raise TypeError(
-                "The last step must be a model of geoextremes, such as GAMLimitSet; "
-                f"got {type(last).__name__}."
-            )
-        check_is_fitted(last)
-        self.model: DependenceModel = last
-        self.model_schema = own_schema(last)
+        super().__init__(model)
         self._rows = X
 
     @cached_property
@@ -80,53 +58,6 @@ class View:
         return signs[np.argsort(self.order)]
 
     @property
-    def terms(self) -> Terms:
-        """The terms that the model varies with."""
-        return self.model._terms
-
-    @property
-    def varies(self) -> bool:
-        """Whether any step may answer differently at different covariates."""
-        return self.margins_vary or self.model.uses_covariates
-
-    @property
-    def margins_vary(self) -> bool:
-        """Whether any step before the model may do so."""
-        return any(getattr(step, "uses_covariates", True) for step in self.transformers)
-
-    @property
-    def margins_follow_clock(self) -> bool:
-        """Whether any step before the model was let vary with what puts the rows in order."""
-        own = (step for step in self.transformers if isinstance(step, TableEstimator))
-        schemas = (own_schema(step) for step in own if step.uses_covariates)
-        return any(schema.clock in schema.covariates for schema in schemas)
-
-    @property
-    def pipeline(self) -> Pipeline:
-        """The fitted steps, out of whatever held them."""
-        return make_pipeline(*self.transformers, self.model)
-
-    @property
-    def model_varies(self) -> bool:
-        """Whether the model kept any of its terms."""
-        return bool(self.terms.kept)
-
-    @property
-    def has_standard_margins(self) -> bool:
-        """Whether the law's own margins are standard, whatever the covariates."""
-        return not (self.model.law_.margins_move or self.model._mass_spans)
-
-    @property
-    def keeps_sign(self) -> bool:
-        """Whether a response stays on one side of zero if its data do."""
-        return all(getattr(step, "keep_sign", True) for step in self.transformers)
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether every step is the package's own, so that columns keep their places and roles."""
-        return all(isinstance(step, TableEstimator) for step in self.transformers)
-
-    @property
     def is_followed(self) -> bool:
         """Whether every step can be followed."""
         try:
@@ -142,11 +73,6 @@ class View:
     def in_units(self, law: Law) -> Wrapped:
         """Put any law on the model's own terms into the user's, as :attr:`law` is."""
         return _InUnits(Rescaled(law, self.model_schema.response_names, self.model.margins_), self)
-
-    @property
-    def alternatives(self) -> Sequence[tuple[DependenceModel, float]]:
-        """The models that an interval should refit, with their weights."""
-        return self.model._alternatives()
 
     def interval(self, chance: Callable[[Law], Floats], coverage: float) -> Floats:
         """Return an ensemble's own interval for any chance that follows from :attr:`law`."""
@@ -198,27 +124,6 @@ class View:
             end = sign * np.prod([stage.signs[place] for stage in self.stages[: own[0]]])
             doubts.append(fitted.doubt(end) if hasattr(fitted, "doubt") else None)
         return doubts
-
-    def check_covariates(self) -> None:
-        """Refuse a pipeline that bends time, or loses it, between its steps."""
-        last = self.model_schema
-        for stage in self.stages if self.is_followed else ():
-            if isinstance(stage, ForeignStage):
-                continue
-            own = own_schema(stage.step)
-            needed = stage.before
-            bent = {f.position for f in needed.at_fields} & set(own.responses)
-            unused = set(needed.responses) - set(own.responses)
-            unreachable = stage.step.uses_covariates and set(own.covariates) - set(needed.at_fields)
-            if bent or unused or unreachable or bool(own.dates) != bool(last.dates):
-                described = [
-                    f"{type(step).__name__} has {', '.join(f.name for f in s.at_fields) or 'none'}"
-                    for step, s in ((stage.step, own), (self.model, last))
-                ]
-                raise ValueError(
-                    f"The steps disagree about the covariates: {', and '.join(described)}. Pass "
-                    "the same covariates= to every step, and check that none drops the index."
-                )
 
     def transform(self, X: Table) -> Points:
         """Take a table from the user's units to the model's."""
@@ -299,23 +204,6 @@ class View:
         spans = tuple((0, convert(span, self.model.working_scale, "laplace")) for span in own)
         return past_point_masses(laplace.reshape(-1, 1), spans).reshape(laplace.shape)
 
-    @property
-    def trust(self) -> float:
-        """How far to believe the model where a record's own joint storms disagree with it.
-
-        A model that the user chose is believed. The usual ensemble is, as far as one of its copulas
-        fits; but not behind seasonal margins, where that fit is mostly to the harmless seasons.
-        """
-        trust = getattr(self.model, "_trust", None)
-        if trust is None:
-            return 1.0
-        return 0.0 if self.margins_have_season else trust
-
-    @property
-    def margins_have_season(self) -> bool:
-        """Whether any step before the model kept one."""
-        return any(SEASON in (self.kept_terms(step) or ()) for step in self.transformers)
-
     def law_covariates(self, at: Floats) -> Floats:
         """Take values of ``at=`` to the covariates that the model's own law sees."""
         used = len(own_schema(self.model).covariates) * self.model.uses_covariates
@@ -327,47 +215,6 @@ class View:
         """Return the limit of "chi" or "eta", averaged over some of the covariates in ``X``."""
         covariates = representatives(self.observations(X).covariates, self.terms.splines, count)
         return float(np.mean(getattr(self.model.law_, f"limiting_{measure}")(covariates)))
-
-    @property
-    def all_terms(self) -> list[Terms]:
-        """The terms of the model, and then of each step before it that has any."""
-        steps = [self.model, *reversed(self.transformers)]
-        return [step._terms for step in steps if getattr(step, "_terms", Terms()).names]
-
-    def period_of(self, covariate: Hashable) -> float | None:
-        """Return a covariate's period, if any step was told that it is cyclic."""
-        for terms in self.all_terms:
-            if covariate in terms.names:
-                basis = terms.splines[terms.index(covariate)].basis
-                if basis.beyond == "wrap":
-                    return float(np.ptp(basis.breaks))
-        return None
-
-    @staticmethod
-    def trend_has_season(step: Model) -> bool:
-        """Say whether a step kept a trend that differs by season."""
-        return any(terms.trend_has_season for terms in _terms_of(step))
-
-    @staticmethod
-    def kept_terms(step: Model) -> list[str] | None:
-        """Name the terms that a step kept; or return None if it could have none."""
-        each = _terms_of(step)
-        if not any(terms.names for terms in each):
-            return None
-        return list(dict.fromkeys(str(name) for terms in each for _, name, _ in terms.kept))
-
-    def warn_if_seasonless(self, X: Table) -> None:
-        """Warn if the rows that reach the model have a season, and it has no term for one."""
-        dates = self.model_schema.clock
-        frame = as_frame(self.transform(X))
-        if dates is None or SEASON in self.terms.names:
-            return
-        values = convert(self.model_schema.read_responses(frame), self.model.margins_, "laplace")
-        rows = Sample(values, dates.read(frame)[:, None])
-        space = trend_space(rows := rows[rows.complete])
-        screen = Screen.of(rows.responses, rows.covariates, space.clock)
-        remedy = "Use GAMMargins, or a model with cyclic=True."
-        warn_of_season(self.model_schema, space, screen, "pipeline", remedy)
 
     def read_at(self, at: At) -> Where:
         """Read ``at=`` for :attr:`law`, as strictly as the model itself does."""
@@ -407,8 +254,3 @@ class _InUnits(Wrapped):
 
 def _only_moves_columns(stage: Stage) -> bool:
     return isinstance(stage, ForeignStage) or getattr(stage.step, "_only_moves_columns", False)
-
-
-def _terms_of(step: Model) -> list[Terms]:
-    """Return a model's terms, or those of each response of a transformer."""
-    return getattr(step, "_response_terms", [getattr(step, "_terms", Terms())])

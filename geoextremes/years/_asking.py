@@ -14,6 +14,7 @@ from geoextremes._parameters import check_choice, check_integer, check_number
 from geoextremes._tables.bounds import read_corner, response_index
 from geoextremes._tables.schema import Schema
 from geoextremes._types import Answer, At, Bounds, Model, Table
+from geoextremes._view import checks
 from geoextremes._view.steps import as_fitted
 from geoextremes._view.view import View
 from geoextremes.base import JointModel
@@ -58,7 +59,7 @@ class Asking:
                 f"{type(view.model).__name__} knows the diagonal only, so it has no answers in "
                 "years. End the pipeline with any other model."
             )
-        view.check_covariates()
+        checks.check_covariates(view)
         check_choice("count", count, ("storms", "rows"))
         self._over = over
         self._count = count
@@ -115,7 +116,7 @@ class Asking:
 
     def warn_if_seasonless(self) -> None:
         """Warn if the rows have a season that the fit does not."""
-        self.view.warn_if_seasonless(self.X)
+        checks.warn_if_seasonless(self.view, self.X)
 
     def rates_of_pair(self, over: At, count: str | None) -> Rates:
         """Do the same for a curve or a contour."""
