@@ -47,30 +47,32 @@ def refit_dependence(
     it. So each resample is put back on the table's margins too, as refitting them would do.
     """
     model = view.model
-    members, weights = zip(*View(model).alternatives, strict=True)
+    members, weights = zip(*view.alternatives, strict=True)
     count = N_REFITS if model.law_.n_responses <= _MANY_RESPONSES else _REFITS_OF_MANY
     chosen = np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count)
     # A resample may stray too far from standard margins to be recognised.
     models = [clone(each).set_params(margins=model.margins_) for each in members]
     seeds = np.random.default_rng(seed).integers(2**63, size=count).tolist()
 
+    schema = view.model_schema
+    ordered = np.sort(schema.read_responses(as_frame(table)), axis=0)
+
     def refit(k: int) -> Refit:
         drawn = take_rows(table, resamples.rows(seeds[k]))
         if view.transformers:
-            drawn = _on_margins_of(table, drawn, view.model_schema)
+            drawn = _on_margins(ordered, drawn, schema)
         with quietly(ConvergenceWarning):
             return Refit(fit_to_draw(models[chosen[k]], drawn, seeds[k]), seeds[k])
 
     return run_replicates(refit, range(count), n_jobs, "Refitting for intervals")[0]
 
 
-def _on_margins_of(table: Table, drawn: Table, schema: Schema) -> Table:
-    """Give each ``drawn`` response the value that has the same rank in the ``table``."""
-    own, values = (schema.read_responses(as_frame(x)) for x in (table, drawn))
+def _on_margins(ordered: Floats, drawn: Table, schema: Schema) -> Table:
+    """Give each ``drawn`` response the value that has the same rank in its ``ordered`` column."""
+    values = schema.read_responses(as_frame(drawn))
     for j, shares in enumerate(shares_below(values).T):
-        ordered = np.sort(own[~np.isnan(own[:, j]), j])
-        places = np.arange(1, len(ordered) + 1) / (len(ordered) + 1)
-        values[:, j] = np.interp(shares, places, ordered)
+        seen = ordered[~np.isnan(ordered[:, j]), j]
+        values[:, j] = np.interp(shares, np.arange(1, len(seen) + 1) / (len(seen) + 1), seen)
     return with_columns(drawn, schema.responses, values)
 
 

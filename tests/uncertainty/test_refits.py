@@ -8,14 +8,14 @@ from sklearn.pipeline import make_pipeline
 import geoextremes as gx
 from geoextremes._tables.schema import Schema
 from geoextremes.datasets import MaxAutoregressive
-from geoextremes.uncertainty._refits import _on_margins_of
+from geoextremes.uncertainty._refits import _on_margins
 from geoextremes.years._replicates import Asked
 
 
 def test_a_resample_takes_the_tables_own_values_in_its_own_order():
     table = pd.DataFrame({"a": [1.0, 2, 4, 8, 16], "b": [5, np.nan, 3, 1, np.nan]})
     drawn = pd.DataFrame({"a": [0.3, 0.1, 0.9, 0.9, 0.9], "b": [7, 8, 9, np.nan, np.nan]})
-    moved = _on_margins_of(table, drawn, Schema.infer(table, None))
+    moved = _on_margins(np.sort(table, axis=0), drawn, Schema.infer(table, None))
     assert_allclose(moved, np.transpose([[2, 1, 8, 8, 8], [1, 3, 5, np.nan, np.nan]]))
 
 
