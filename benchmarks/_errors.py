@@ -10,7 +10,7 @@ from sklearn.base import clone
 
 import geoextremes as gx
 from benchmarks import ensemble, many_responses
-from benchmarks._common import RAYS, rms
+from benchmarks._common import rms
 from benchmarks._long_records import TWENTY, Split, splits
 from benchmarks.change import SHORT
 from benchmarks.clustered import CHANGING, STEADY, asked
@@ -66,6 +66,17 @@ def pairs(seed: int) -> Iterator[Case]:
         yield _against(X, events, copula.probability(events, scale="laplace"))
 
 
+def classes(seed: int) -> Iterator[Case]:
+    """The same twelve: the squared error of the chance that the pair is dependent in the limit."""
+    for copula in (ensemble.IN_A_FAMILY | ensemble.MIXTURES).values():
+        X = copula.sample(5000, scale="laplace", random_state=seed)
+
+        def error(model: Any, X: np.ndarray = X, truth: bool = copula.dependent) -> float:
+            return (clone(model).fit(X).dependence_probability_ - truth) ** 2
+
+        yield error
+
+
 def triples(seed: int) -> Iterator[Case]:
     """Nine copulas of three responses: the log chance, from 1e-4 to 1e-6."""
     for name, copula in many_responses.COPULAS.items():
@@ -94,24 +105,12 @@ def outside(seed: int) -> Iterator[Case]:
     """The same five: the log share of new rows outside the 1% set, in each quadrant."""
     for scenario in map(make_scenario, SCENARIOS):
         X = scenario.sample(5000, random_state=seed)
-        new = scenario.sample(100_000, random_state=2**20 + seed)
+        new = scenario.sample(50_000, random_state=2**20 + seed)
 
         def error(model: Any, X: pd.DataFrame = X, new: pd.DataFrame = new) -> float:
             fit = clone(model).set_params(covariates="t").fit(X)
             is_outside = pd.Series(fit.radial_survival(new) < 0.01, new.index)
             return rms(np.log(is_outside.groupby([new.x1 > 0, new.x2 > 0]).mean() / 0.01))
-
-        yield error
-
-
-def rays(seed: int) -> Iterator[Case]:
-    """The same five: the angular dependence function."""
-    for scenario in map(make_scenario, SCENARIOS):
-        X = scenario.sample(5000, random_state=seed)
-        truth = np.array([scenario.adf(RAYS, t) for t in TIMES])
-
-        def error(model: Any, X: pd.DataFrame = X, truth: np.ndarray = truth) -> float:
-            return rms(clone(model).set_params(covariates="t").fit(X).adf(RAYS, TIMES) - truth)
 
         yield error
 
@@ -136,18 +135,6 @@ def faint(seed: int) -> Iterator[Case]:
 def steady(seed: int) -> Iterator[Case]:
     """The same for 3,000 stormy days that have no change."""
     return (_over_dates(series, seed) for series in SHORT.values())
-
-
-def steady_margins(seed: int) -> Iterator[Case]:
-    """Stormy rows with no change: a margin's log chance at 0.999, by date."""
-    for series in STEADY.values():
-        X = series.sample(random_state=seed)
-
-        def error(margins: Any, X: pd.DataFrame = X) -> float:
-            chances = 1 - clone(margins).fit(X).transform(asked(X, 0.999)).to_numpy()
-            return rms(np.log(chances / 0.001))
-
-        yield error
 
 
 def _stormy_tables(seed: int) -> Iterator[list[pd.DataFrame]]:

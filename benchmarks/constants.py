@@ -21,7 +21,6 @@ from benchmarks._results import run, show
 from geoextremes._numerics.splines import cyclic_basis
 from geoextremes.conditional._plausible import _ALPHA, _BETA
 from geoextremes.ensemble._members import Member
-from geoextremes.limit_sets._gam.corners import _log_chances
 
 
 @dataclass(frozen=True)
@@ -52,11 +51,9 @@ STUDIES = {
         [errors.real, errors.pairs, errors.boundaries, errors.outside, errors.changing],
         {
             "limit_sets._gam.fit._PULL_TO_BOX": [0, 1],
-            "limit_sets._gam.fit._LOCAL_PULL": [0, 1],
             "limit_sets._gam.fit._DENSITY_POWER_SPREAD": [0.001, 5],
             "limit_sets._gam.fit._DENSITY_CHANGE": [0, 1],
             "limit_sets._gam.fit._READINESS": [1],
-            "limit_sets._gam.fit._MOST_PULL": [0],
         },
     ),
     "corners": Study(
@@ -64,9 +61,8 @@ STUDIES = {
         [errors.real, errors.pairs, errors.boundaries],
         {
             "limit_sets._gam.corners._CORNER_PRICE": [0, np.inf],
-            "limit_sets._gam.corners._STRAY_PRICE": [0, np.inf],
             "limit_sets._gam.corners._GROUP_PRICE": [10_000],
-            "limit_sets._gam.corners._STRAYS": [0.2],
+            "limit_sets._gam.corners._FAR_RANK": [0.3, 0.95],
             "_numerics.splines._CORNER_COST": [0.02, 2],
         },
     ),
@@ -77,17 +73,13 @@ STUDIES = {
             "_numerics.penalty._STRAIGHT": [0.005, 1],
             "_numerics.penalty._USUAL_MODE": [1, 8],
             "_numerics.tuning._EVIDENCE": [(0, 0), (4, 4), (12, 12)],
+            "_numerics.regression._KERNEL_WIDTH": [0.05, 0.5],
         },
     ),
     "search": Study(
         gx.GAMLimitSetCV(),
         [errors.boundaries],
         {"model_selection._limit_set_cv._TOLERATED": [0.01, 100]},
-    ),
-    "adf": Study(
-        gx.GAMADF(),
-        [errors.real, errors.pairs, errors.rays, errors.changing, errors.steady],
-        {"adf._smooth_fit._CAUTION": [1.0, 4.0], "adf._targets._RAYS_PER_DETAIL": [1, 10]},
     ),
     "parametric": Study(
         gx.ParametricLimitSet(),
@@ -124,17 +116,28 @@ STUDIES = {
             "ensemble._weights._LENIENCE": [1, 1000],
             "ensemble._weights.MOST_PARAMETRIC": [0.6, 1],
             "ensemble._members._TWO_PART_PRIOR": [1, 15],
+            "ensemble._members._PARAMETRIC_TAU": [0.8, 0.95],
+            "ensemble._members._PIECEWISE_TAU": [0.7, 0.95],
+        },
+    ),
+    "classes": Study(
+        gx.TailEnsemble(random_state=0),
+        [errors.classes],
+        {
+            "ensemble._estimator._EVEN_SLOPE": [0.8, 0.95],
+            "ensemble._estimator._SLOPE_STEP": [0.001, 0.1],
         },
     ),
     "stacking": Study(
         gx.TailEnsemble(random_state=0),
         [errors.triples],
-        {"ensemble._stacking._ALLOWANCE": [0, 60], "ensemble._stacking._LEAST_WEIGHT": [0, 0.05]},
-    ),
-    "margins": Study(
-        gx.GAMMargins(scale="uniform"),
-        [errors.steady_margins],
-        {"margins._standardiser._TAIL_CAUTION": [1, 5]},
+        {
+            "ensemble._stacking._ALLOWANCE": [0, 60],
+            "ensemble._stacking._SOFTNESS": [0.1, 20],
+            "ensemble._stacking._PRIOR_ROWS": [5],
+            "ensemble._stacking._LEAST_WEIGHT": [0, 0.05],
+            "ensemble._members._PARAMETRIC_TAU_OF_SEVERAL": [0.9],
+        },
     ),
     "resamples": Study(
         None,
@@ -153,9 +156,8 @@ def with_change(case: errors.Case, model: Any, change: tuple[str, Any] | None) -
         if change is not None:
             name, value = change
             stack.enter_context(patch(f"geoextremes.{name}", getattr(value, "value", value)))
-        # These hold results that depend on a constant.
+        # It holds results that depend on a constant.
         cyclic_basis.cache_clear()
-        _log_chances.cache_clear()
         return case(model)
 
 
@@ -164,9 +166,9 @@ def under_each(case: errors.Case, study: Study) -> list[float]:
     fit_member, members = Member.fitted, {}
 
     def remembered(member: Member, X: Any) -> Member | str:
-        if member.name not in members:
-            members[member.name] = fit_member(member, X)
-        found = members[member.name]
+        if (key := repr(member.model)) not in members:
+            members[key] = fit_member(member, X)
+        found = members[key]
         return found if isinstance(found, str) else replace(found, prior=member.prior)
 
     with patch.object(Member, "fitted", remembered):

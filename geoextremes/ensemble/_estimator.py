@@ -54,6 +54,7 @@ _SEASONAL = 0.02
 _TYPICAL_ROWS = 24
 # A member's slope along the diagonal, between these two chances, says how sure it is of dependence
 # in the limit: it is even odds at the first value, which changes by e at each step of the second.
+# ``benchmarks/constants.py`` varies both.
 _FAR_CHANCES = np.array([1e-4, 1e-6])
 _EVEN_SLOPE = 0.86
 _SLOPE_STEP = 0.04

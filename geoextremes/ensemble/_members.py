@@ -40,10 +40,14 @@ _COPULAS = (
     "husler_reiss",
     "coles_tawn",
 )
-# The two-part mixture's weight beside another flexible member's, which ``benchmarks/constants.py``
-# varies; and the fewest rows that it takes.
-_TWO_PART_PRIOR = 6
 _TWO_PART_ROWS = 200
+# ``benchmarks/constants.py`` varies the rest.
+# The two-part mixture's weight beside another flexible member's.
+_TWO_PART_PRIOR = 6
+# The limit sets' thresholds. The parametric one has its own for three to five responses.
+_PARAMETRIC_TAU = 0.9
+_PARAMETRIC_TAU_OF_SEVERAL = 0.95
+_PIECEWISE_TAU = 0.85
 
 
 @dataclass(frozen=True)
@@ -97,10 +101,11 @@ def usual_members(n_rows: int, dimension: int, cyclic: Cyclic) -> list[Member]:
     several = dimension > 2
     few = dimension <= PiecewiseLimitSet.max_responses
     families = [family for family, most in MOST_RESPONSES.items() if 2 < dimension <= most]
+    parametric_tau = _PARAMETRIC_TAU_OF_SEVERAL if several and few else _PARAMETRIC_TAU
     members = [
         Member("GAMLimitSet", GAMLimitSet(cyclic=cyclic)),
-        Member("ParametricLimitSet", ParametricLimitSet(tau=0.95 if several and few else 0.9)),
-        Member("PiecewiseLimitSet", PiecewiseLimitSet(0.85, cyclic=cyclic)),
+        Member("ParametricLimitSet", ParametricLimitSet(tau=parametric_tau)),
+        Member("PiecewiseLimitSet", PiecewiseLimitSet(_PIECEWISE_TAU, cyclic=cyclic)),
         *[Member("ConditionalExtremes", ConditionalExtremes())] * (not few),
         *[Member("Two-part mixture", TwoPartCopula(), _TWO_PART_PRIOR)]
         * (n_rows >= _TWO_PART_ROWS),

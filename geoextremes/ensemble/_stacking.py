@@ -3,6 +3,11 @@
 No one model is likely to be right there, but a mixture can hold what none does alone, such as a
 little lasting dependence beside much that fades. This is stacking (Yao and others, 2018), on the
 counts of some pairs and triples. Pairs alone cannot tell whether three are ever extreme together.
+
+Unlike theirs, it holds out no rows, and so favours the flexible members. Our remedy is to give the
+copulas a share of their own: ``MOST_PARAMETRIC`` times a logistic function of the best one's lead
+over the mixture. They divide it as for a pair, in :mod:`geoextremes.ensemble._weights`, where any
+members that found a change are then given their share.
 """
 
 from itertools import product
@@ -28,12 +33,13 @@ _TRIPLE_EDGES = convert([0, 0.5, 0.8, 0.9, 0.96, 0.99, 0.997], "uniform", "lapla
 #: For pairs and for triples: the most that are looked at, their cells' edges, and the number of
 #: cells along each side of the body, which counts as one.
 _GROUPS = {2: (10, EDGES, 5), 3: (3, _TRIPLE_EDGES, 3)}
+# ``benchmarks/constants.py`` varies those below that move the answer.
 # The prior counts as this many rows: in the answer, and in the doubt about it.
 _PRIOR_ROWS = 0.1
 _PRIOR_ROWS_IN_DOUBT = 5
 _STEPS = 500
 # In log likelihood: how far the best copula may trail the mixture before it loses half of its own
-# share, and how fast it loses the rest. ``benchmarks/constants.py`` varies the first.
+# share, and how fast it loses the rest.
 _ALLOWANCE = 35.0
 _SOFTNESS = 3.0
 # Far out, even this little of a wrong member can outweigh the right ones.
