@@ -86,8 +86,8 @@ def representatives(covariates: Floats, terms: tuple[Term, ...], count: int) -> 
     """Pick rows that are spread evenly in the first term and the last, to stand for them all.
 
     Even steps in time alone could all fall in one season. So the rows are cut into groups by the
-    last term, and the k-th group gives its row at rank k times the golden ratio, modulo 1, in the
-    first. That is a Fibonacci lattice, which covers a square evenly.
+    last term, and the k-th group gives its row at rank k + 1/2 times the golden ratio, modulo 1, in
+    the first. That is a Fibonacci lattice, which covers a square evenly.
     """
     if not terms:
         return covariates[:1]

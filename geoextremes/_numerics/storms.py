@@ -74,7 +74,7 @@ def run_length_for(places: Floats, index: float) -> float:
     count = max(round(index * len(places)), 1)
     if count > len(gaps):
         return 0.0
-    # Tied gaps must be cut all or none, whichever comes nearer the count.
+    # Tied gaps must be cut all or none. We take whichever comes nearer the count.
     gap = gaps[count - 1]
     fewer, more = np.sum(gaps > gap) + 1, np.sum(gaps >= gap) + 1
     return float(gap if count - fewer <= more - count else gaps[gaps < gap].max(initial=0))

@@ -15,8 +15,7 @@ from geoextremes._numerics.types import Floats
 FEWEST_TIMES = 30
 
 # The length that estimates a variance best still leaves it a tenth too low. Intervals and tests
-# keep their level better with blocks this many times as long. ``benchmarks/constants.py`` varies
-# it.
+# keep their level better with blocks this many times as long: see ``benchmarks/constants.py``.
 _SAFETY = 2
 _FEWEST_BLOCKS = 12
 
@@ -39,8 +38,7 @@ class Persistence:
         left, sharing = anomalies(series)
         if len(left) < FEWEST_TIMES:
             return cls(Memory.of(left, 0), 1, 1)
-        # A variance from n normal values has a relative error of sqrt(2 / n). Four of those are
-        # clear.
+        # A variance from n normal values has a relative error of sqrt(2 / n). Four are clear.
         clear = sharing > 1 + 4 * np.sqrt(2 / len(left))
         return cls(Memory.of(left, reach), len(series) / len(left), sharing if clear else 1)
 

@@ -116,9 +116,8 @@ def _resample(rows: Floats, count: int, blur: float, width: float) -> tuple[Floa
     for column, quantiles in zip(drawn.T, np.quantile(rows, ndtr(knots), axis=0).T, strict=True):
         # Past the outermost rows, each tail goes on as its last stretch does.
         slopes = (quantiles[[2, -1]] - quantiles[[0, -3]]) / (knots[2] - knots[0])
-        beyond = slopes[0] * np.minimum(column + reach, 0) + slopes[1] * np.maximum(
-            column - reach, 0
-        )
-        column[:] = np.interp(column, knots, quantiles) + beyond
+        below = slopes[0] * np.minimum(column + reach, 0)
+        above = slopes[1] * np.maximum(column - reach, 0)
+        column[:] = np.interp(column, knots, quantiles) + (below + above)
     # The density of the noise at its true width, over that at the width it was drawn with.
     return drawn, width**d * np.exp((1 - width**2) / 2 * np.square(noise).sum(axis=1))

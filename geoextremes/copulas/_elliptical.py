@@ -112,6 +112,10 @@ class StudentT(_Elliptical):
         return stdtr(nu + 1, (self._quantile(v) - rho * x) / spread)
 
     def chi(self) -> float:
+        """Give twice the limit of P(V > u | U = u) as u rises to 1, from :meth:`conditional`.
+
+        That holds for any exchangeable copula, by l'Hôpital's rule (Demarta and McNeil, 2005).
+        """
         rho, nu = self.params
         return float(2 * stdtr(nu + 1, -np.sqrt((nu + 1) * (1 - rho) / (1 + rho))))
 

@@ -116,13 +116,13 @@ class Family(ABC):
     def sample(self, rng: np.random.Generator, n: int) -> tuple[Uniform, Uniform]:
         """Draw ``n`` pairs, by inverting the conditional distribution."""
         first = rng.logistic(size=n)
-        level = rng.uniform(1e-12, 1 - 1e-12, n)
+        rank = rng.uniform(1e-12, 1 - 1e-12, n)
 
-        def excess(second: Floats, first: Floats, level: Floats) -> Floats:
-            return self.conditional(Uniform.from_logit(first), Uniform.from_logit(second)) - level
+        def excess(second: Floats, first: Floats, rank: Floats) -> Floats:
+            return self.conditional(Uniform.from_logit(first), Uniform.from_logit(second)) - rank
 
         root = find_root(
-            excess, (-FARTHEST, FARTHEST), args=(first, level), tolerances={"xatol": 1e-9}
+            excess, (-FARTHEST, FARTHEST), args=(first, rank), tolerances={"xatol": 1e-9}
         )
         if not root.success.all():
             raise ValueError(f"{self!r}.conditional must rise from 0 to 1 in v, and it does not.")

@@ -17,8 +17,10 @@ from geoextremes._numerics.types import Floats
 
 #: The intensity is forecast, and held past the fitted range, as its mean over this many bins.
 COARSE_BINS = 16
-#: The levels at which the draws' quantiles are kept, and the places at which their integrals are.
-KEPT_RANKS, KEPT_EDGES = np.linspace(0, 1, 401), np.linspace(0, 1, 513)
+#: The ranks at which the draws' quantiles are kept.
+KEPT_RANKS = np.linspace(0, 1, 401)
+#: The places at which their integrals are.
+KEPT_EDGES = np.linspace(0, 1, 513)
 _KEPT_DRAWS = 1000
 
 
@@ -121,7 +123,6 @@ class EDILaw(Law):
             body = np.interp((1 - p) / (1 - share), np.linspace(0, 1, len(self.body)), self.body)
             return body + self.gamma * np.log(np.maximum(share / p, 1))
 
-        # This takes the logs of both.
         return tail_score(points.min(axis=1), quantile)
 
     def limiting_eta(self, covariates: Floats) -> Floats:

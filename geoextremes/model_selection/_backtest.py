@@ -85,7 +85,7 @@ def backtest(
     event : dict or list, optional
         Count the rows that pass all these bounds, in the data's units; below them, if reflected.
     covar : float, optional
-        Or count breaches of ``covar`` at this rank, on rows where the ``given`` response passes
+        Or count breaches of ``covar`` at this level, on rows where the ``given`` response passes
         its own quantile for the date.
     given : {0, 1} or str, default=0
     n_periods : int, default=5
@@ -196,7 +196,6 @@ def _pvalue(observed: Floats, expected: Floats, dispersion: Floats) -> Floats:
     """Test both sides of a Poisson count, taken in units of ``dispersion`` rows."""
     count = observed / dispersion
     mean = expected / dispersion + 1e-300
-    # P(N >= k) is the incomplete gamma function at (k, mean), which also serves a k that is not
-    # whole.
+    # P(N >= k) is the incomplete gamma function at (k, mean), so k need not be whole.
     as_many = np.where(count > 0, gammainc(np.maximum(count, 1e-300), mean), 1)
     return np.minimum(2 * np.minimum(as_many, 1 - gammainc(count + 1, mean)), 1)

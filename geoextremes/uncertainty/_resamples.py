@@ -61,8 +61,8 @@ class Resamples:
         widening *= n_blocks / (n_blocks - 1)
         if method == "block":
             return cls(order, length, method, (widening - 1) / (widening + 1))
-        # Two runs of geometric length from one start share half their rows: a growth of 1 / (1 -
-        # r).
+        # Two runs of geometric length from one start share only half their rows, so there the
+        # variance grows by 1 / (1 - r).
         return cls(order, length, method, 1 - 1 / widening)
 
     @classmethod

@@ -32,7 +32,7 @@ def threshold_stability(
     n_jobs: int | None = None,
     **resampling: Any,
 ) -> pd.DataFrame:
-    """Refit at each threshold. An answer can be trusted from the rank where it stops drifting.
+    """Refit at each threshold. An answer can be trusted from the level where it stops drifting.
 
     Parameters
     ----------
@@ -41,7 +41,7 @@ def threshold_stability(
         is cloned.
     X : array or data frame
     taus : array
-        The quantile ranks to try.
+        The quantile levels to try.
     statistic : callable, optional
         From a fitted model to a number; by default the limiting eta, averaged over time.
     n_resamples : int, default=0

@@ -104,10 +104,9 @@ def of_bounds(rates: Rates, bounds: Floats, names: list[str]) -> Iterator[str]:
 def warn_if_parts_are_passed(observed: pd.Series, expected: float) -> None:
     """Warn of a table's values that too many storms have passed, by Bonferroni's rule."""
     # A design point is one event, though it has a row for each response.
-    is_tested = (observed.index.get_level_values(1) == "alone") | ~observed.index.droplevel(
-        2
-    ).duplicated()
-    tested = observed[is_tested]
+    is_alone = observed.index.get_level_values(1) == "alone"
+    is_first = ~observed.index.droplevel(2).duplicated()
+    tested = observed[is_alone | is_first]
     failed = tested[poisson.sf(tested - 1, expected) < _FALSE_ALARMS / len(tested)]
     if len(failed):
         named = (
