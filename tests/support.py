@@ -75,9 +75,10 @@ def laplace_quantile(level):
 
 @contextmanager
 def quickly():
-    """Make a quarter of the refits, and give a report one cheap rival. It also decorates a test.
+    """Use a quarter of the refits and of the rays, and give a report one cheap rival.
 
-    That suits a test of anything but an interval's ends, or the ranking of the models.
+    That suits a test of anything but an interval's ends, or the ranking of the models. It also
+    decorates a test.
     """
 
     def one_rival(view, study, seasonal):
@@ -87,6 +88,7 @@ def quickly():
 
     with (
         patch("geoextremes.uncertainty._refits.N_REFITS", 8),
+        patch.dict("geoextremes.limit_sets._orthant.angles._N_RAYS", {2: 256, 3: 1024}),
         patch("geoextremes.report._analysis.rivals_of", one_rival),
     ):
         yield

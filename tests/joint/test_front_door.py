@@ -221,6 +221,7 @@ def test_years_need_dates_or_a_number_of_rows():
 @pytest.mark.parametrize(
     "convert", [lambda X: pl.from_pandas(X.reset_index()[["x1", "date", "x2"]]), np.asarray]
 )
+@quickly()
 def test_any_fit_to_any_table_has_a_report(convert, tmp_path):
     X = PLAIN[:600].copy()
     X.iloc[5, 0] = np.nan
