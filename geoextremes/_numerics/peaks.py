@@ -148,6 +148,14 @@ class PeaksFit:
         return storms
 
 
+def count_high(peaks: Floats, heights: Floats) -> int:
+    """Count the ``peaks`` above the median of all the ``heights``, leaving one for a threshold.
+
+    Give them as they were recorded. Once a mass of zeros is spread out, half of it would count.
+    """
+    return min(int(np.sum(peaks > np.median(heights))), len(peaks) - 1)
+
+
 def years_to_fit(years: float, n_high: int) -> float:
     """Return the years by which to set thresholds, for a record with so many high peaks."""
     return min(max(years, _FEWEST_YEARS), _MOST_YEARS, _MOST_FITTED * n_high / FITTED_RATES[-1])

@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from geoextremes._numerics.peaks import PeaksFit, years_to_fit
+from geoextremes._numerics.peaks import PeaksFit, count_high, years_to_fit
 from geoextremes._numerics.types import Floats
 from geoextremes._record.storms import SHARES, Index, Storms
 from geoextremes._tables.standard_margins import Tally
@@ -84,7 +84,7 @@ class Series:
         if not np.isfinite(self.peaks[0]):
             return none
         peaks = np.sort(Tally.of(self.heights).unrounded(self.peaks))[::-1]
-        n_high = min(int(np.sum(self.peaks > np.median(self.heights))), len(peaks) - 1)
+        n_high = count_high(self.peaks, self.heights)
         if n_high < _FEWEST_PEAKS or not self._is_smooth(n_high):
             return none
         fit = PeaksFit.of(peaks, years_to_fit(rows.length, n_high), n_high)

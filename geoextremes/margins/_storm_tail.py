@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoextremes._numerics.peaks import FITTED_RATES, PeaksFit, years_to_fit
+from geoextremes._numerics.peaks import FITTED_RATES, PeaksFit, count_high, years_to_fit
 from geoextremes._numerics.scales import inverse_log_survival
 from geoextremes._numerics.types import Floats
 from geoextremes._record.record import Record
@@ -53,8 +53,9 @@ def fit_storm_tail(
     """
     # The order of rows that have no time must not matter, so they show no storms.
     storms = record.storms(record.calm(heights) if record.clock else 0)
-    peaks = np.sort(tally.unrounded(heights[storms.peaks(heights)]))[::-1]
-    n_high = min(int(np.sum(peaks > np.median(heights))), len(peaks) - 1)
+    recorded = heights[storms.peaks(heights)]
+    peaks = np.sort(tally.unrounded(recorded))[::-1]
+    n_high = count_high(recorded, heights)
     years = years_to_fit(record.spans.sum() / record.per_year, n_high)
     if years * FITTED_RATES[0] < _FEWEST_FITTED:
         return None
@@ -63,7 +64,7 @@ def fit_storm_tail(
     # Values that differ only by the rounding of arithmetic are one value, and have no tail.
     if peaks[0] - highest <= 1e-12 * abs(highest):
         return None
-    # Low flows shrink towards zero by factors, so their logs have the tail.
+    # Low flows shrink towards zero by factors, so their logs have the tail. This rule is ours.
     in_logs = keeps_sign and max(peaks[0], tally.values[-1]) < 0 and lowest < _NEAR_ZERO * highest
     fit = PeaksFit.of(-np.log(-peaks) if in_logs else peaks, years, n_high)
     scale = float(fit.posteriors[0].weights @ fit.posteriors[0].draws.scale)

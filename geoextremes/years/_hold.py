@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from geoextremes._numerics.peaks import PeaksFit, years_to_fit
+from geoextremes._numerics.peaks import PeaksFit, count_high, years_to_fit
 from geoextremes._numerics.types import Floats
 from geoextremes._tables.standard_margins import Tally
 
@@ -87,7 +87,7 @@ def far_rarity(
     The storms peak at some ``rows`` of the ``heights``. With too few of them, this returns None.
     """
     peaks = np.sort(Tally.of(heights).unrounded(heights[rows]))[::-1]
-    n_high = min(int(np.sum(peaks > np.median(heights))), len(peaks) - 1)
+    n_high = count_high(heights[rows], heights)
     if n_high < _MANY_STORMS / 4 or peaks[0] - peaks[n_high // 4] < 1e-6:
         return None
     fit = PeaksFit.of(peaks, years_to_fit(years, n_high), n_high)

@@ -142,3 +142,16 @@ def test_ranks_go_on_past_a_rounded_tail_that_ends_within_its_last_step(end):
     X = np.round(np.linspace(0, end, 5000))[:, None]
     beyond = gx.EmpiricalMargins(tails="likelihood").fit(X).transform(100 + np.c_[[0, 0.5, 1, 5]])
     assert (np.diff(beyond[:, 0]) > 0).all()
+
+
+@pytest.mark.filterwarnings("ignore::geoextremes.exceptions.DataWarning")
+@pytest.mark.parametrize("wet_days", [1, 3, 6])
+def test_the_zeros_of_a_record_that_is_seldom_wet_are_no_peaks(wet_days):
+    def century_levels(seed):
+        rng = np.random.default_rng(seed)
+        X = dated(rng.exponential(size=(14_610, 2)) * (rng.random((14_610, 2)) < wet_days / 365.25))
+        margins = gx.SemiParametricMargins(scale="uniform").fit(X)
+        return margins.inverse_transform(X[:1] * 0 + 1 - 1 / 36_525)
+
+    levels = [century_levels(seed) for seed in range(5)]
+    assert np.median(levels) == pytest.approx(np.log(100 * wet_days), rel=0.3)
