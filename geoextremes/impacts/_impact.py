@@ -118,6 +118,11 @@ class Impact:
             )
             year = self._year(over, "rows")
         parts = year.curve.shares_of_total(_LONGEST_PERIOD)
+        if not np.isfinite(parts).all():
+            raise ValueError(
+                "The impact is infinite on some rows, so it has no yearly mean. Give it a finite "
+                "value there."
+            )
         self._warn_if_outside(year, slice(None), np.abs(parts), "The yearly mean")
         total = np.array([parts.sum()])
         found = None

@@ -169,7 +169,8 @@ def _count_events(view: View, rows: Table, event: Bounds) -> _Period:
     )
     asked = slice(None if view.varies else 1)
     chances = np.clip(view.law.rectangle(lower[asked], upper[asked], at[asked]), 0, 1)
-    heights = np.min((values - bounds) * signs / values.std(axis=0), axis=1)
+    spreads = values.std(axis=0)
+    heights = np.min((values - bounds) * signs / np.where(spreads > 0, spreads, 1), axis=1)
     return _Period(int(np.sum(heights > 0)), float(chances.mean() * len(at)), heights)
 
 

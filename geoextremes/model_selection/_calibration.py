@@ -1,7 +1,8 @@
 """Predicted against observed counts of joint exceedances.
 
 Each count is tested by its Poisson deviance, over a dispersion from runs of rows: the
-quasi-likelihood of McCullagh and Nelder (1989). Pooling the diagonal is ours.
+quasi-likelihood of McCullagh and Nelder (1989). Pooling the diagonal is ours, as are the
+allowances for fitted bounds and margins.
 """
 
 from typing import Literal

@@ -74,8 +74,8 @@ def compare(
         - ``count_ratio``, the held-out joint extremes over the number expected, pooled over five
           levels. ``misses_counts`` marks a model for which that is plainly not 1, or which
           plainly fails :func:`calibration`.
-        - ``as_good_as_best`` marks the others that are within two standard errors of the best. It
-          speaks only for the range of the data.
+        - ``as_good_as_best`` marks the others that are within two standard errors of the best, or
+          within 1 in their total score. It speaks only for the range of the data.
         - ``chi`` and ``eta``, the limits of a fit to all the rows, averaged over its covariates.
         - For each of ``events``, that fit's ``chance of`` it on one row; and for dated rows, the
           ``years between`` such storms. An EDI has neither.
@@ -151,7 +151,10 @@ def rank_models(
             counted = results[name], cluster, models[name]
             ratios[name], is_steady = steady_miss(*counted)
             table.loc[name, "misses_counts"] = is_steady or tally(*counted)["missed"].any()
-    near = -table["difference"] <= 2 * table["standard_error"]
+    # With no events a difference has no noise to show. So a lead of 1 in the total log score, over
+    # all the rows, is the least that counts.
+    least = 1 / len(as_frame(X))
+    near = -table["difference"] <= np.maximum(2 * table["standard_error"], least)
     table["as_good_as_best"] = near & ~table["misses_counts"]
     table["count_ratio"] = pd.Series(ratios, dtype=float)
     table["scored_on"] = "diagonal events" if diagonal else "joint events"

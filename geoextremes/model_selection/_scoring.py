@@ -180,5 +180,7 @@ def _bounds(column: Floats, ranks: Floats) -> Floats:
     """Return quantiles that lie between distinct values, so that no row ties with one."""
     distinct = np.unique(column)
     below = np.searchsorted(distinct, np.quantile(column, ranks, method="lower"))
-    middles = (distinct[below] + distinct[np.minimum(below + 1, len(distinct) - 1)]) / 2
+    # No row can pass a cap, so there the event is to reach it.
+    above = np.minimum(below + 1, len(distinct) - 1)
+    middles = (distinct[np.maximum(above - 1, 0)] + distinct[above]) / 2
     return np.where(ranks > 0, middles, -np.inf)

@@ -278,6 +278,12 @@ def test_the_command_writes_events_and_takes_them_back(tmp_path, capsys):
     assert load(point) == pytest.approx(design["level"]["estimate"], rel=0.05)
 
 
+def test_an_infinite_impact_has_no_yearly_mean():
+    harm = normal().impact(lambda rows: np.where(rows["a"] > 3, np.inf, 0))
+    with pytest.raises(ValueError, match="no yearly mean"):
+        harm.yearly_mean(count="rows")
+
+
 def test_an_unreadable_table_of_runs_is_to_be_mended_in_its_file(tmp_path, capsys):
     make_sea_states(years=6, random_state=0).to_csv(tmp_path / "sea.csv")
     (tmp_path / "runs.csv").write_text("hs,load\n1,2\nabout 2,5\n3,9\n4,17\n5,26\n")

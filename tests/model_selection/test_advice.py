@@ -11,7 +11,7 @@ import geoextremes as gx
 from geoextremes import plotting
 from geoextremes.datasets import GaussianAutoregressive, MaxAutoregressive, make_sea_states
 from geoextremes.exceptions import ModelWarning
-from geoextremes.model_selection import calibration, compare, joint_exceedance_scorer
+from geoextremes.model_selection import backtest, calibration, compare, joint_exceedance_scorer
 from geoextremes.uncertainty import bootstrap, threshold_stability
 from tests.support import raw_frame
 
@@ -111,6 +111,29 @@ def test_no_joint_extreme_at_all_is_a_miss_only_if_many_were_expected():
     table = compare(models, X)
     assert (table["count_ratio"] == 0).all()
     assert table["misses_counts"].to_dict() == {"gaussian": False, "gumbel": True}
+
+
+def test_with_no_joint_extreme_a_trifling_lead_rules_no_model_out():
+    X = np.random.default_rng(0).multivariate_normal([0, 0], [[1, -0.8], [-0.8, 1]], 3000)
+    table = compare(
+        {"true": piped(gx.ParametricCopula()), "other": piped(gx.ConditionalExtremes())}, X
+    )
+    assert table["as_good_as_best"].all()
+
+
+@pytest.mark.filterwarnings("ignore::geoextremes.exceptions.DataWarning")
+def test_a_cap_does_not_make_the_right_model_miss():
+    X = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.7], [0.7, 1]], 5000)
+    row = compare({"true": piped(gx.ParametricCopula())}, np.minimum(X, 2.05)).iloc[0]
+    assert not row["misses_counts"]
+    assert row["count_ratio"] == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.filterwarnings("ignore::geoextremes.exceptions.DataWarning")
+def test_a_back_test_allows_for_storms_though_one_period_is_all_dry():
+    X = (GaussianAutoregressive(0.9, 0.7, periods=3000).sample(random_state=0) - 1).clip(lower=0)
+    X.iloc[1450:1850, 0] = 0
+    assert backtest(piped(gx.ParametricCopula()), X, [0, 0]).dispersion > 2
 
 
 def test_a_right_model_on_stormy_rows_is_seldom_said_to_miss():
