@@ -105,7 +105,7 @@ def filled(values: Floats) -> Floats:
 
 
 def _precision(correlation: Floats, n_rows: int) -> Floats:
-    # An eigenvalue well under columns / rows cannot be told from noise.
+    # An eigenvalue well under columns / rows cannot be told from noise. We floor it there.
     root = correlation_root(correlation, least=min(len(correlation) / n_rows, 1) / 4)
     return np.asarray(np.linalg.inv(root @ root.T), dtype=float)
 

@@ -6,7 +6,8 @@ from scipy.special import pdtr, pdtrc
 
 from geoextremes._numerics.types import Floats, Ints
 
-# A pause this many times the usual one nearby is a hole in the record. A long weekend is not.
+# A pause this many times the usual one nearby is a hole in the record. We set it just past a long
+# weekend, which is four days.
 _HOLE = 4.5
 _NEARBY = 21
 

@@ -145,22 +145,27 @@ def describe_cap(name: str, share: float, value: float | None = None) -> str:
 
 
 def spread_ties(
-    laplace: Floats, covariates: Floats, *, rounded: bool = True, masses: bool = False
+    values: Floats,
+    covariates: Floats,
+    scale: str = "laplace",
+    *,
+    rounded: bool = True,
+    masses: bool = False,
 ) -> Floats:
     """Spread coarsely ``rounded`` values, or point ``masses``, evenly over their ranks.
 
     The order that the tied rows are given means nothing.
     """
-    spread = laplace.copy()
-    for j, column in enumerate(laplace.T):
+    spread = values.copy()
+    for j, column in enumerate(values.T):
         tally = Tally.of(column)
         tied = tally.rounded & rounded | np.isin(tally.values, tally.point_masses.values) & masses
         if tied.any():
             # Sorting first makes the shuffle the same for any order of the rows.
-            order = np.random.default_rng(j).permutation(np.lexsort(np.c_[covariates, laplace].T))
+            order = np.random.default_rng(j).permutation(np.lexsort(np.c_[covariates, values].T))
             order = order[np.argsort(column[order], kind="stable")]
             ranks = np.flatnonzero(tied.repeat(tally.counts))
-            spread[order[ranks], j] = convert((ranks + 1) / (len(order) + 1), "uniform", "laplace")
+            spread[order[ranks], j] = convert((ranks + 1) / (len(order) + 1), "uniform", scale)
     return spread
 
 

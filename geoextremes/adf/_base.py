@@ -13,13 +13,14 @@ from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_exceedances, check_fractions, check_number
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import warn_of_season
+from geoextremes._tables.standard_margins import spread_ties
 from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._types import Answer, At, Table
 from geoextremes.adf._exceedances import Exceedances, Smoothing, find_exceedances
 from geoextremes.adf._law import ADFLaw, Rates
 from geoextremes.adf._rays import interpolate, make_valid
 from geoextremes.base import JointModel
-from geoextremes.measures._pairs import exponential_ranks
+from geoextremes.measures._pairs import exponential_ranks, warn_of_joint_ties
 
 _MIN_EXCEEDANCES = 10
 _SUMMARY_RAYS = np.array([0.25, 0.5, 0.75])
@@ -55,10 +56,11 @@ class ADFModel(JointModel):
     def fit_law(self, sample: Sample) -> ADFLaw:
         """Fit a threshold on every ray, and the rate of decay above it."""
         self._check_parameters()
-        if self._uses_ranks:
-            sample = Sample(exponential_ranks(sample.responses), sample.covariates)
+        responses = exponential_ranks(sample.responses) if self._uses_ranks else sample.responses
+        sample = Sample(spread_ties(responses, sample.covariates, "exponential"), sample.covariates)
         n = len(sample)
         check_exceedances(n * (1 - self.tau), _MIN_EXCEEDANCES, n, self.tau)
+        warn_of_joint_ties(sample.responses, self.tau)
         space = self._space(sample)
         warn_of_season(self._schema, space, self._screen(sample, space), type(self).__name__)
         smoothing = Smoothing.choose(sample, space, self.tau, self.max_iter)

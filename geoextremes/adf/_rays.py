@@ -18,7 +18,7 @@ def make_valid(curves: Floats) -> Floats:
 
     Those are 1 at both ends and at least max(w, 1 - w); w / lambda never falls, and
     (1 - w) / lambda never rises. The curve is raised to the bound, and then each value, outward
-    from the middle, is clipped to what its inner neighbour allows.
+    from the middle, is clipped to what its inner neighbour allows. That order is ours.
     """
     valid = np.maximum(curves, LOWER_BOUND).T.copy()
     for half in (valid[_MIDDLE:], valid[_MIDDLE::-1]):

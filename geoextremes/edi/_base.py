@@ -22,7 +22,7 @@ from geoextremes._record.sampling import following_steps
 from geoextremes._tables.labels import labelled
 from geoextremes._tables.sample import Sample
 from geoextremes._tables.smoothing import trend_space
-from geoextremes._tables.standard_margins import Tally
+from geoextremes._tables.standard_margins import Tally, spread_ties
 from geoextremes._tables.summary import Estimate, Estimates
 from geoextremes._types import Answer, At, Table
 from geoextremes.base import DependenceModel
@@ -63,6 +63,8 @@ class EDIModel(DependenceModel):
         """Find when the smallest response is extreme; estimate those times' density, and gamma."""
         check_number("tau", self.tau)
         self._check_parameters()
+        responses = spread_ties(sample.responses, sample.covariates, "exponential")
+        sample = Sample(responses, sample.covariates)
         found = JointExceedances.find(sample, self.tau, self._schema.covariates[0], self.count)
         found.warn_if_clustered(self.count)
         intensity = self._fit_intensity(found.places, 1 / found.time_dispersion)

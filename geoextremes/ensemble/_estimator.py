@@ -321,7 +321,10 @@ def _merged(each: list[Terms]) -> Terms:
 
 
 def _sureness(member: Member, covariates: Floats) -> float:
-    """Say how sure a member is that its extremes stay together, over some rows of covariates."""
+    """Say how sure a member is that its extremes stay together, over some rows of covariates.
+
+    This rule is ours: a logistic function of eta, as read between the two ``_FAR_CHANCES``.
+    """
     law = Mixture.of(member.part)
     # A copula of a family that has no formula for its limit is read as any other member is.
     with contextlib.suppress(ValueError):

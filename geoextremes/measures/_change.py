@@ -5,6 +5,7 @@ an F test on cosines, as in Müller and Watson (2008).
 """
 
 from collections.abc import Hashable
+from dataclasses import replace
 
 import numpy as np
 from scipy import stats
@@ -13,6 +14,7 @@ from scipy.linalg import orth
 
 from geoextremes._numerics.types import Floats
 from geoextremes._parameters import check_choice
+from geoextremes._record.record import Record
 from geoextremes._tables.dates import SECONDS_PER_YEAR
 from geoextremes._tables.frames import as_frame
 from geoextremes._tables.schema import HOW_TO_GIVE_TIME
@@ -70,12 +72,15 @@ def rank_change_test(
     """
     check_choice("of", of, ("frequency", "dependence"))
     series = Series.of(X, reflect, covariates)
-    schema, record = series.schema, series.record
+    schema = series.schema
+    record = _shuffled_within_times(series.record)
     time = record.time
     if schema.clock is None:
         raise ValueError(f"X has no time or covariate to change with. {HOW_TO_GIVE_TIME}")
     if len(time) < _FEWEST_ROWS or len(schema.responses) < 2:
         raise ValueError(f"The test needs two responses and {_FEWEST_ROWS} complete rows.")
+    if np.ptp(time) == 0:
+        raise ValueError("Every row has the same time, so nothing can change with it.")
     fields = {field.label: field for field in schema.covariates if not field.is_time}
     check_choice("term", term, ("trend", "season", *fields))
     has_seasons = record.is_dated and np.ptp(time) >= TWO_YEARS and not record.is_yearly
@@ -100,6 +105,12 @@ def rank_change_test(
     # Rows that are in order of the covariate itself show its effect as if it were persistence.
     length = 1 if fields[term] == schema.clock else length
     return _by_blocks(score, _without(waves, known), length)
+
+
+def _shuffled_within_times(record: Record) -> Record:
+    """Rows of one time come in order of their values, which would be read as a trend."""
+    order = np.lexsort([np.random.default_rng(0).random(len(record)), record.time])
+    return replace(record, rows=record.rows[order], values=record.values[order])
 
 
 def _harmonics(time: Floats, count: int) -> Floats:

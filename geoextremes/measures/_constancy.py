@@ -24,7 +24,7 @@ from geoextremes._tables.sample import Sample
 from geoextremes._tables.schema import Field, Schema
 from geoextremes._types import Columns, Table
 from geoextremes.exceptions import DataWarning
-from geoextremes.measures._pairs import ranked_rows
+from geoextremes.measures._pairs import ranked_rows, warn_of_ties
 from geoextremes.measures._storms import Extremes
 
 _MIN_EXCEEDANCES = 5
@@ -75,9 +75,10 @@ class JointExceedances:
         check_exceedances(above.sum(), _MIN_EXCEEDANCES, n, tau)
         if np.ptp(sample.covariates) == 0:
             raise ValueError("Every row has the same time, so nothing can change with it.")
+        warn_of_ties(sample.responses, -np.expm1(-threshold))
         share = above.mean()
         if count == "storms":
-            above = np.isin(np.arange(n), Extremes(record, above, smallest).peaks())
+            above = np.isin(np.arange(n), Extremes(record, above, smallest, record).peaks())
             if above.sum() < _MIN_EXCEEDANCES:
                 raise ValueError(
                     f"tau={tau:g} leaves only {above.sum()} storm(s), and at least "

@@ -38,6 +38,9 @@ def lagged_chi(
 
     If that is highest at a lag other than 0, fit ``JointExtremes`` with a ``window`` that spans it.
 
+    A few absent dates are closed up, as a weekend is. If they are missing readings, give each a row
+    of NaN.
+
     Parameters
     ----------
     X : array or data frame of shape (n, n_features)
@@ -69,7 +72,11 @@ def lagged_chi(
     labels = series.schema.response_labels
     if len(labels) < 2:
         raise ValueError(f"At least two responses are needed, and X has {len(labels)}.")
-    lagged = Lagged.of(series.record, check_number("level", level), max_lag)
+    if not len(series.record):
+        raise ValueError("No row has every response. Give records that overlap.")
+    if series.shares_times:
+        raise ValueError("Some rows share a time, so a lag has no meaning. Give one for each time.")
+    lagged = Lagged.of(series.timed, check_number("level", level), max_lag)
     shares = {labels[j]: _mean_of_seen(lagged.after(0, j)) for j in range(1, len(labels))}
     return pd.DataFrame(shares, pd.Index(lagged.lags, name="lag"))
 
@@ -98,19 +105,21 @@ class Lagged:
 
     @classmethod
     def of(cls, record: Record, rank: float, max_lag: int | None = None) -> "Lagged":
-        """Read a record whose extremes face upwards."""
+        """Read a record whose extremes face upwards. An incomplete row is a gap."""
         if max_lag is None:
             steps = round(_USUAL_SECONDS / record.sampling.step) if record.is_dated else 0
             max_lag = min(max(_USUAL_STEPS, steps), _MOST_STEPS)
         reach = check_integer("max_lag", max_lag, 1, _MOST_STEPS)
-        passes = record.values > np.quantile(record.values, rank, axis=0)
+        is_complete = ~np.isnan(record.values).any(axis=1)
+        values = record.values[is_complete]
+        passes = values > np.quantile(values, rank, axis=0)
         if not passes.any(axis=0).all():
             raise ValueError(f"A response has no value past its {rank:g} quantile. Lower level.")
         # No hole in the dates need be longer than the furthest lag.
         pauses = np.minimum(np.diff(np.round(record.places)), reach + 1).astype(int)
         places = reach + np.r_[0, np.cumsum(pauses)]
         is_extreme = np.full((places[-1] + reach + 1, passes.shape[1]), np.nan)
-        is_extreme[places] = passes
+        is_extreme[places[is_complete]] = passes
         return cls(is_extreme, np.arange(-reach, reach + 1))
 
     def after(self, first: int, second: int) -> Floats:

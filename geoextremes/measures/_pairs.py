@@ -5,11 +5,18 @@ from typing import Any
 import numpy as np
 from scipy.stats import rankdata
 
+from geoextremes._alerts import warn
 from geoextremes._numerics.types import Floats
+from geoextremes._parameters import check_number
 from geoextremes._tables.frames import as_frame
 from geoextremes._tables.sample import Sample, check_finite, check_varies, warn_of_incomplete_rows
 from geoextremes._tables.schema import HOW_TO_GIVE_TIME, Schema
+from geoextremes._tables.standard_margins import Tally
 from geoextremes._types import Answer, Columns, Table
+from geoextremes.exceptions import DataWarning
+
+# Fewer equal values than this may be chance, or the copies in a resample.
+_FEWEST_TIED = 10
 
 
 def ranked_rows(X: Table, covariates: Columns, timed: bool = False) -> Sample:
@@ -44,6 +51,30 @@ def ranked_pair(X: Table, covariates: Columns) -> Floats:
             f"Two responses are needed, and X has {pair.shape[1]}. Select the columns to use."
         )
     return pair
+
+
+def warn_of_ties(responses: Floats, rank: float) -> None:
+    """Warn if one value holds half as many rows as lie past a ``rank``, and reaches past it.
+
+    An estimate from those rows then measures the jump to the next value, and not the dependence.
+    """
+    for tally in map(Tally.of, responses.T):
+        reaches = np.cumsum(tally.counts) > rank * len(responses)
+        tied = tally.counts[reaches].max(initial=0)
+        if tied >= max((1 - rank) * len(responses) / 2, _FEWEST_TIED):
+            warn(
+                f"One value of a response holds {tied / len(responses):.1%} of its rows, among "
+                "those that this estimate of the dependence rests on. It may be far out.",
+                DataWarning,
+                advice="Choose a level clear of the ties, or use TailEnsemble or GAMLimitSet.",
+            )
+            return
+
+
+def warn_of_joint_ties(exponential: Floats, tau: float) -> None:
+    """Do the same for the rows whose smallest response passes its ``tau`` quantile."""
+    threshold = np.quantile(exponential.min(axis=1), check_number("tau", tau))
+    warn_of_ties(exponential, -np.expm1(-threshold))
 
 
 def shaped(values: Any, like: Floats) -> Answer:

@@ -6,6 +6,7 @@ import numpy as np
 
 from geoextremes._numerics.types import Ints
 from geoextremes._record.record import Record
+from geoextremes._record.repeats import without_repeats
 from geoextremes._tables.frames import as_frame, as_table
 from geoextremes._tables.sample import check_finite, warn_of_incomplete_rows
 from geoextremes._tables.schema import Schema
@@ -14,10 +15,14 @@ from geoextremes._types import Columns, Table
 
 @dataclass(frozen=True)
 class Series:
-    """The ``record`` holds the table's responses, times ``signs``."""
+    """The ``record`` holds the table's responses, times ``signs``.
+
+    ``timed`` has its incomplete rows too, since each of those still takes a step of time.
+    """
 
     schema: Schema
     record: Record
+    timed: Record
     signs: Ints
 
     @classmethod
@@ -32,6 +37,13 @@ class Series:
         signs = np.where(low, -1, 1)
         values = schema.read_responses(frame) * signs
         check_finite(values, schema.response_names)
-        record = Record.by_clock(values, schema.clock, frame).complete
-        warn_of_incomplete_rows(np.isin(np.arange(len(frame)), record.rows), "They are left out.")
-        return cls(schema, record, signs)
+        whole = Record.by_clock(values, schema.clock, frame)
+        is_complete = np.isin(np.arange(len(frame)), whole.complete.rows)
+        warn_of_incomplete_rows(is_complete, "They are left out.")
+        timed = without_repeats(whole[~np.isnan(whole.time)])
+        return cls(schema, timed.complete, timed, signs)
+
+    @property
+    def shares_times(self) -> bool:
+        """Whether any time has several rows."""
+        return len(self.timed.times) < len(self.timed)

@@ -33,11 +33,12 @@ _MAX_ITER = 100
 
 @dataclass(frozen=True)
 class Extremes:
-    """Which rows of a record are extreme, and how high each row is."""
+    """Which rows of a record are extreme, and how high each is. Steps are those of ``timed``."""
 
     record: Record
     above: Bools
     heights: Floats
+    timed: Record
 
     def intervals_index(self) -> float:
         """Return the extremal index, with any trend and season in the rate taken out."""
@@ -54,7 +55,8 @@ class Extremes:
     def peaks(self, run_length: Any = None) -> Ints:
         """Return the position of the highest row of each storm."""
         rows = np.flatnonzero(self.above)
-        places = storms.count_steps(self.record.times)[self.record.moment[rows]]
+        times = self.timed.times
+        places = storms.count_steps(times)[np.searchsorted(times, self.record.time[rows])]
         if run_length is None:
             run_length = storms.run_length_for(places, self.intervals_index())
         elif isinstance(run_length, Real) and not isinstance(run_length, np.timedelta64):
@@ -194,7 +196,7 @@ def _find(
             f"Lower {'tau' if threshold is None else 'threshold'}, or give more rows."
         )
     heights = combine(exponential_ranks(values), axis=1)
-    return Extremes(record, above, heights)
+    return Extremes(record, above, heights, series.timed)
 
 
 def _read_levels(threshold: Any, schema: Schema) -> Floats:

@@ -18,7 +18,13 @@ from geoextremes._tables.bounds import response_index
 from geoextremes._tables.pairs import pairwise_table
 from geoextremes._tables.schema import Schema
 from geoextremes._types import Columns, Table
-from geoextremes.measures._pairs import ranked_pair, ranked_rows, shaped
+from geoextremes.measures._pairs import (
+    ranked_pair,
+    ranked_rows,
+    shaped,
+    warn_of_joint_ties,
+    warn_of_ties,
+)
 
 
 def empirical_chi(X: Table, level: ArrayLike, *, covariates: Columns = "auto") -> Any:
@@ -76,7 +82,9 @@ def empirical_pairwise(
     >>> empirical_pairwise([[1, 1, 4], [2, 3, 3], [3, 2, 2], [4, 4, 1]], 0.5)["chi"].tolist()
     [0.5, 0.0, 0.5]
     """
-    above = ranked_rows(X, covariates).responses > -np.log1p(-check_number("level", level))
+    responses = ranked_rows(X, covariates).responses
+    warn_of_ties(responses, check_number("level", level))
+    above = responses > -np.log1p(-level)
     shares = (above.T @ above.astype(float) / len(above))[np.triu_indices(above.shape[1], 1)]
     labels = Schema.infer(X, covariates).response_labels
     return pairwise_table(labels, np.minimum(shares / (1 - level), 1), level)
@@ -100,7 +108,9 @@ def hill_eta(X: Table, tau: float = 0.95, *, covariates: Columns = "auto") -> fl
     >>> round(hill_eta(InvertedLogistic(0.5).sample(20_000, random_state=0)), 1)
     0.7
     """
-    return min(mean_excess(ranked_pair(X, covariates).min(axis=1), tau), 1.0)
+    pair = ranked_pair(X, covariates)
+    warn_of_joint_ties(pair, tau)
+    return min(mean_excess(pair.min(axis=1), tau), 1.0)
 
 
 def hill_adf(X: Table, w: ArrayLike, tau: float = 0.95, *, covariates: Columns = "auto") -> Any:
@@ -117,6 +127,7 @@ def hill_adf(X: Table, w: ArrayLike, tau: float = 0.95, *, covariates: Columns =
     """
     pair = ranked_pair(X, covariates)
     rays = check_fractions("w", w, ends=True)
+    warn_of_joint_ties(pair, tau)
     rates = [1 / mean_excess(min_projection(pair, ray), tau) for ray in rays.ravel()]
     return shaped(np.minimum(rates, 1), rays)
 
@@ -143,6 +154,7 @@ def hill_tau(
     pair = ranked_pair(X, covariates)
     deltas = check_fractions("delta", delta, ends=True)
     own = response_index(Schema.infer(X, covariates), component, "component")
+    warn_of_ties(pair[:, [own]], check_number("tau", tau))
     kept = (pair[pair[:, 1 - own] <= d * pair[:, own], own] for d in deltas.ravel())
     means = [mean_excess(x, tau) if len(np.unique(x)) > 1 else np.nan for x in kept]
     return shaped(np.minimum(means, 1), deltas)
@@ -206,7 +218,9 @@ def mean_excess(values: Floats, tau: float) -> float:
 
 
 def _joint_share(X: Table, ranks: Floats, covariates: Columns) -> Floats:
-    smallest = np.sort(ranked_pair(X, covariates).min(axis=1))
+    pair = ranked_pair(X, covariates)
+    warn_of_ties(pair, ranks.max(initial=0))
+    smallest = np.sort(pair.min(axis=1))
     return 1 - np.searchsorted(smallest, -np.log1p(-ranks), side="right") / len(smallest)
 
 
@@ -214,6 +228,7 @@ def _joint_counts(pair: Floats, c: int | None) -> Floats:
     """Return s(1), ..., s(2c)."""
     n = len(pair)
     c = check_integer("c", max(round(0.05 * n), 1) if c is None else c, 1, n // 2)
+    warn_of_ties(pair, 1 - c / n)
     places = [n + 1 - np.searchsorted(np.sort(x), x, side="right") for x in pair.T]
     counts = np.cumsum(np.bincount(np.maximum(*places), minlength=n + 1))[1 : 2 * c + 1]
     if counts[c - 1] == 0:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoextremes._record.record import Record
+from geoextremes._alerts import quietly
 from geoextremes._tables.dates import SECONDS_PER_DAY
 from geoextremes.measures._lags import USUAL_RANK, Lagged
+from geoextremes.measures._series import Series
 from geoextremes.report._study import Study
 from geoextremes.report._wording import percent, plural, row_name
 
@@ -46,11 +47,15 @@ def find_delay(study: Study) -> Delay | None:
     """Look in the rows as they were recorded, if they are a series that could show one."""
     if not study.is_dated or study.record.has_blocks or len(study.table) < _FEWEST_ROWS:
         return None
-    record = Record.of(study.recorded.to_numpy() * study.signs, study.time, study.record.clock)
+    with quietly():
+        series = Series.of(study.recorded, study.reflect, "auto")
+    record = series.record
+    if series.shares_times:
+        return None
     rank = round(float(np.clip(1 - _EXTREMES / len(record), _LOWEST_RANK, USUAL_RANK)), 2)
     if (np.quantile(record.values, rank, axis=0) == record.values.max(axis=0)).any():
         return None
-    lag = Lagged.of(record, rank).clearest()
+    lag = Lagged.of(series.timed, rank).clearest()
     # A storm's own lag may be a little longer than the usual one.
     seconds = np.ceil(1.25 * lag.steps) * study.record.sampling.step
     in_days = round(seconds / SECONDS_PER_DAY) if seconds > 2 * SECONDS_PER_DAY - 1 else 0

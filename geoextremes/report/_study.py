@@ -68,7 +68,7 @@ class Study:
         _check_columns(names, request)
         clock = schema.clock if holds_dates(table.index) else None
         rows = Record.by_clock(table.to_numpy(), clock, X).complete.rows
-        recorded = _plain_table(schema, as_frame(whole)).iloc[rows][names]
+        recorded = _plain_table(schema, as_frame(whole))[names]
         kept = take_rows(X, rows), table.iloc[rows]
         study = cls(request, whole, *kept, names, signs, per_year, seconds, recorded)
         _check_length(study, table)
