@@ -1,11 +1,6 @@
-"""How often k or more sites are extreme together, on real networks with gaps; and how fast."""
+"""How often k or more sites are extreme together, on real networks with gaps."""
 
-import json
-import subprocess
-import sys
-import warnings
 from collections.abc import Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,14 +10,7 @@ from sklearn.pipeline import make_pipeline
 import geoextremes as gx
 from benchmarks._common import MATERIAL, parts_and_seeds, real_data, repeat, rms
 from benchmarks._results import run, show
-from benchmarks._timing import ONE_THREAD, best_time, peak_megabytes, unit
-from geoextremes.datasets import EllipticalCopula
 
-#: Sites, rows, the step between them, and the target in B.
-SIZES = {
-    "60 sites, 18,000 days": (60, 18_000, "D", 150),
-    "400 sites, 50 years": (400, 50, "YS", 30),
-}
 _SHARES_OF_SITES = np.array([0.04, 0.1, 0.25, 0.5, 0.65, 0.75])
 
 
@@ -83,45 +71,15 @@ def cells(samples: range) -> Iterator[list[Any]]:
         yield [rms(errors[:, 0]), errors[:, 0].max(), errors[:, 1].mean()]
 
 
-def measure(name: str, level: float | None) -> None:
-    """Print the seconds of a fit and a first answer, and the process's peak megabytes."""
-    d, n, step, _ = SIZES[name]
-    places = np.random.default_rng(0).random((d, 2))
-    correlation = np.exp(-2 * np.linalg.norm(places[:, None] - places, axis=2))
-    draws = EllipticalCopula(correlation, nu=6).sample(n, scale="frechet", random_state=0)
-    X = pd.DataFrame(np.log(draws) + 10, pd.date_range("1970", periods=n, freq=step))
-    X = blanked(X, 0) if step == "D" else X
-
-    def job() -> None:
-        fit = gx.JointExtremes(level=level, random_state=0).fit(X)
-        fit.return_period(X.quantile(0.99 if step == "D" else 0.9).to_numpy(), at_least=d // 4)
-
-    print(json.dumps([best_time(job, 1), peak_megabytes()]))
-
-
-def speeds() -> Iterator[list[Any]]:
-    b = unit()
-    for name, (*_, target) in SIZES.items():
-        output = partial(subprocess.check_output, env=ONE_THREAD)
-        command = [sys.executable, "-m", "benchmarks.networks", name]
-        (bare, peak), (whole, most) = (json.loads(output([*command, x])) for x in ("0", "0.9"))
-        yield [name, bare / b, target, round(peak), whole / b, round(most)]
-
-
 def main() -> None:
-    parts, samples = parts_and_seeds(__doc__, ["gauges", "cells", "speed"], 20)
+    parts, samples = parts_and_seeds(__doc__, ["gauges", "cells"], 20)
     if "gauges" in parts:
         header = ["Delaware", *(f"{share:.0%} of them" for share in _SHARES_OF_SITES)]
         show("gauges", "Rows expected over rows counted, on which so many pass", header, gauges())
     if "cells" in parts:
         header = ["RMS error", "In the worst sample", "Mean error"]
         show("cells", "The log chance that k or more of 50 cells pass", header, cells(samples))
-    if "speed" in parts:
-        header = ["Network", "B", "Target", "Peak MB", "With an interval: B", "Peak MB"]
-        show("speed", "A fit and a first answer, on one thread", header, speeds())
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    is_timed = sys.argv[1:2] and sys.argv[1] in SIZES
-    measure(sys.argv[1], float(sys.argv[2]) or None) if is_timed else run(main)
+    run(main)

@@ -22,6 +22,7 @@ from threadpoolctl import threadpool_limits
 
 import geoextremes as gx
 from benchmarks._common import GRID, buoy, real_data
+from benchmarks._long_jobs import networks, reports
 from benchmarks._results import show
 from benchmarks._timing import ONE_THREAD, best_time, peak_megabytes, stocks, time_in_r, unit
 from geoextremes.datasets import (
@@ -265,6 +266,10 @@ def main() -> None:
         ["Work", "B", "Target"],
         ((name, x / b, target) for name, x, target in others),
     )
+    header = ["Network", "B", "Target", "Peak MB", "With an interval: B", "Peak MB"]
+    show("networks", "A fit and a first answer, on one thread", header, networks(b))
+    header = ["Record", "Rows", "Seconds", "B", "Target"]
+    show("report", "The default analysis, on two cores", header, reports(b))
     show("start", "Time over a peer's", ["Work", "Peer", "Ratio", "Target"], commands())
     peers()
 
