@@ -1,7 +1,6 @@
 """Write the benchmarks' kept results into the manual and the README.
 
-A page marks the place with ``<!-- results: NAMES -->`` and ``<!-- end -->``. A table that has no
-file yet is marked ``<!-- not yet kept: NAMES -->``, above any figures that were copied by hand.
+A page marks the place with ``<!-- results: NAMES -->`` and ``<!-- end -->``.
 """
 
 import re
@@ -47,7 +46,7 @@ def headlines() -> str:
     within, outside = (pairs.figure("Over the GAM's", x) for x in ("In a family", "In none"))
     boundary = Table.read("gam_limit_set-scenarios").figure("Default / authors", "Geometric mean")
     fit = Table.read("speed-fits").figure("B", "GAMLimitSet, 7,054")
-    report = Table.read("report-time").figure("Seconds", "Waves and wind")
+    report = Table.read("speed-report").figure("Seconds", "Waves and wind")
     bullets = [
         f"Fitted to twenty years of each of twenty long records, the 50-year level is passed "
         f"{ours:.2f} times as often as it should be in their other years, and {other:.2f} times on "

@@ -97,9 +97,8 @@ def test_the_figures_are_those_that_the_benchmarks_kept(page):
 def test_every_kept_table_is_shown_once_and_every_target_has_its_place():
     text = "".join(page.read_text("utf-8") for page in manual.PAGES)
     shown = " ".join(manual.BLOCK.findall(text)).replace("headlines", "").split()
-    awaited = " ".join(re.findall(r"<!-- not yet kept: (.*?) -->", text)).split()
     assert sorted(shown) == sorted(path.stem for path in FOLDER.glob("*.md"))
-    assert set(TARGETS) <= {*shown, *awaited}
+    assert set(TARGETS) <= set(shown)
 
 
 def test_a_figure_out_of_its_range_is_a_miss():
