@@ -214,7 +214,6 @@ class TestRatios:
 
 @pytest.mark.xdist_group("tables")
 class TestTables:
-    @quickly()
     def test_the_seasons_add_up_and_each_level_has_its_period(self):
         X = make_sea_states(10, random_state=0)
         fit = gx.JointExtremes(gx.ParametricCopula("gumbel"), random_state=0).fit(X)
